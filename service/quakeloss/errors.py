@@ -1,0 +1,61 @@
+"""Refusals. Each message is written for the user and names the cause."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+class QuakelossError(Exception):
+    """Base of every deliberate refusal."""
+
+
+class InputError(QuakelossError, ValueError):
+    """A file, row or option cannot be used."""
+
+
+@dataclass(frozen=True)
+class CellProblem:
+    """One bad cell. A file's header is its row 1; JSON rows count from 1."""
+
+    row: int
+    column: str
+    value: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"row {self.row}, column {self.column}: {quoted(self.value) if self.value else 'a value'} {self.reason}"
+
+
+class TableError(InputError):
+    """Bad cells in a table: the first `problems` of `count`."""
+
+    def __init__(self, table: str, problems: Sequence[CellProblem], count: int) -> None:
+        shown = problems[:10]
+        more = f"; and {count - len(shown):,} more" if count > len(shown) else ""
+        super().__init__(f"{table} {'; '.join(map(str, shown))}{more}.")
+        self.problems = tuple(problems)
+
+
+class TooLargeError(InputError):
+    """An input is past one of the stated limits."""
+
+
+class NotFoundError(QuakelossError, LookupError):
+    """No such thing exists for this organisation."""
+
+
+class AuthenticationError(QuakelossError):
+    """The key is missing, unknown or revoked."""
+
+
+class ForbiddenError(QuakelossError):
+    """The key's role does not allow this."""
+
+
+class StartupError(QuakelossError):
+    """The service cannot start as configured."""
+
+
+def quoted(value: object, limit: int = 60) -> str:
+    """A user's value as it appears in a message: quoted, escaped and kept short."""
+    text = str(value)
+    return repr(text if len(text) <= limit else text[:limit] + "...")

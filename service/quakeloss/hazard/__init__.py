@@ -1,0 +1,1 @@
+"""Shaking at places."""

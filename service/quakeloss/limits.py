@@ -1,0 +1,16 @@
+"""Caps on input, set above real use. `QUAKELOSS_MAX_<NAME>` changes one."""
+
+from pydantic import PositiveInt
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Limits(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="QUAKELOSS_MAX_", env_ignore_empty=True)
+
+    upload_bytes: PositiveInt = 512 * 2**20
+    unpacked_bytes: PositiveInt = 1024 * 2**20
+    grid_nodes: PositiveInt = 4_000_000
+    rows: PositiveInt = 10_000_000
+
+
+LIMITS = Limits()

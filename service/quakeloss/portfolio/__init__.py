@@ -1,0 +1,1 @@
+"""Exposure, policy terms, correlation and the simulation of a portfolio's loss."""

@@ -1,0 +1,146 @@
+"""Exposure placed on a map, with every dollar accounted for."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from quakeloss._arrays import Array, Index, Mask, distinct, ratio, sum_by
+from quakeloss.hazard.geometry import cartesian_km
+from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.hazard.shaking import Measure, Shaking
+from quakeloss.portfolio.cohorts import Cohorts
+from quakeloss.portfolio.exposure import Exposure, term_dollars
+
+_COMPACT_KM = 25.0
+_CELL_DEGREES = 0.1
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Neighbourhoods: the homes of a site depart from the model together. Sorted by ZIP."""
+
+    zip: Index
+    position_km: Array
+    map_sigma: Array
+    policies: Array
+    value: Array
+    most_payable: Array  # sum of the limits
+    largest_limit: Array
+
+    def __len__(self) -> int:
+        return len(self.zip)
+
+
+@dataclass(frozen=True)
+class Book:
+    """The plain arrays have one entry per ZIP. `sites` and `cohorts` hold the modelled exposure alone."""
+
+    zips: NDArray[np.str_]
+    policies: Array
+    insured_value: Array
+    modelled_value: Array
+    outside_map_value: Array
+    unlocated_value: Array
+    shaking: Array  # value-weighted, in the reported measure; NaN where nothing is modelled
+    mmi: Array  # likewise; NaN also where the map has no MMI
+    sites: Sites
+    cohorts: Cohorts
+
+    def index(self, zips: pl.Series) -> Index:
+        return _index(zips, self.zips)
+
+    def named(self, chosen: Mask | Index) -> tuple[str, ...]:
+        return tuple(self.zips[chosen].tolist())
+
+    def by_zip(self, site_values: Array) -> Array:
+        return sum_by(self.sites.zip, site_values, len(self.zips))
+
+
+def place(
+    exposure: Exposure, shakemap: ShakeMap, measures: tuple[Measure, ...], other_zips: Iterable[str] = ()
+) -> Book:
+    """`other_zips` get an entry though they hold no exposure, so that evidence from them has a place."""
+    rows = exposure.rows
+    zips = np.array(sorted({*rows["zip"].unique(), *other_zips}))
+    zip_index = _index(rows["zip"], zips)
+    lon, lat, value = (rows[name].to_numpy() for name in ("lon", "lat", "insured_value"))
+    policies = rows["policies"].to_numpy().astype(float)
+
+    sampled = {m: shakemap.median(m, lon, lat) for m in shakemap.measures if m in (*measures, "mmi")}
+    on_map = np.logical_and.reduce([np.isfinite(sampled[m]) for m in measures])
+    kept = on_map & (value > 0)
+
+    def total(values: Array, chosen: Mask) -> Array:
+        return sum_by(zip_index[chosen], values[chosen], len(zips))
+
+    def average(values: Array) -> Array:
+        return ratio(total(values * value, kept), total(value, kept), np.nan)
+
+    position = cartesian_km(lon[kept], lat[kept])
+    site, first = _neighbourhoods(zip_index[kept], lon[kept], lat[kept], position)
+    cohorts = Cohorts(
+        site,
+        Shaking({m: sampled[m][kept] for m in measures}, shakemap.event.magnitude),
+        _fraction(rows, "deductible")[kept],
+        _fraction(rows, "limit")[kept],
+        policies[kept],
+        value[kept],
+        value[kept] ** 2 / policies[kept],
+    )
+    sigma = shakemap.log_sigma(measures[0], lon[kept], lat[kept])
+    return Book(
+        zips=zips,
+        policies=sum_by(zip_index, policies, len(zips)),
+        insured_value=sum_by(zip_index, value, len(zips)),
+        modelled_value=total(value, on_map),
+        outside_map_value=total(value, ~on_map & ~np.isnan(lon)),
+        unlocated_value=total(value, np.isnan(lon)),
+        shaking=average(sampled[measures[0]]),
+        mmi=average(sampled.get("mmi", np.full(len(lon), np.nan))),
+        sites=_sites(cohorts, zip_index[kept][first], position, sigma),
+        cohorts=cohorts.merged(),
+    )
+
+
+def _index(zips: pl.Series, names: NDArray[np.str_]) -> Index:
+    return zips.cast(pl.Enum(names.tolist())).to_physical().to_numpy().astype(np.intp)
+
+
+def _fraction(rows: pl.DataFrame, term: str) -> Array:
+    """A term as a fraction of value; infinite where there is none."""
+    each = pl.col("insured_value") / pl.col("policies")
+    fraction = pl.coalesce(f"{term}_fraction", (term_dollars(term, each) / each).clip(upper_bound=1e6))
+    return rows.select(fraction.fill_null(np.inf)).to_series().to_numpy()
+
+
+def _neighbourhoods(zip_index: Index, lon: Array, lat: Array, position: Array) -> tuple[Index, Index]:
+    """A ZIP is one site, so that giving each home its coordinates does not narrow the bounds.
+
+    Rows that share a ZIP, or have none, but lie far apart are split by cells of about 10 km.
+    """
+    count = int(zip_index.max(initial=0)) + 1
+    centre = ratio(sum_by(zip_index, position, count), np.bincount(zip_index, minlength=count)[:, None])
+    far = np.linalg.norm(position - centre[zip_index], axis=1) > _COMPACT_KM
+    split = np.isin(zip_index, zip_index[far])
+    return distinct(zip_index, *(np.floor(axis / _CELL_DEGREES) * split for axis in (lon, lat)))
+
+
+def _sites(rows: Cohorts, zip_index: Index, position: Array, sigma: Array) -> Sites:
+    def total(values: Array) -> Array:
+        return sum_by(rows.site, values, len(zip_index))
+
+    value = total(rows.value)
+    largest_limit = np.zeros(len(zip_index))
+    np.maximum.at(largest_limit, rows.site, rows.limit * rows.value / rows.policies)
+    return Sites(
+        zip=zip_index,
+        position_km=total(position * rows.value[:, None]) / value[:, None],
+        map_sigma=total(sigma * rows.value) / value,
+        policies=total(rows.policies),
+        value=value,
+        most_payable=total(rows.limit * rows.value),
+        largest_limit=largest_limit,
+    )

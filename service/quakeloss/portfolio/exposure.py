@@ -1,0 +1,49 @@
+"""An insurer's policies."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from quakeloss.notices import Notice
+from quakeloss.portfolio.zips import find_zip
+
+# A term is a fraction of each policy's value or dollars per policy: at most one of each pair is filled.
+TERM_COLUMNS = ("deductible_fraction", "deductible_dollars", "limit_fraction", "limit_dollars")
+
+EXPOSURE_SCHEMA = pl.Schema(
+    {
+        "zip": pl.String(),  # empty where the row has none
+        "policy_id": pl.String(),
+        "policies": pl.Int64(),
+        "insured_value": pl.Float64(),  # of the whole row
+        **dict.fromkeys(TERM_COLUMNS, pl.Float64()),
+        "lon": pl.Float64(),  # null where the row cannot be located
+        "lat": pl.Float64(),
+    }
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """`rows` follows `EXPOSURE_SCHEMA`. A row is one policy, or several of equal value and terms."""
+
+    rows: pl.DataFrame
+    notices: tuple[Notice, ...] = ()
+
+
+def locate(rows: pl.DataFrame) -> pl.DataFrame:
+    """Give the rows without coordinates their ZIP's point."""
+    places = {code: place for code in rows["zip"].unique() if (place := find_zip(code))}
+    return rows.with_columns(
+        pl.col(axis).fill_null(
+            pl.col("zip").replace_strict(
+                {code: getattr(place, axis) for code, place in places.items()}, default=None, return_dtype=pl.Float64
+            )
+        )
+        for axis in ("lon", "lat")
+    )
+
+
+def term_dollars(term: str, policy_value: pl.Expr) -> pl.Expr:
+    """A `deductible` or `limit` in dollars per policy; null where there is none."""
+    return pl.coalesce(pl.col(f"{term}_dollars"), pl.col(f"{term}_fraction") * policy_value)

@@ -1,0 +1,62 @@
+"""What the prior and every update give: draws of the final loss for any grouping of ZIPs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from quakeloss._arrays import Array, Index
+
+_CELLS_PER_BLOCK = 2**17  # sites x draws worked on at once, sized for the processor's cache
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Dollars, one row per group. The moments are exact or integrated, so steadier than the draws' own."""
+
+    values: Array
+    mean: Array
+    variance: Array
+
+    @classmethod
+    def conditional(cls, values: Array, mean: Array, variance: Array, exact: Array | None = None) -> Self:
+        """From each draw's own mean and variance, and the `exact` overall mean where it is known."""
+        overall = mean.mean(axis=1) if exact is None else exact[:, 0]
+        return cls(values, overall, mean.var(axis=1) + variance.mean(axis=1))
+
+    def __add__(self, other: "Draws") -> "Draws":
+        """The sum of independent losses."""
+        return Draws(self.values + other.values, self.mean + other.mean, self.variance + other.variance)
+
+
+@dataclass(frozen=True)
+class Losses:
+    insured: Draws
+    ground_up: Draws
+    claims: Array  # expected final count
+
+    def __add__(self, other: "Losses") -> "Losses":
+        return Losses(self.insured + other.insured, self.ground_up + other.ground_up, self.claims + other.claims)
+
+
+class Forecast(Protocol):
+    def losses(self, group: Index, groups: int) -> Losses:
+        """`group` gives each ZIP's group, or -1 to leave it out."""
+
+
+def sum_blocks(site_group: Index, shape: tuple[int, int, int], evaluate: Callable[[slice], Sequence[Array]]) -> Array:
+    """Add up per-site draws by group, a block of sites at a time; `shape` is quantities x groups x draws.
+
+    Blocks do not depend on the grouping, so a site's draws are the same in its ZIP and in the total.
+    """
+    totals = np.zeros(shape)
+    size = max(_CELLS_PER_BLOCK // shape[2], 8)
+    for start in range(0, len(site_group), size):
+        sites = slice(start, min(start + size, len(site_group)))
+        present = np.setdiff1d(site_group[sites], [-1])
+        if len(present):
+            members = (present[:, None] == site_group[sites]).astype(np.float32)
+            for total, values in zip(totals, evaluate(sites), strict=True):
+                total[present] += members @ values
+    return totals

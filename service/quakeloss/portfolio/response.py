@@ -1,0 +1,96 @@
+"""Each site's loss as a function of its departure from the map, tabulated once so that a draw is a look-up.
+
+The departure is standardised: z has unit variance before any evidence.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from quakeloss._arrays import Array, ratio
+from quakeloss.assumptions import Assumptions
+from quakeloss.portfolio.book import Book
+from quakeloss.portfolio.cohorts import Moments
+from quakeloss.vulnerability.interface import Curve
+
+_STEP = 0.25
+_NODES = np.arange(-8, 6 + _STEP, _STEP)
+_CENTRES = np.arange(-2, 0.5 + _STEP / 4, _STEP / 4)
+_NEGLIGIBLE = 1e-15  # smaller entries would only become slow subnormal numbers in single precision
+
+
+@dataclass(frozen=True)
+class Response:
+    expected: Moments  # exact, at the map's medians; one entry per site
+    table: Moments  # one row per site, one column per node
+    centre: Array  # the node position of z = 0
+
+    def at(self, tables: Sequence[Array], sites: slice, z: Array) -> list[Array]:
+        """Interpolate tables laid out like `table`; `z` has a row for each of `sites` and a column per draw."""
+        position = (z + (self.centre[sites, None] - _NODES[0]).astype(z.dtype)) / _STEP
+        np.clip(position, 0, len(_NODES) - 1.001, out=position)
+        node = np.floor(position)
+        position -= node
+        cell = node.astype(np.intp)
+        cell += len(_NODES) * np.arange(len(z))[:, None]
+        results = []
+        for table in tables:
+            rows = np.where(table[sites] > _NEGLIGIBLE, table[sites], 0).astype(z.dtype)
+            value = np.diff(rows, append=rows[:, -1:]).take(cell)
+            value *= position
+            value += rows.take(cell)
+            results.append(value)
+        return results
+
+
+def tabulate(book: Book, curve: Curve, assumed: Assumptions) -> Response:
+    """The curves were fitted to map medians and already hold the scatter, so it must not add to the mean.
+
+    Each site's shift is therefore centred to give the exact mean, and any remainder is scaled away.
+    """
+    sites = book.sites
+    exact = book.cohorts.moments(curve, np.zeros((len(sites), 1)), assumed.smallest_claim)
+    expected = Moments(*(part[:, 0] for part in exact))
+
+    base = assumed.event_sd**2 + assumed.field_sd**2 + assumed.nugget_sd**2
+    sigma = np.sqrt(base + np.maximum(sites.map_sigma**2 - assumed.recorded_map_sd**2, 0))
+    # Near-equal cohorts can share a table, because the scaling below restores their exact mean.
+    similar = book.cohorts.merged(shaking_step=0.1, terms_step=0.3)
+    raw = similar.moments(curve, sigma[:, None] * _NODES, assumed.smallest_claim)
+
+    insured = expected.insured > 0
+    means = np.where(insured[:, None], raw.insured, raw.ground_up) @ _node_weights(_CENTRES).T
+    centre = _crossing(means, np.where(insured, expected.insured, expected.ground_up))
+    weights = _node_weights(centre)
+
+    def scale(name: str) -> Array:
+        return ratio(getattr(expected, name), (getattr(raw, name) * weights).sum(axis=1))[:, None]
+
+    paid, damage = scale("insured"), scale("ground_up")
+    table = Moments(
+        claims=np.minimum(raw.claims * scale("claims"), sites.policies[:, None]),
+        insured=raw.insured * paid,
+        insured_variance=raw.insured_variance * paid,
+        ground_up=raw.ground_up * damage,
+        ground_up_variance=raw.ground_up_variance * damage,
+        unclaimed=raw.unclaimed * scale("unclaimed"),
+        at_limit=raw.at_limit * paid,
+    )
+    return Response(expected, table, centre)
+
+
+def _node_weights(centre: Array) -> Array:
+    """Weights that give the exact mean of an interpolated table under a unit normal about each centre."""
+    gap = centre[:, None] - _NODES
+    excess = gap * ndtr(gap) + np.exp(-(gap**2) / 2) / np.sqrt(2 * np.pi)
+    beyond = -np.diff(excess) / _STEP
+    return np.maximum(-np.diff(beyond, prepend=1, append=0), 0)
+
+
+def _crossing(means: Array, target: Array) -> Array:
+    """The centre at which each row of `means` reaches its target, kept within `_CENTRES`."""
+    below = np.clip((means < target[:, None]).sum(axis=1) - 1, 0, len(_CENTRES) - 2)
+    low, high = (np.take_along_axis(means, below[:, None] + offset, axis=1)[:, 0] for offset in (0, 1))
+    return _CENTRES[below] + np.clip(ratio(target - low, high - low), 0, 1) * _STEP / 4

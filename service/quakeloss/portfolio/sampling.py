@@ -1,0 +1,71 @@
+"""Seeded random draws."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from quakeloss._arrays import Array, ratio
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Gives each named purpose its own stream, so that asking for more results never changes the others."""
+
+    seed: int
+    draws: int
+
+    def stream(self, purpose: str, number: int = 0) -> np.random.Generator:
+        return np.random.default_rng([self.seed, zlib.crc32(purpose.encode()), number])
+
+    def uniform(self, purpose: str, number: int = 0) -> Array:
+        """One draw from each of equal slices, shuffled: this steadies the bounds for event-wide terms."""
+        return (self.stream(purpose, number).permutation(self.draws) + 0.5) / self.draws
+
+    def normal(self, purpose: str, number: int = 0) -> Array:
+        return ndtri(self.uniform(purpose, number))
+
+    def normals(self, purpose: str, rows: int, number: int = 0) -> Array:
+        """Rows of standard normals in mirrored pairs, which halves the work and cancels the sample mean."""
+        half = self.stream(purpose, number).standard_normal((rows, (self.draws + 1) // 2), dtype=np.float32)
+        return np.concatenate([half, -half[:, : self.draws // 2]], axis=1)
+
+
+def draw_sum(rng: np.random.Generator, mean: Array, variance: Array, ceiling: Array | float = np.inf) -> Array:
+    """Amounts with these two moments: gamma, or beta where a ceiling is near enough to matter."""
+    mean, variance, top = np.broadcast_arrays(mean, variance, ceiling)
+    amount = np.minimum(mean, top).astype(float)
+    varies = (mean > 1e-9) & (mean < top) & (variance > 1e-14 * mean**2)
+    capped = varies & (top < mean + 20 * (np.sqrt(np.abs(variance)) + ratio(variance, mean)))
+    free = varies & ~capped
+
+    scale = variance[free] / mean[free]
+    amount[free] = np.minimum(rng.gamma(mean[free] / scale, scale), top[free])
+    share = mean[capped] / top[capped]
+    size = np.maximum(share * (1 - share) * top[capped] ** 2 / variance[capped] - 1, 1e-3)
+    amount[capped] = top[capped] * rng.beta(share * size, (1 - share) * size)
+    return amount
+
+
+def draw_claims(
+    rng: np.random.Generator,
+    *,
+    policies: Array,
+    claims: Array,
+    mean: Array,
+    variance: Array,
+    largest_limit: Array | float = np.inf,
+    most_payable: Array | float = np.inf,
+) -> Array:
+    """Total payments with these moments, drawn as a count and then the sum of that many claims.
+
+    Where few claims are expected the total is often exactly zero, which no smooth distribution shows.
+    """
+    trials = np.ceil(policies).astype(np.int64)
+    chance = np.clip(ratio(claims, trials), 0, 1)
+    size = ratio(mean, claims)
+    size_variance = np.maximum(ratio(variance, claims) - (1 - chance) * size**2, 0)
+    count = np.asarray(rng.binomial(trials, chance), dtype=float)
+    ceiling = np.minimum(np.maximum(count, 1) * largest_limit, most_payable)
+    return draw_sum(rng, count * size, count * size_variance, ceiling)

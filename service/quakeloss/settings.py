@@ -1,0 +1,22 @@
+"""The service's configuration, from `QUAKELOSS_*` environment variables."""
+
+import os
+from pathlib import Path
+
+from pydantic import Field, SecretStr
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+def _default_data_dir() -> Path:
+    # Under root, PostgreSQL runs as another user, who would need the way into root's home opened.
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        return Path("/var/lib/quakeloss")
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "quakeloss"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="QUAKELOSS_", env_ignore_empty=True, frozen=True)
+
+    database_url: SecretStr | None = None
+    admin_key: SecretStr | None = None
+    data_dir: Path = Field(default_factory=_default_data_dir)
