@@ -1,0 +1,1 @@
+"""A map, exposure, evidence and options in; an estimate out. No server is involved."""

@@ -1,0 +1,79 @@
+"""Warnings about the map, the model and the feed, whatever the method."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.hazard.shaking import UNITS
+from quakeloss.notices import Notice, counted, some
+from quakeloss.portfolio.book import Book
+from quakeloss.portfolio.prior import Prior
+from quakeloss.portfolio.zips import find_zip
+from quakeloss.updating.findings import Findings
+from quakeloss.vulnerability.interface import Model
+
+
+def coverage_notices(prior: Prior, shakemap: ShakeMap) -> Iterator[Notice]:
+    book = prior.book
+    if shakemap.event.scenario:
+        yield Notice("scenario", "This map is a scenario, not a recorded earthquake.")
+    if book.outside_map_value.any():
+        yield Notice(
+            "outside_map",
+            f"${book.outside_map_value.sum():,.0f} of insured value lies where the map has no value; "
+            "no loss is modelled for it.",
+            book.named(book.outside_map_value > 0),
+        )
+
+    passed = (prior.total.insured.values > book.modelled_value.sum()).mean()
+    if passed > 0.025:
+        yield Notice(
+            "loss_above_value",
+            f"The insured loss passes the insured value in {passed:.0%} of the prior's draws, because "
+            "nothing caps a payment where no limit is given. Give limits if the policies have them.",
+        )
+
+
+def model_notices(prior: Prior, model: Model) -> Iterator[Notice]:
+    book, measure = prior.book, prior.curve.measures[0]
+    beyond = np.unique(book.sites.zip[book.cohorts.site[prior.curve.beyond_range(book.cohorts.shaking)]])
+    if len(beyond):
+        yield Notice(
+            "beyond_model_range",
+            f"Shaking in these ZIPs is past the range of the model {model.name}, which ends at "
+            f"{model.valid_range[measure][1]:g} {UNITS[measure]} for {measure}. Their loss is extrapolated.",
+            book.named(beyond),
+        )
+    if model.states:
+        modelled = book.named(book.modelled_value > 0)
+        elsewhere = tuple(z for z in modelled if not (place := find_zip(z)) or place.state not in model.states)
+        if elsewhere:
+            yield Notice(
+                "outside_california",
+                f"The model {model.name} was fitted to {model.fitted_to}. This exposure is not known to be "
+                "in California, and its buildings may fare quite differently.",
+                elsewhere,
+            )
+
+
+def feed_notices(findings: Findings, book: Book) -> Iterator[Notice]:
+    if findings.held_back:
+        yield Notice(
+            "dated_after_as_of",
+            f"Stored but not yet used: {counted(findings.held_back, 'row')} dated after the latest as_of. "
+            "An update with a later as_of brings them in.",
+        )
+    suspects = findings.tally.suspects
+    if len(suspects):
+        yield Notice(
+            "implausible_claim",
+            f"The loss is more than twice what the home can be worth in {counted(len(suspects), 'claim')}: "
+            f"{some(suspects['claim_id'].to_list())}. Check the amounts.",
+            tuple(suspects["zip"].unique().sort()),
+        )
+    foreign = np.isin(book.zips, findings.tally.zips.to_numpy()) & (book.policies == 0)
+    if foreign.any():
+        yield Notice(
+            "claim_outside_portfolio", "These ZIPs have claims, but no policies in the portfolio.", book.named(foreign)
+        )

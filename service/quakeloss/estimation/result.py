@@ -1,0 +1,81 @@
+"""An estimate, as the API, the command line and a notebook all receive it."""
+
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from quakeloss.hazard.shaking import Measure
+from quakeloss.notices import Notice
+
+
+def on_request(description: str) -> Any:
+    """A field that is left out of the answer unless it applies."""
+    return Field(None, description=description, exclude_if=lambda value: value is None)
+
+
+class Distribution(BaseModel):
+    """In dollars, or as a fraction for a ratio."""
+
+    mean: float = Field(description="The expected value.")
+    median: float = Field(description="As likely to be passed as not.")
+    std: float = Field(description="The standard deviation.")
+    lower: float = Field(description="Lower end of the central interval at `level`.")
+    upper: float = Field(description="Upper end of the central interval at `level`.")
+
+
+class PriorLoss(BaseModel):
+    """The loss before any evidence, in dollars."""
+
+    insured_loss: Distribution
+    ground_up_loss: Distribution
+
+
+class Loss(BaseModel):
+    insured_loss: Distribution = Field(description="Dollars, after deductibles and limits.")
+    ground_up_loss: Distribution = Field(description="Dollars, before deductibles and limits.")
+    loss_ratio: Distribution = Field(description="Ground-up loss as a fraction of insured value.")
+    expected_claims: float = Field(description="Expected final number of claims above the deductible.")
+
+
+class ZipLoss(Loss):
+    zip: str = Field(description="Empty for rows that have none.")
+    policies: int = Field(description="Number of policies.")
+    insured_value: float = Field(description="Dollars.")
+    shaking: float | None = Field(description="In %g, cm/s or MMI, by `measure`. Null if not modelled.")
+
+
+class ClaimTotals(BaseModel):
+    reported: int = Field(description="Number of claims, open or closed.")
+    open: int = Field(description="Number of open claims.")
+    withdrawn: int = Field(description="Number of withdrawn claims; they count nowhere else.")
+    incurred: float = Field(description="Dollars paid plus reserved, as reported.")
+    expected_unreported: float = Field(description="Expected number of claims still to come.")
+
+
+class ExposureTotals(BaseModel):
+    policies: int = Field(description="Number of policies.")
+    insured_value: float = Field(description="Dollars; the sum of the next three.")
+    modelled_value: float = Field(description="Dollars on the map.")
+    outside_map_value: float = Field(description="Dollars located where the map has no value.")
+    unlocated_value: float = Field(description="Dollars with neither a known ZIP nor coordinates.")
+
+
+class Estimate(Loss):
+    event_id: str | None = Field(description="Null if the map names no event.")
+    shakemap_version: int | None = Field(None, description="The service's version; null if nothing is stored.")
+    portfolio_id: str | None = Field(None, description="Null if nothing is stored.")
+    portfolio_version: int | None = Field(None, description="Null if nothing is stored.")
+    as_of: datetime | None = Field(description="Evidence up to this moment is used. Null if there is none.")
+    model: str = Field(description="The vulnerability model.")
+    measure: Measure = Field(description="The measure of shaking that was used.")
+    method: str = Field(description="How evidence was used; `prior` where none can be given.")
+    level: float = Field(description="Probability that the loss lies between the bounds.")
+    draws: int = Field(description="Size of the simulation.")
+    seed: int = Field(description="Seed of the simulation.")
+    assumptions: dict[str, float] = Field(description="The assumed parameters that were changed.")
+    prior: PriorLoss
+    claims: ClaimTotals
+    exposure: ExposureTotals
+    warnings: list[Notice] = Field(description="Read these before using the figures.")
+    zips: list[ZipLoss] | None = on_request("With `by=zip`. Means add up to the total; bounds do not.")

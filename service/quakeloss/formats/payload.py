@@ -1,0 +1,85 @@
+"""What every reader does first: unpack, decode, and parse JSON."""
+
+import codecs
+import zlib
+from typing import Any
+
+import charset_normalizer
+from pydantic_core import from_json
+
+from quakeloss.errors import InputError, TooLargeError
+from quakeloss.limits import LIMITS
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (b"<\0", "utf-16-le"),
+    (b"\0<", "utf-16-be"),
+)
+
+
+def unpack(data: bytes, what: str) -> bytes:
+    """Undo gzip, never holding more than the cap."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    parts, room = [], LIMITS.unpacked_bytes
+    while data.strip(b"\0"):
+        stream = zlib.decompressobj(wbits=31)
+        try:
+            parts.append(stream.decompress(data, room + 1))
+        except zlib.error as error:
+            raise InputError(f"The {what} is damaged gzip: {error}.") from None
+        room -= len(parts[-1])
+        if room < 0:
+            raise TooLargeError(f"The {what} unpacks to more than the limit of {LIMITS.unpacked_bytes:,} bytes.")
+        if not stream.eof:
+            raise InputError(f"The {what} is truncated: its gzip stream ends early.")
+        data = stream.unused_data
+    return b"".join(parts)
+
+
+def to_utf8(data: bytes, what: str) -> bytes:
+    """Text in any usual encoding, as UTF-8 without a byte-order mark."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:4096]:
+        match = charset_normalizer.from_bytes(data[:4096], cp_isolation=["utf_16_le", "utf_16_be"]).best()
+        encoding = match.encoding if match else None
+    try:
+        text = data.decode(encoding).encode() if encoding else data.removeprefix(codecs.BOM_UTF8)
+    except UnicodeError as error:
+        raise InputError(f"The {what} is not valid {encoding} text, or is truncated: {error}.") from None
+    if b"\0" in text:
+        raise InputError(f"The {what} is not a text file: it holds a zero byte.")
+    if not text or text.isspace():
+        raise InputError(f"The {what} is empty.")
+    try:
+        text.isascii() or text.decode()
+    except UnicodeDecodeError:
+        # Numbers, ZIPs and dates are ASCII in every Windows code page, so the choice touches only names.
+        text = text.decode("cp1252", errors="backslashreplace").encode()
+    return text
+
+
+def first_character(text: bytes) -> bytes:
+    return text[:4096].lstrip()[:1]
+
+
+def parse_json(text: bytes, what: str) -> Any:
+    try:
+        return from_json(text)
+    except ValueError as error:
+        raise InputError(f"The {what} is not valid JSON, or is truncated: {error}.") from None
+
+
+def json_object(value: Any, what: str, *, required: tuple[str, ...] = (), optional: tuple[str, ...] = ()) -> Any:
+    """Check an object's keys, so that a misspelt one is not passed over."""
+    allowed = ", ".join(required + optional)
+    if not isinstance(value, dict):
+        raise InputError(f"The {what} must be a JSON object with the keys: {allowed}.")
+    if unknown := [key for key in value if key not in required + optional]:
+        raise InputError(f"The {what} has the unknown key {unknown[0][:60]!r}. It takes: {allowed}.")
+    if missing := [key for key in required if value.get(key) is None]:
+        raise InputError(f"The {what} lacks the key {missing[0]!r}.")
+    return value

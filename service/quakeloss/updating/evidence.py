@@ -1,0 +1,55 @@
+"""Claims and samples as they were received."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal, TypeAlias, get_args
+
+import polars as pl
+
+from quakeloss.portfolio.exposure import TERM_COLUMNS
+
+ClaimStatus: TypeAlias = Literal["open", "closed", "withdrawn"]
+SampleStatus: TypeAlias = Literal["open", "closed"]
+MOMENT = pl.Datetime("us", "UTC")
+
+# One row per valuation of a claim.
+CLAIM_SCHEMA = pl.Schema(
+    {
+        "claim_id": pl.String(),
+        "valued_at": MOMENT,
+        "zip": pl.String(),
+        "policy_id": pl.String(),
+        "insured_value": pl.Float64(),
+        "loss": pl.Float64(),  # ground-up; one of this and `incurred` is filled
+        "incurred": pl.Float64(),
+        **dict.fromkeys(TERM_COLUMNS, pl.Float64()),  # null where the portfolio's terms apply
+        "status": pl.Enum(get_args(ClaimStatus)),
+        "reported_at": MOMENT,  # null where the feed gave no date
+    }
+)
+
+# One row per valuation of a home (`insured_value`, `loss`) or of a ZIP's summary (the four after them).
+SAMPLE_SCHEMA = pl.Schema(
+    {
+        "sample_id": pl.String(),
+        "valued_at": MOMENT,
+        "zip": pl.String(),
+        "insured_value": pl.Float64(),
+        "loss": pl.Float64(),
+        "size": pl.Int64(),
+        "loss_ratio": pl.Float64(),
+        "cov_loss": pl.Float64(),
+        "cov_value": pl.Float64(),
+        "status": pl.Enum(get_args(SampleStatus)),
+    }
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`claims_as_of` holds each moment up to which the claim feed was declared complete."""
+
+    claims: pl.DataFrame = field(default_factory=CLAIM_SCHEMA.to_frame)
+    samples: pl.DataFrame = field(default_factory=SAMPLE_SCHEMA.to_frame)
+    claims_as_of: tuple[datetime, ...] = ()
+    as_of: datetime | None = None

@@ -1,0 +1,58 @@
+"""What the evidence said at one moment."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+
+import polars as pl
+
+from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, Exposure
+from quakeloss.updating.evidence import Evidence
+from quakeloss.updating.ledger import Ledger
+from quakeloss.updating.tally import BEGINNING, Tally
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    tally: Tally
+    samples: pl.DataFrame  # the latest valuation of each
+    complete_to: tuple[datetime, ...]  # rising; the claim feed was complete at each. Empty if it never spoke
+    as_of: datetime | None
+    held_back: int  # rows dated after the latest update's `as_of`
+
+    @classmethod
+    def of(cls, evidence: Evidence, ledger: Ledger, moment: datetime | None = None) -> "Findings":
+        tally = Tally.of(evidence.claims, ledger, moment or evidence.as_of)
+        return cls.assemble(tally, evidence.samples, evidence.claims_as_of, evidence.as_of, moment)
+
+    @classmethod
+    def assemble(
+        cls,
+        tally: Tally,
+        samples: pl.DataFrame,
+        claims_as_of: Iterable[datetime],
+        latest: datetime | None,
+        moment: datetime | None = None,
+    ) -> "Findings":
+        """`tally` was taken at `moment`, which defaults to `latest`, the last update's `as_of`."""
+        moment = moment or latest
+        if moment is None:
+            return cls(tally, samples, (), None, 0)
+        declared = sorted(set(claims_as_of))
+        complete = [as_of for as_of in declared if as_of <= moment]
+        if len(complete) < len(declared) and moment not in complete:
+            # Between updates the feed is complete only up to the first report that is still unknown:
+            # a claim that was reported, but not yet valued, must not be taken for silence.
+            until = min(moment, tally.next_report or moment)
+            if until > (complete[-1] if complete else BEGINNING) and (until == moment or len(tally.by_zip)):
+                complete.append(until)
+        known = samples.filter(pl.col("valued_at") <= moment).sort("sample_id", "valued_at")
+        held_back = tally.held_back + len(samples) - len(known) if latest and moment >= latest else 0
+        current = known.unique("sample_id", keep="last", maintain_order=True)
+        return cls(tally, current, tuple(complete), moment, held_back)
+
+    def zips(self) -> set[str]:
+        return {*self.tally.zips.unique(), *self.samples["zip"].unique()}
+
+
+NO_FINDINGS = Findings.of(Evidence(), Ledger(Exposure(EXPOSURE_SCHEMA.to_frame())))

@@ -1,0 +1,67 @@
+"""Claims in dollars, under their policies' terms."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from quakeloss._arrays import sum_by
+from quakeloss.portfolio.exposure import TERM_COLUMNS, Exposure, term_dollars
+
+_TERMS = {"deductible": 0.0, "limit": np.inf}  # and what their absence means
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """A claim has its own terms, else its policy's, else the mean of its ZIP's, else the portfolio's."""
+
+    exposure: Exposure
+
+    def price(self, claims: pl.DataFrame) -> pl.DataFrame:
+        """Adds, in dollars: `deductible`, `limit`, `payment`, `ground_up`, and the ZIP's `largest` policy."""
+        value = pl.col("insured_value")
+        by_zip, overall = self._typical
+        usual = claims.select("zip").join(by_zip, on="zip", how="left", maintain_order="left")
+        usual = usual.with_columns(pl.col(name).fill_null(overall[name]) for name in overall)
+        sources = {
+            term: [term_dollars(term, value), value * usual[f"{term}_fraction"] + usual[f"{term}_dollars"]]
+            for term in _TERMS
+        }
+        if claims["policy_id"].count():
+            policy = claims.select("policy_id", value)
+            policy = policy.join(self._policies, on="policy_id", how="left", maintain_order="left")
+            for term, absent in _TERMS.items():
+                own = policy.select(pl.when("found").then(term_dollars(term, value).fill_null(absent)))
+                sources[term].insert(1, pl.lit(own.to_series()))
+        claims = claims.with_columns(usual["largest"], **{term: pl.coalesce(sources[term]) for term in _TERMS})
+
+        payable = (pl.col("loss") - pl.col("deductible")).clip(0, pl.col("limit"))
+        # An incurred amount of zero says only that the loss is not above the deductible.
+        implied = pl.col("incurred") + pl.col("deductible") * (pl.col("incurred") > 0)
+        stands = pl.col("status") != "withdrawn"
+        return claims.with_columns(
+            payment=pl.coalesce("incurred", payable) * stands, ground_up=pl.coalesce("loss", implied) * stands
+        )
+
+    @cached_property
+    def _policies(self) -> pl.DataFrame:
+        rows = self.exposure.rows.drop_nulls("policy_id").unique("policy_id", keep="none")
+        return rows.select("policy_id", *TERM_COLUMNS, found=True)
+
+    @cached_property
+    def _typical(self) -> tuple[pl.DataFrame, dict[str, float]]:
+        """Mean terms as a fraction of value plus dollars. One policy with no limit makes that mean infinite."""
+        rows = self.exposure.rows.filter(pl.col("policies") > 0)
+        unlimited = pl.col("limit_fraction").is_null() & pl.col("limit_dollars").is_null()
+        rows = rows.with_columns(limit_dollars=pl.when(unlimited).then(np.inf).otherwise("limit_dollars"))
+        policies = rows["policies"].to_numpy()
+        weighted = np.column_stack([rows.select(TERM_COLUMNS).fill_null(0).to_numpy(), np.ones(len(rows))])
+        weighted *= policies[:, None]
+
+        zips = rows.group_by("zip").agg(largest=(pl.col("insured_value") / pl.col("policies")).max()).sort("zip")
+        totals = sum_by(rows["zip"].rank("dense").to_numpy().astype(np.intp) - 1, weighted, len(zips))
+        by_zip = zips.hstack(pl.from_numpy(totals[:, :-1] / totals[:, -1:], schema=TERM_COLUMNS, orient="row"))
+        means = totals[:, :-1].sum(axis=0) / max(policies.sum(), 1)
+        overall = dict(zip(TERM_COLUMNS, means.tolist(), strict=True))
+        return by_zip, overall | {"largest": max(zips["largest"], default=np.inf)}
