@@ -27,7 +27,7 @@ class JsonField(BaseModel):
 class JsonGrid(BaseModel):
     """Shaking on a regular grid. The bounds, in degrees, are the outer nodes."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
 
     event_id: Name | None = Field(None, description="Required for a map that is stored.")
     event_time: Moment | None = Field(None, description="Origin time; report delays are measured from it.")

@@ -1,0 +1,66 @@
+"""The application, and its OpenAPI document."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import Depends, FastAPI
+from pydantic.json_schema import models_json_schema
+
+import quakeloss
+from quakeloss.api import bodies, problems
+from quakeloss.api.dependencies import options_once
+from quakeloss.api.routes import keys, losses, portfolios, shakemaps, status
+from quakeloss.errors import StartupError
+from quakeloss.portfolio.zips import find_zip
+from quakeloss.settings import Settings
+from quakeloss.store.database import connect
+from quakeloss.workflows.service import Service
+
+_DESCRIPTION = """Insured loss after an earthquake, with bounds that narrow as claims arrive.
+
+Money is in dollars, ratios are fractions, and times are ISO 8601, in UTC unless they state a zone.
+An unknown option is an error. A refused request stores nothing; a 2xx answer means that it is committed.
+"""
+
+
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """Adds the schemas that routes refer to by hand, because they read their own bodies."""
+        document = super().openapi()
+        _, extra = models_json_schema(
+            [(model, "validation") for model in bodies.MODELS],
+            ref_template="#/components/schemas/{model}",
+        )
+        document["components"]["schemas"].update(extra["$defs"])
+        return document
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """The database must be migrated already, as `quakeloss serve` sees to."""
+    chosen = settings or Settings()
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        if chosen.database_url is None:
+            raise StartupError("Set QUAKELOSS_DATABASE_URL, or start the service with `quakeloss serve`.")
+        engine = connect(chosen.database_url.get_secret_value())
+        app.state.service = Service(engine, chosen)
+        find_zip("90001")  # unpacking the ZIP table would otherwise delay the first estimate
+        yield
+        engine.dispose()
+
+    app = _App(
+        title="quakeloss",
+        version=quakeloss.__version__,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        dependencies=[Depends(options_once)],
+        generate_unique_id_function=lambda route: route.name,
+        redirect_slashes=False,
+        redoc_url=None,
+    )
+    problems.install(app)
+    for module in (losses, shakemaps, portfolios, keys, status):
+        app.include_router(module.router)
+    return app

@@ -1,0 +1,132 @@
+"""Request bodies for the OpenAPI document. The readers in `formats` are what accepts or refuses them."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from quakeloss.api.problems import Problem
+from quakeloss.formats.grid_json import JsonGrid
+from quakeloss.updating.evidence import ClaimStatus, SampleStatus
+from quakeloss.workflows.access import KeyRequest
+
+_TERM = "A fraction of each policy's value (`0.1`, `10%`) or dollars per policy (`25000`, `$25,000`)."
+
+
+class ExposureRow(BaseModel):
+    """One policy, or a ZIP's total. A ZIP may repeat."""
+
+    zip: str | int | None = Field(None, description="US ZIP or ZIP+4. Needed unless `lat` and `lon` are given.")
+    insured_value: float | str = Field(description="Dollars, for the whole row.")
+    policies: int | str | None = Field(None, description="Number of policies. Default: 1.")
+    deductible: float | str | None = Field(None, description=f"{_TERM} Default: 10%, with a warning.")
+    limit: float | str | None = Field(None, description=f"{_TERM} Default: none.")
+    lat: float | str | None = Field(None, description="Degrees, in place of the ZIP's point.")
+    lon: float | str | None = Field(None, description="Degrees, in place of the ZIP's point.")
+    policy_id: str | int | None = Field(None, description="Lets a claim take this policy's terms.")
+
+
+class ClaimRow(BaseModel):
+    """One valuation of a claim. Give one of `loss` and `incurred`."""
+
+    claim_id: str | int = Field(description="The same id with a later `valued_at` is a revision.")
+    zip: str | int = Field(description="US ZIP or ZIP+4.")
+    insured_value: float | str = Field(description="Dollars.")
+    loss: float | str | None = Field(None, description="Ground-up dollars.")
+    incurred: float | str | None = Field(None, description="Dollars after the deductible, paid plus reserved.")
+    deductible: float | str | None = Field(None, description=f"{_TERM} Default: the portfolio's.")
+    limit: float | str | None = Field(None, description=f"{_TERM} Default: the portfolio's.")
+    policy_id: str | int | None = Field(None, description="The policy whose terms apply.")
+    status: ClaimStatus | None = Field(None, description="Default: open.")
+    reported_at: str | None = Field(None, description="ISO 8601. Default: some time since the last `as_of`.")
+    valued_at: str | None = Field(None, description="ISO 8601. Default: `as_of`.")
+
+
+class SampleRow(BaseModel):
+    """A home picked without regard to damage (`insured_value`, `loss`), or a ZIP's summary of such homes."""
+
+    sample_id: str | int = Field(description="The same id with a later `valued_at` is a revision.")
+    zip: str | int = Field(description="US ZIP or ZIP+4.")
+    insured_value: float | str | None = Field(None, description="A home's value, in dollars.")
+    loss: float | str | None = Field(None, description="A home's ground-up loss, in dollars.")
+    size: int | str | None = Field(None, description="A summary's number of homes.")
+    loss_ratio: float | str | None = Field(None, description="A summary's total loss over its total value.")
+    cov_loss: float | str | None = Field(None, description="Coefficient of variation of a summary's losses.")
+    cov_value: float | str | None = Field(None, description="Coefficient of variation of a summary's values.")
+    status: SampleStatus | None = Field(None, description="`open` (the default) if amounts may still grow.")
+    valued_at: str | None = Field(None, description="ISO 8601. Default: `as_of`.")
+
+
+class ExposureBody(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    exposure: list[ExposureRow] = Field(min_length=1, description="The rows.")
+
+
+class EstimateBody(ExposureBody):
+    shakemap: JsonGrid
+
+
+class UpdateBody(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    claims: list[ClaimRow] | None = Field(None, description="An empty list says that nothing new was reported.")
+    samples: list[SampleRow] | None = Field(None, description="Samples alone say nothing about claims.")
+
+
+MODELS: list[type[BaseModel]] = [JsonGrid, ExposureBody, EstimateBody, UpdateBody, KeyRequest, Problem]
+
+_GRID = {
+    "event_id": "demo",
+    "event_time": "1994-01-17T12:30:55Z",
+    "magnitude": 6.7,
+    **{"lon_min": -119, "lon_max": -118, "lat_min": 34, "lat_max": 35, "nlon": 2, "nlat": 2},
+    "fields": {"sa03": {"units": "%g", "values": [80, 90, 100, 110]}},
+}
+_EXPOSURE = [{"zip": "91301", "policies": 500, "insured_value": 100_000_000, "deductible": "10%"}]
+_EXPOSURE_CSV = "zip,policies,insured_value,deductible\n91301,500,100000000,10%\n"
+_CLAIM = {"claim_id": "c1", "zip": "91301", "insured_value": 200_000, "loss": 45_000, "reported_at": "1994-01-19"}
+_CLAIMS_CSV = "claim_id,zip,insured_value,loss,reported_at\nc2,91301,250000,61000,1994-01-20\n"
+_SAMPLE = {"sample_id": "s1", "zip": "91301", "insured_value": 180_000, "loss": 0}
+_MAP_FILE = "grid.xml, or a JSON grid"
+
+
+def _json(model: type[BaseModel], example: object) -> dict[str, Any]:
+    return {"application/json": {"schema": {"$ref": f"#/components/schemas/{model.__name__}"}, "example": example}}
+
+
+def _csv(example: str) -> dict[str, Any]:
+    return {"text/csv": {"schema": {"type": "string"}, "example": example}}
+
+
+def _file(description: str) -> dict[str, str]:
+    return {"type": "string", "format": "binary", "description": description}
+
+
+def _form(*required: str, **files: str) -> dict[str, Any]:
+    properties = {name: _file(description) for name, description in files.items()}
+    schema = {"type": "object", "properties": properties, "additionalProperties": False}
+    return {"multipart/form-data": {"schema": schema | {"required": list(required)}}}
+
+
+def _body(*contents: dict[str, Any]) -> dict[str, Any]:
+    return {"requestBody": {"required": True, "content": {k: v for c in contents for k, v in c.items()}}}
+
+
+KEY = _body(_json(KeyRequest, {"organisation": "Example Mutual", "role": "insurer"}))
+ESTIMATE = _body(
+    _json(EstimateBody, {"shakemap": _GRID, "exposure": _EXPOSURE}),
+    _form("shakemap", "exposure", shakemap=_MAP_FILE, exposure="A table", uncertainty="uncertainty.xml"),
+)
+SHAKEMAP = _body(
+    _json(JsonGrid, _GRID),
+    {"application/octet-stream": {"schema": _file(_MAP_FILE)}},
+    _form("shakemap", shakemap=_MAP_FILE, uncertainty="uncertainty.xml"),
+)
+EXPOSURE = _body(
+    _json(ExposureBody, {"exposure": _EXPOSURE}), _csv(_EXPOSURE_CSV), _form("exposure", exposure="A table")
+)
+UPDATE = _body(
+    _json(UpdateBody, {"claims": [_CLAIM], "samples": [_SAMPLE]}),
+    _csv(_CLAIMS_CSV),
+    _form(claims="A table of claims", samples="A table of samples"),
+)

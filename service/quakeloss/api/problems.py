@@ -1,0 +1,81 @@
+"""Errors as RFC 9457 problem details, from one table."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+import psycopg
+import sqlalchemy.exc
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from quakeloss import errors
+from quakeloss.errors import CellProblem
+from quakeloss.estimation.result import on_request
+from quakeloss.formats.schemas import describe
+
+MEDIA_TYPE = "application/problem+json"
+_UNAVAILABLE = "The database is not available. Nothing that was acknowledged is lost; try again."
+
+# The status, and the detail where the exception's own text is not for users.
+_STATUS: Mapping[type[Exception], tuple[int, str | None]] = {
+    errors.AuthenticationError: (401, None),
+    errors.ForbiddenError: (403, None),
+    errors.NotFoundError: (404, None),
+    errors.TooLargeError: (413, None),
+    errors.InputError: (422, None),
+    ClientDisconnect: (400, "The upload was cut short."),
+    sqlalchemy.exc.OperationalError: (503, _UNAVAILABLE),
+    sqlalchemy.exc.TimeoutError: (503, _UNAVAILABLE),
+    psycopg.OperationalError: (503, _UNAVAILABLE),
+    Exception: (500, "The service failed. The cause is in its log."),
+}
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "2"}}
+_MEANINGS = {
+    401: "The key is missing, unknown or revoked.",
+    403: "The key's role does not allow this.",
+    404: "There is no such thing for this organisation.",
+    413: "The input is past a limit. Nothing was stored.",
+    422: "An option, file or row cannot be used. Nothing was stored.",
+    503: "The database is not available.",
+}
+
+
+class Problem(BaseModel):
+    type: str = Field("about:blank", description="The status says what kind of problem it is.")
+    title: str = Field(description="The status in words.")
+    status: int = Field(description="The HTTP status.")
+    detail: str = Field(description="The cause, with row, column and value for a table.")
+    errors: list[CellProblem] | None = on_request("A table's first 100 bad cells.")
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
+
+
+def install(app: FastAPI) -> None:
+    for kind in (*_STATUS, RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, _respond)
+
+
+async def _respond(request: Request, error: Exception) -> Response:
+    headers: Mapping[str, str] = {}
+    if isinstance(error, RequestValidationError):
+        status, detail = 422, describe(error.errors())
+    elif isinstance(error, HTTPException):
+        status, headers = error.status_code, error.headers or {}
+        if status == 405 and (route := request.scope.get("route")):
+            # Starlette lists only the first route on the path.
+            methods = request.app.openapi()["paths"].get(route.path, route.methods)
+            headers = {"Allow": ", ".join(methods).upper()}
+        detail = f"{request.method} {errors.quoted(request.url.path)}: {error.detail}."
+    else:
+        status, fixed = next(_STATUS[kind] for kind in type(error).__mro__ if kind in _STATUS)
+        detail = fixed or str(error)
+    cells = list(error.problems) if isinstance(error, errors.TableError) else None
+    problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=cells)
+    return Response(problem.model_dump_json(), status, {**_HEADERS.get(status, {}), **headers}, MEDIA_TYPE)

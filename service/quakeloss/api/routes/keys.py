@@ -1,0 +1,35 @@
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import APIRouter, Path, Query
+
+from quakeloss.api import bodies
+from quakeloss.api.dependencies import Admin, Body, NoOptions, Running
+from quakeloss.api.problems import documented
+from quakeloss.formats.payload import parse_json
+from quakeloss.formats.schemas import validated
+from quakeloss.workflows import access
+from quakeloss.workflows.access import KeyRecord, KeyRequest, NewKey
+from quakeloss.workflows.paging import Page, Paging
+
+router = APIRouter(tags=["Keys"], responses=documented(401, 403, 422, 503))
+
+
+@router.post("/keys", status_code=201, responses=documented(413), openapi_extra=bodies.KEY)
+def create_key(service: Running, caller: Admin, _: NoOptions, upload: Body) -> NewKey:
+    """Make a key. Only its hash is stored."""
+    return access.create_key(service, validated(KeyRequest, parse_json(upload.body, "request"), "request"))
+
+
+@router.get("/keys")
+def list_keys(service: Running, caller: Admin, paging: Annotated[Paging, Query()]) -> Page[KeyRecord]:
+    """Every key, without its secret."""
+    return access.list_keys(service, paging)
+
+
+@router.delete("/keys/{id}", status_code=204, responses=documented(404))
+def revoke_key(
+    service: Running, caller: Admin, _: NoOptions, id: Annotated[UUID, Path(description="The key's id.")]
+) -> None:
+    """Revoke a key, at once and on every replica."""
+    access.revoke_key(service, id)

@@ -1,0 +1,56 @@
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query, Response
+
+from quakeloss.api import bodies
+from quakeloss.api.dependencies import Body, Insurer, NoOptions, Running
+from quakeloss.api.problems import documented
+from quakeloss.formats.exposure import read_exposure
+from quakeloss.workflows import portfolios
+from quakeloss.workflows.paging import Page, Paging
+from quakeloss.workflows.portfolios import PortfolioVersion
+
+router = APIRouter(tags=["Portfolios"], responses=documented(401, 403, 422, 503))
+
+PortfolioId = Annotated[
+    str,
+    Path(
+        description="The organisation's own name for the portfolio.",
+        max_length=200,
+        pattern=r"^[^\x00-\x1f\x7f/]+$",
+        examples=["homes"],
+    ),
+]
+
+
+@router.put(
+    "/portfolios/{id}",
+    responses={201: {"model": PortfolioVersion, "description": "A new portfolio."}, **documented(404, 413)},
+    openapi_extra=bodies.EXPOSURE,
+)
+def put_portfolio(
+    service: Running, caller: Insurer, _: NoOptions, id: PortfolioId, upload: Body, response: Response
+) -> PortfolioVersion:
+    """Upload exposure, whole. Earlier versions and all evidence are kept."""
+    exposure = read_exposure(upload.files("exposure")["exposure"])
+    stored, new = portfolios.put_portfolio(service, caller, id, exposure)
+    response.status_code = 201 if new else 200
+    return stored
+
+
+@router.get("/portfolios")
+def list_portfolios(service: Running, caller: Insurer, paging: Annotated[Paging, Query()]) -> Page[PortfolioVersion]:
+    """The organisation's portfolios, by id."""
+    return portfolios.list_portfolios(service, caller, paging)
+
+
+@router.get("/portfolios/{id}", responses=documented(404))
+def get_portfolio(service: Running, caller: Insurer, _: NoOptions, id: PortfolioId) -> PortfolioVersion:
+    """The latest version's totals and warnings."""
+    return portfolios.get_portfolio(service, caller, id)
+
+
+@router.delete("/portfolios/{id}", status_code=204, responses=documented(404))
+def delete_portfolio(service: Running, caller: Insurer, _: NoOptions, id: PortfolioId) -> None:
+    """Delete the portfolio for good, with all its versions and all its evidence."""
+    portfolios.delete_portfolio(service, caller, id)

@@ -1,0 +1,83 @@
+"""Feeds, and the updates that each has had."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from uuid import uuid4
+
+from sqlalchemy import Connection, delete, func, literal, select, union_all, update
+from sqlalchemy.dialects.postgresql import insert
+
+from quakeloss.store.paging import page_of
+from quakeloss.store.tables import Record, claims, exposures, feeds, shakemaps, updates
+
+
+def lock_feed(connection: Connection, portfolio: int, event: int) -> int:
+    """Make the feed if it is new, and hold it: writers to one feed take turns."""
+    new = insert(feeds).values(portfolio=portfolio, event=event, stamp=uuid4())
+    held = new.on_conflict_do_update(index_elements=["portfolio", "event"], set_={"stamp": feeds.c.stamp})
+    return connection.execute(held.returning(feeds.c.id)).scalar_one()
+
+
+def find_feed(connection: Connection, portfolio: int, event: int) -> Record | None:
+    latest = select(func.max(updates.c.as_of)).where(updates.c.feed == feeds.c.id).scalar_subquery()
+    query = select(feeds.c.id, feeds.c.stamp, latest.label("as_of"))
+    return connection.execute(query.where(feeds.c.portfolio == portfolio, feeds.c.event == event)).first()
+
+
+def record_update(
+    connection: Connection, feed: int, as_of: datetime, *, covers_claims: bool, versions: tuple[int, int]
+) -> None:
+    """`versions` are the map's and the portfolio's at this moment."""
+    new = insert(updates).values(
+        feed=feed, as_of=as_of, covers_claims=covers_claims, shakemap_version=versions[0], portfolio_version=versions[1]
+    )
+    merged = {"covers_claims": updates.c.covers_claims | covers_claims}
+    connection.execute(new.on_conflict_do_update(index_elements=["feed", "as_of"], set_=merged))
+    connection.execute(update(feeds).where(feeds.c.id == feed).values(stamp=uuid4()))
+
+
+def claims_as_of(connection: Connection, feed: int, moment: datetime) -> Sequence[datetime]:
+    """The last of each hour on each side of `moment`: delays are not resolved more finely than that."""
+    hour = func.date_trunc("hour", updates.c.as_of, "UTC")
+    query = select(func.max(updates.c.as_of)).where(updates.c.feed == feed, updates.c.covers_claims)
+    return connection.scalars(query.group_by(hour, updates.c.as_of <= moment)).all()
+
+
+def list_steps(
+    connection: Connection, portfolio: int, event: int, *, limit: int, offset: int
+) -> tuple[Sequence[Record], int]:
+    """Each update, and each map that became current, with the versions and `as_of` that it left in force."""
+    own = updates.join(feeds, (feeds.c.id == updates.c.feed) & (feeds.c.portfolio == portfolio))
+    before = shakemaps.c.received_at
+    after_update = (
+        select(
+            literal("update").label("cause"),
+            updates.c.received_at,
+            updates.c.as_of,
+            updates.c.shakemap_version,
+            updates.c.portfolio_version,
+        )
+        .select_from(own)
+        .where(feeds.c.event == event)
+    )
+    after_map = select(
+        literal("shakemap"),
+        before,
+        select(func.max(updates.c.as_of))
+        .select_from(own)
+        .where(feeds.c.event == event, updates.c.received_at < before)
+        .scalar_subquery(),
+        shakemaps.c.version,
+        select(func.coalesce(func.max(exposures.c.version), 1))
+        .where(exposures.c.portfolio == portfolio, exposures.c.received_at < before)
+        .scalar_subquery(),
+    ).where(shakemaps.c.event == event, shakemaps.c.became_current)
+    steps = union_all(after_update, after_map).subquery()
+    return page_of(connection, select(steps).order_by(steps.c.as_of.nulls_first(), steps.c.received_at), limit, offset)
+
+
+def delete_feeds(connection: Connection, portfolio: int, event: int | None = None) -> None:
+    """The caller holds the portfolio, so that no writer is under way."""
+    chosen = (feeds.c.portfolio == portfolio) & (True if event is None else feeds.c.event == event)
+    connection.execute(delete(claims).where(claims.c.feed.in_(select(feeds.c.id).where(chosen))))
+    connection.execute(delete(feeds).where(chosen))

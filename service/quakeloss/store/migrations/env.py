@@ -1,0 +1,21 @@
+"""Run by Alembic: with the service's connection, or from the command line with QUAKELOSS_DATABASE_URL."""
+
+import os
+
+from alembic import context
+from sqlalchemy import Connection
+
+from quakeloss.store.database import connect
+from quakeloss.store.tables import metadata
+
+
+def _run(connection: Connection) -> None:
+    context.configure(connection=connection, target_metadata=metadata)
+    context.run_migrations()
+
+
+if given := context.config.attributes.get("connection"):
+    _run(given)
+else:
+    with connect(os.environ["QUAKELOSS_DATABASE_URL"]).begin() as own:
+        _run(own)

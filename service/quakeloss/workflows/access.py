@@ -1,0 +1,105 @@
+"""Keys: who is asking, and what they may do."""
+
+import hashlib
+import hmac
+import secrets
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal, TypeAlias
+from uuid import UUID
+
+from pydantic import BaseModel, ConfigDict, Field
+from sqlalchemy import Connection
+
+from quakeloss.errors import AuthenticationError, ForbiddenError, NotFoundError
+from quakeloss.formats.schemas import Name
+from quakeloss.store import keys
+from quakeloss.store.database import migrate
+from quakeloss.workflows.paging import Page, Paging
+from quakeloss.workflows.service import Service
+
+Role: TypeAlias = Literal["insurer", "agency", "admin"]
+
+
+@dataclass(frozen=True)
+class Caller:
+    role: Role
+    organisation: int | None  # none for the key in QUAKELOSS_ADMIN_KEY
+
+    @property
+    def owner(self) -> int:
+        assert self.organisation is not None
+        return self.organisation
+
+    def require(self, *roles: Role) -> "Caller":
+        if self.role not in roles:
+            raise ForbiddenError(f"This needs the role {' or '.join(roles)}; the key has the role {self.role}.")
+        return self
+
+
+class KeyRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    organisation: Name = Field(description="Keys with the same organisation share its portfolios.")
+    role: Role = Field(description="`insurer` keeps portfolios; `agency` also posts maps; `admin` manages keys.")
+
+
+class NewKey(KeyRequest):
+    id: UUID = Field(description="Names the key, for revoking it.")
+    key: str = Field(description="The secret. It is shown only this once.")
+
+
+class KeyRecord(BaseModel):
+    id: UUID = Field(description="Names the key, for revoking it.")
+    organisation: str = Field(description="Whose key it is.")
+    role: Role = Field(description="What it may do.")
+    created_at: datetime = Field(description="When it was made.")
+    revoked_at: datetime | None = Field(description="Null while it works.")
+
+
+def prepare(service: Service) -> str | None:
+    """Migrate the database. Gives a new admin key if there was no way to manage keys."""
+    with service.engine.begin() as connection:
+        migrate(connection)
+        if service.settings.admin_key or keys.has_admin_key(connection):
+            return None
+        return _issue(connection, KeyRequest(organisation="admin", role="admin")).key
+
+
+def authenticate(service: Service, key: str) -> Caller:
+    admin = service.settings.admin_key
+    if admin and hmac.compare_digest(_digest(key), _digest(admin.get_secret_value())):
+        return Caller("admin", None)
+    with service.engine.connect() as connection:
+        found = keys.find_key(connection, _digest(key))
+    if found is None:
+        raise AuthenticationError("The key is unknown or has been revoked.")
+    return Caller(found.role, found.organisation_number)
+
+
+def create_key(service: Service, request: KeyRequest) -> NewKey:
+    with service.engine.begin() as connection:
+        return _issue(connection, request)
+
+
+def list_keys(service: Service, paging: Paging) -> Page[KeyRecord]:
+    with service.engine.connect() as connection:
+        rows, total = keys.list_keys(connection, limit=paging.limit, offset=paging.offset)
+    return Page(items=[KeyRecord(**row._asdict()) for row in rows], total=total)
+
+
+def revoke_key(service: Service, key_id: UUID) -> None:
+    with service.engine.begin() as connection:
+        if not keys.revoke_key(connection, key_id):
+            raise NotFoundError(f"There is no working key with the id {key_id}.")
+
+
+def _issue(connection: Connection, request: KeyRequest) -> NewKey:
+    key = f"ql_{secrets.token_urlsafe(32)}"
+    key_id = keys.add_key(connection, organisation=request.organisation, role=request.role, digest=_digest(key))
+    return NewKey(id=key_id, key=key, **dict(request))
+
+
+def _digest(key: str) -> bytes:
+    """Keys are 256 random bits, so a slow password hash would add nothing."""
+    return hashlib.sha256(key.encode()).digest()

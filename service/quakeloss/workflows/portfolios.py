@@ -1,0 +1,97 @@
+"""Keeping an organisation's portfolios."""
+
+from datetime import datetime
+
+from pydantic import BaseModel, Field
+from sqlalchemy import Connection
+
+from quakeloss.errors import NotFoundError, quoted
+from quakeloss.notices import Notice
+from quakeloss.portfolio.exposure import Exposure
+from quakeloss.store import feeds, portfolios
+from quakeloss.store.codec import ExposureHeader, pack_exposure, unpack_exposure
+from quakeloss.store.tables import Record
+from quakeloss.updating.ledger import Ledger
+from quakeloss.workflows.access import Caller
+from quakeloss.workflows.paging import Page, Paging
+from quakeloss.workflows.service import Service
+
+
+class PortfolioTotals(BaseModel):
+    rows: int = Field(description="Number of rows.")
+    zips: int = Field(description="Number of distinct ZIPs.")
+    policies: int = Field(description="Number of policies.")
+    insured_value: float = Field(description="Dollars.")
+    unlocated_value: float = Field(description="Dollars with neither a known ZIP nor coordinates.")
+
+
+class PortfolioVersion(BaseModel):
+    portfolio_id: str = Field(description="The organisation's own name for it.")
+    version: int = Field(description="Counts 1, 2, 3. An upload equal to the current one adds no version.")
+    received_at: datetime = Field(description="When this version was uploaded.")
+    exposure: PortfolioTotals
+    warnings: list[Notice] = Field(description="What was assumed or noticed in reading it.")
+
+
+def put_portfolio(
+    service: Service, caller: Caller, portfolio_id: str, exposure: Exposure
+) -> tuple[PortfolioVersion, bool]:
+    """Gives the stored version, and whether the portfolio is new."""
+    packed = pack_exposure(exposure)
+    with service.engine.begin() as connection:
+        portfolio = portfolios.lock_portfolio(connection, caller.owner, portfolio_id)
+        held = portfolios.find_exposure(connection, caller.owner, portfolio_id)
+        if held and held.digest == packed.digest:
+            return _describe(held), False
+        return _describe(portfolios.add_exposure(connection, portfolio, packed)), held is None
+
+
+def get_portfolio(service: Service, caller: Caller, portfolio_id: str) -> PortfolioVersion:
+    with service.engine.connect() as connection:
+        return _describe(find_portfolio(connection, caller, portfolio_id))
+
+
+def list_portfolios(service: Service, caller: Caller, paging: Paging) -> Page[PortfolioVersion]:
+    with service.engine.connect() as connection:
+        rows, total = portfolios.list_portfolios(connection, caller.owner, limit=paging.limit, offset=paging.offset)
+    return Page(items=list(map(_describe, rows)), total=total)
+
+
+def delete_portfolio(service: Service, caller: Caller, portfolio_id: str) -> None:
+    with service.engine.begin() as connection:
+        portfolio = find_portfolio(connection, caller, portfolio_id).portfolio
+        portfolios.hold_portfolio(connection, portfolio, to_delete=True)
+        feeds.delete_feeds(connection, portfolio)
+        portfolios.delete_portfolio(connection, portfolio)
+
+
+def find_portfolio(connection: Connection, caller: Caller, portfolio_id: str, version: int | None = None) -> Record:
+    if found := portfolios.find_exposure(connection, caller.owner, portfolio_id, version):
+        return found
+    raise missing_portfolio(portfolio_id, version)
+
+
+def missing_portfolio(portfolio_id: str, version: int | None = None) -> NotFoundError:
+    which = "portfolio" if version is None else f"version {version} of the portfolio"
+    return NotFoundError(f"There is no {which} {quoted(portfolio_id)}.")
+
+
+def load_ledger(service: Service, connection: Connection, stored: Record) -> Ledger:
+    """The exposure, with the look-up tables for its claims."""
+    return service.ledgers.get(
+        stored.digest,
+        lambda: Ledger(
+            unpack_exposure(stored.header, portfolios.read_rows(connection, stored.portfolio, stored.version))
+        ),
+    )
+
+
+def _describe(stored: Record) -> PortfolioVersion:
+    header = ExposureHeader.model_validate(stored.header)
+    return PortfolioVersion(
+        portfolio_id=stored.portfolio_id,
+        version=stored.version,
+        received_at=stored.received_at,
+        exposure=PortfolioTotals(**dict(header)),
+        warnings=header.notices,
+    )
