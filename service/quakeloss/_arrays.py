@@ -4,6 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
 
 Array: TypeAlias = NDArray[np.floating[Any]]
 Index: TypeAlias = NDArray[np.integer[Any]]
@@ -25,7 +26,13 @@ def sum_by(group: Index, values: ArrayLike, groups: int) -> Array:
     rows = np.asarray(values, dtype=float)
     if rows.ndim == 1:
         return np.bincount(group + 1, rows, groups + 1)[1:].astype(float)
-    return np.stack([sum_by(group, column, groups) for column in rows.T], axis=1)
+    return _membership(group, groups) @ rows
+
+
+def _membership(group: Index, groups: int) -> csr_array:
+    """The matrix that adds rows by group, leaving out group -1."""
+    member = np.flatnonzero(group >= 0)
+    return csr_array((np.ones(len(member)), (group[member], member)), shape=(groups, len(group)))
 
 
 def distinct(*keys: NDArray[Any]) -> tuple[Index, Index]:

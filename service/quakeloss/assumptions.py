@@ -22,6 +22,22 @@ class Assumptions:
     cost_sd: float = _assumed(0.25, 0, 1, "Event-wide factor on repair costs")
     recorded_map_sd: float = _assumed(0.45, 0, 3, "A map's own sigma widens the bounds only past this")
     smallest_claim: float = _assumed(0.002, 1e-6, 0.1, "Loss ratio under which nobody claims")
+    delay_median_days: float = _assumed(16, 0.5, 1000, "Median delay from the event to a claim's report")
+    delay_median_sd: float = _assumed(0.65, 0.05, 3, "Doubt about that median")
+    delay_spread: float = _assumed(1.05, 0.3, 3, "Standard deviation of the log delay among claims")
+    delay_spread_sd: float = _assumed(0.3, 0.08, 1, "Doubt about that spread")
+    dates_weight: float = _assumed(2000, 0, 5000, "Report dates count for at most this many claims")
+    share_sd: float = _assumed(0.12, 0.04, 2, "Doubt about the odds of being reported that no dates remove")
+    size_trend: float = _assumed(0.15, -1, 1, "Fall in log claim size per standard deviation of delay")
+    size_trend_sd: float = _assumed(0.12, 0.001, 1, "Doubt about that trend")
+    late_size_sd: float = _assumed(0.06, 0, 1, "How late claims may differ in size, beyond the trend")
+    development_median: float = _assumed(1.15, 0.3, 5, "Final amount of an open claim or sample over its first")
+    development_sd: float = _assumed(0.15, 0.001, 1, "Doubt about that factor")
+    slow_claims_sd: float = _assumed(0.05, 0.001, 1, "How claims still open may develop unlike those now closed")
+    nil_share: float = _assumed(0.25, 0, 1, "Share of claims with no amount that is taken as bound to pay nothing")
+    stray_rate: float = _assumed(3e-4, 1e-7, 0.05, "Claims per policy that come whatever the shaking")
+    local_sd: float = _assumed(0.2, 0, 1, "How one ZIP's reporting speed and claim size differ from the rest")
+    sample_bias_sd: float = _assumed(0.08, 0.001, 1, "How far one ZIP's sample may be from random")
 
     def __post_init__(self) -> None:
         for spec in fields(self):

@@ -40,7 +40,7 @@ def batches():
     return made
 
 
-@pytest.mark.parametrize("method", ["taylor", "classical"])
+@pytest.mark.parametrize("method", ["spatial", "taylor", "classical"])
 def test_order_retries_and_concurrent_writers_give_one_result(client, method):
     orderly, chaotic = (User(client).set_up(rows=ROWS) for _ in range(2))
     for batch in batches():

@@ -9,33 +9,34 @@ from quakeloss.formats.grid_json import JsonGrid
 from quakeloss.updating.evidence import ClaimStatus, SampleStatus
 from quakeloss.workflows.access import KeyRequest
 
+_Cell = float | str
 _TERM = "A fraction of each policy's value (`0.1`, `10%`) or dollars per policy (`25000`, `$25,000`)."
 
 
 class ExposureRow(BaseModel):
     """One policy, or a ZIP's total. A ZIP may repeat."""
 
-    zip: str | int | None = Field(None, description="US ZIP or ZIP+4. Needed unless `lat` and `lon` are given.")
-    insured_value: float | str = Field(description="Dollars, for the whole row.")
-    policies: int | str | None = Field(None, description="Number of policies. Default: 1.")
-    deductible: float | str | None = Field(None, description=f"{_TERM} Default: 10%, with a warning.")
-    limit: float | str | None = Field(None, description=f"{_TERM} Default: none.")
-    lat: float | str | None = Field(None, description="Degrees, in place of the ZIP's point.")
-    lon: float | str | None = Field(None, description="Degrees, in place of the ZIP's point.")
-    policy_id: str | int | None = Field(None, description="Lets a claim take this policy's terms.")
+    zip: _Cell | None = Field(None, description="US ZIP or ZIP+4. Needed unless `lat` and `lon` are given.")
+    insured_value: _Cell = Field(description="Dollars, for the whole row.")
+    policies: _Cell | None = Field(None, description="Number of policies. Default: 1.")
+    deductible: _Cell | None = Field(None, description=f"{_TERM} Default: 10%, with a warning.")
+    limit: _Cell | None = Field(None, description=f"{_TERM} Default: none.")
+    lat: _Cell | None = Field(None, description="Degrees, in place of the ZIP's point.")
+    lon: _Cell | None = Field(None, description="Degrees, in place of the ZIP's point.")
+    policy_id: _Cell | None = Field(None, description="Lets a claim take this policy's terms.")
 
 
 class ClaimRow(BaseModel):
     """One valuation of a claim. Give one of `loss` and `incurred`."""
 
-    claim_id: str | int = Field(description="The same id with a later `valued_at` is a revision.")
-    zip: str | int = Field(description="US ZIP or ZIP+4.")
-    insured_value: float | str = Field(description="Dollars.")
-    loss: float | str | None = Field(None, description="Ground-up dollars.")
-    incurred: float | str | None = Field(None, description="Dollars after the deductible, paid plus reserved.")
-    deductible: float | str | None = Field(None, description=f"{_TERM} Default: the portfolio's.")
-    limit: float | str | None = Field(None, description=f"{_TERM} Default: the portfolio's.")
-    policy_id: str | int | None = Field(None, description="The policy whose terms apply.")
+    claim_id: _Cell = Field(description="The same id with a later `valued_at` is a revision.")
+    zip: _Cell = Field(description="US ZIP or ZIP+4.")
+    insured_value: _Cell = Field(description="Dollars.")
+    loss: _Cell | None = Field(None, description="Ground-up dollars.")
+    incurred: _Cell | None = Field(None, description="Dollars after the deductible, paid plus reserved.")
+    deductible: _Cell | None = Field(None, description=f"{_TERM} Default: the portfolio's.")
+    limit: _Cell | None = Field(None, description=f"{_TERM} Default: the portfolio's.")
+    policy_id: _Cell | None = Field(None, description="The policy whose terms apply.")
     status: ClaimStatus | None = Field(None, description="Default: open.")
     reported_at: str | None = Field(None, description="ISO 8601. Default: some time since the last `as_of`.")
     valued_at: str | None = Field(None, description="ISO 8601. Default: `as_of`.")
@@ -44,14 +45,14 @@ class ClaimRow(BaseModel):
 class SampleRow(BaseModel):
     """A home picked without regard to damage (`insured_value`, `loss`), or a ZIP's summary of such homes."""
 
-    sample_id: str | int = Field(description="The same id with a later `valued_at` is a revision.")
-    zip: str | int = Field(description="US ZIP or ZIP+4.")
-    insured_value: float | str | None = Field(None, description="A home's value, in dollars.")
-    loss: float | str | None = Field(None, description="A home's ground-up loss, in dollars.")
-    size: int | str | None = Field(None, description="A summary's number of homes.")
-    loss_ratio: float | str | None = Field(None, description="A summary's total loss over its total value.")
-    cov_loss: float | str | None = Field(None, description="Coefficient of variation of a summary's losses.")
-    cov_value: float | str | None = Field(None, description="Coefficient of variation of a summary's values.")
+    sample_id: _Cell = Field(description="The same id with a later `valued_at` is a revision.")
+    zip: _Cell = Field(description="US ZIP or ZIP+4.")
+    insured_value: _Cell | None = Field(None, description="A home's value, in dollars.")
+    loss: _Cell | None = Field(None, description="A home's ground-up loss, in dollars.")
+    size: _Cell | None = Field(None, description="A summary's number of homes.")
+    loss_ratio: _Cell | None = Field(None, description="A summary's total loss over its total value.")
+    cov_loss: _Cell | None = Field(None, description="Coefficient of variation of a summary's losses.")
+    cov_value: _Cell | None = Field(None, description="Coefficient of variation of a summary's values.")
     status: SampleStatus | None = Field(None, description="`open` (the default) if amounts may still grow.")
     valued_at: str | None = Field(None, description="ISO 8601. Default: `as_of`.")
 

@@ -16,7 +16,7 @@ from quakeloss.workflows.service import Service
 
 _Part = TypeVar("_Part", bound=BaseModel)
 _bearer = HTTPBearer(auto_error=False, description="A key from `POST /keys`.")
-_REPEATABLE = {"assume"}
+_REPEATABLE = {"assume", "exceed", "quantile", "layer"}
 
 
 async def _service(request: Request) -> Service:

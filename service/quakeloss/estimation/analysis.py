@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from quakeloss._arrays import Array
 from quakeloss.assumptions import Assumptions
-from quakeloss.estimation import summary
+from quakeloss.estimation import summary, tail
 from quakeloss.estimation.caveats import coverage_notices, feed_notices, model_notices
 from quakeloss.estimation.options import Options, UpdateOptions
-from quakeloss.estimation.result import ClaimTotals, Estimate, ExposureTotals, PriorLoss
+from quakeloss.estimation.result import ClaimTotals, Distribution, Estimate, Explanation, ExposureTotals, PriorLoss
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.notices import Notice
 from quakeloss.portfolio.book import place
@@ -20,6 +21,8 @@ from quakeloss.portfolio.sampling import Sampler
 from quakeloss.updating.evidence import Evidence
 from quakeloss.updating.findings import NO_FINDINGS, Findings
 from quakeloss.updating.ledger import Ledger
+from quakeloss.updating.spatial.posterior import Posterior
+from quakeloss.updating.spatial.update import SpatialUpdate
 from quakeloss.updating.survey import pool
 from quakeloss.updating.tally import CLOSED, OPEN, PAYING, Kind
 from quakeloss.updating.taylor import SampleUpdate
@@ -52,15 +55,17 @@ class Analysis:
         return Prior(book, curve, assumed, Sampler(self.options.seed, self.options.draws))
 
     @cached_property
-    def update(self) -> SampleUpdate | None:
+    def update(self) -> SpatialUpdate | SampleUpdate | None:
         """None where the evidence has nothing to say under this method."""
-        if not isinstance(self.options, UpdateOptions):
+        options, findings, book = self.options, self.findings, self.prior.book
+        if not isinstance(options, UpdateOptions):
             return None
-        survey = pool(self.findings.samples, self.prior.book, self.findings.tally)
-        if not survey.size.any():
-            return None
-        weight = self.options.prior_weight if self.options.method == "taylor" else None
-        return SampleUpdate(self.prior, survey, weight)
+        if options.method == "spatial":
+            posterior = Posterior(self.prior, findings, self.shakemap.event.event_time)
+            return SpatialUpdate(posterior) if posterior.timeline or len(findings.samples) else None
+        survey = pool(findings.samples, book, findings.tally)
+        weight = options.prior_weight if options.method == "taylor" else None
+        return SampleUpdate(self.prior, survey, weight) if survey.size.any() else None
 
     @property
     def forecast(self) -> Forecast:
@@ -68,7 +73,7 @@ class Analysis:
 
     def estimate(self) -> Estimate:
         options, prior, book = self.options, self.prior, self.prior.book
-        total = self.update.losses(np.zeros(len(book.zips), dtype=np.intp), 1) if self.update else prior.total
+        total = self.forecast.total
         value = book.insured_value.sum(keepdims=True)
         (loss,), (before,) = (summary.summarise(t, value, options.level) for t in (total, prior.total))
         return Estimate(
@@ -92,17 +97,42 @@ class Analysis:
                 unlocated_value=book.unlocated_value.sum(),
             ),
             warnings=self._notices(),
-            zips=summary.by_zip(self.forecast, book, options.level, options.draws) if options.by else None,
+            explanation=self._explanation(loss.insured_loss, before.insured_loss),
+            exceedance=tail.exceedances(total.insured.values[0], options),
+            quantiles=tail.chosen_quantiles(total.insured.values[0], options),
+            layers=tail.layers(total.insured.values[0], options),
+            strata=summary.by_stratum(self.forecast, book, options.level) if options.by == "mmi" else None,
+            zips=summary.by_zip(self.forecast, book, options.level, options.draws) if options.by == "zip" else None,
+        )
+
+    def _explanation(self, insured: Distribution, before: Distribution) -> Explanation | None:
+        if not isinstance(self.options, UpdateOptions) or self.options.method != "spatial":
+            return None
+        share: Array = np.zeros(1)
+        unreported = insured.mean
+        if isinstance(self.update, SpatialUpdate):
+            share, unreported = self.update.posterior.rates.share, self.update.outcome.unreported[0]
+        closed, still_open = (self.findings.tally.total("counted", kinds) for kinds in (CLOSED, OPEN))
+        return Explanation(
+            closed=closed,
+            open=still_open,
+            development=round(insured.mean - closed - still_open - unreported, 2) + 0.0,
+            unreported=unreported,
+            reported_share=summary.distribution(share, self.options.level),
+            event_factor=summary.scaled(insured, 1 / before.mean) if before.mean > 0.01 else None,
         )
 
     def _claim_totals(self, expected: float) -> ClaimTotals:
         tally = self.findings.tally
+        to_come = max(expected - tally.total("count", PAYING), 0)
+        if isinstance(self.update, SpatialUpdate):
+            to_come = self.update.outcome.unreported_claims[0]
         return ClaimTotals(
             reported=round(tally.total("count", OPEN + CLOSED)),
             open=round(tally.total("count", OPEN)),
             withdrawn=round(tally.total("count", [Kind.WITHDRAWN])),
             incurred=tally.total("payment", OPEN + CLOSED),
-            expected_unreported=max(expected - tally.total("count", PAYING), 0),
+            expected_unreported=to_come,
         )
 
     def _notices(self) -> list[Notice]:
@@ -112,12 +142,12 @@ class Analysis:
         notices += feed_notices(self.findings, self.prior.book)
         if self.update:
             notices += self.update.notices()
-            if self.findings.tally.total("count", OPEN + CLOSED):
+            if isinstance(self.update, SampleUpdate) and self.findings.tally.total("count", OPEN + CLOSED):
                 notices.append(
                     Notice(
                         "claims_as_sample",
                         "This method takes claims for a random sample of homes. They are not one: undamaged "
-                        "homes make no claim, so the loss is likely to be overstated several times.",
+                        "homes make no claim, so the loss may be overstated several times. Use method=spatial.",
                     )
                 )
         return notices
@@ -130,5 +160,5 @@ def estimate(
     options = options or Options()
     if evidence is not None and not isinstance(options, UpdateOptions):
         options = UpdateOptions(**dict(options))
-    findings = NO_FINDINGS if evidence is None else Findings.of(evidence, Ledger(exposure))
+    findings = NO_FINDINGS if evidence is None else Findings.of(evidence, Ledger(exposure), shakemap.event.event_time)
     return Analysis(shakemap, exposure, findings, options).estimate()

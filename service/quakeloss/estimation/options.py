@@ -1,12 +1,18 @@
 """What a user may choose about an estimate."""
 
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from quakeloss.hazard.shaking import Measure
 
-Method: TypeAlias = Literal["taylor", "classical"]
+Method: TypeAlias = Literal["spatial", "taylor", "classical"]
+_NUMBER = r"[0-9]{1,15}(\.[0-9]{1,6})?([eE]\+?(0?[0-9]|1[0-5]))?"
+
+
+def split_layer(text: str) -> tuple[float, float | None]:
+    attachment, _, limit = text.partition(":")
+    return float(attachment), float(limit) if limit else None
 
 
 class Options(BaseModel):
@@ -19,7 +25,19 @@ class Options(BaseModel):
     level: float = Field(0.9, gt=0, lt=1, description="Probability that the loss lies between the bounds.")
     draws: int = Field(4000, ge=100, le=100_000, description="Size of the simulation.")
     seed: int = Field(0, ge=0, le=2**63 - 1, description="The same seed gives the same answer.")
-    by: Literal["zip"] | None = Field(None, description="`zip` adds each ZIP's result.")
+    by: Literal["zip", "mmi"] | None = Field(None, description="Adds the result for each ZIP or MMI stratum.")
+    exceed: list[Annotated[float, Field(ge=0)]] = Field(
+        [], max_length=200, description="Adds the chance that the insured loss passes each of these dollar amounts."
+    )
+    quantile: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
+        [], max_length=200, description="Adds the insured loss at each of these probabilities."
+    )
+    layer: list[Annotated[str, Field(pattern=f"^{_NUMBER}(:{_NUMBER})?$")]] = Field(
+        [],
+        max_length=50,
+        description="Adds the loss to each excess-of-loss layer: `attachment:limit` in dollars, or `attachment` alone.",
+        examples=[["5e6:1e7"]],
+    )
     assume: list[str] = Field(
         [],
         description="Changes to assumed parameters, each as `name:value`; `GET /assumptions` lists them.",
@@ -28,7 +46,7 @@ class Options(BaseModel):
 
 
 class UpdateOptions(Options):
-    method: Method = Field("taylor", description="How evidence updates the prior.")
+    method: Method = Field("spatial", description="How evidence updates the prior.")
     prior_loss_ratio: float | None = Field(
         None, gt=0, lt=1, description="One ground-up loss ratio, as a fraction, in place of the model's."
     )

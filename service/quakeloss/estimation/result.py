@@ -45,6 +45,42 @@ class ZipLoss(Loss):
     shaking: float | None = Field(description="In %g, cm/s or MMI, by `measure`. Null if not modelled.")
 
 
+class StratumLoss(Loss):
+    mmi: str = Field(description="The ZIP's intensity, rounded: `<VI`, `VI` to `X+`, or `not modelled`.")
+    zips: int = Field(description="Number of ZIPs.")
+    policies: int = Field(description="Number of policies.")
+    insured_value: float = Field(description="Dollars.")
+
+
+class Explanation(BaseModel):
+    """The four amounts are in dollars, and add up to the mean insured loss."""
+
+    closed: float = Field(description="Paid on closed claims.")
+    open: float = Field(description="Incurred on open claims. One too large to be believed counts as one home.")
+    development: float = Field(description="Expected growth of the open claims.")
+    unreported: float = Field(description="Expected on claims not yet reported.")
+    reported_share: Distribution = Field(description="Fraction of the final number of claims reported so far.")
+    event_factor: Distribution | None = Field(description="Insured loss over the prior's mean; null if that is 0.")
+
+
+class Exceedance(BaseModel):
+    amount: float = Field(description="Dollars.")
+    probability: float = Field(description="That the insured loss is more than the amount.")
+
+
+class Quantile(BaseModel):
+    probability: float = Field(description="That the insured loss is at most the amount.")
+    amount: float = Field(description="Dollars.")
+
+
+class Layer(BaseModel):
+    attachment: float = Field(description="The retention, in dollars.")
+    limit: float | None = Field(description="The most that the layer pays, in dollars; null for no limit.")
+    loss: Distribution = Field(description="Dollars.")
+    attach_probability: float = Field(description="That the layer pays anything.")
+    exhaust_probability: float = Field(description="That it pays its limit.")
+
+
 class ClaimTotals(BaseModel):
     reported: int = Field(description="Number of claims, open or closed.")
     open: int = Field(description="Number of open claims.")
@@ -78,4 +114,9 @@ class Estimate(Loss):
     claims: ClaimTotals
     exposure: ExposureTotals
     warnings: list[Notice] = Field(description="Read these before using the figures.")
+    explanation: Explanation | None = on_request("With `method=spatial`.")
+    exceedance: list[Exceedance] | None = on_request("With `exceed=`.")
+    quantiles: list[Quantile] | None = on_request("With `quantile=`.")
+    layers: list[Layer] | None = on_request("With `layer=`.")
+    strata: list[StratumLoss] | None = on_request("With `by=mmi`.")
     zips: list[ZipLoss] | None = on_request("With `by=zip`. Means add up to the total; bounds do not.")

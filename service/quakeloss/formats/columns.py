@@ -55,7 +55,10 @@ class Columns:
         found = [index for index, other in enumerate(self._names) if other == name]
         if len(found) > 1:
             raise InputError(f"The {self._table.what} table has the column {name} {len(found)} times.")
-        self._read.update(found)
+        if found and found[0] not in self._read:
+            self._read.add(found[0])
+            if (misfits := self._table.misfits.get(found[0])) is not None:
+                self.reject(name, misfits, "must be text or a number")
         blank = pl.Series(dtype=pl.String).extend_constant(None, len(self._table))
         return (self._table.cells[found[0]] if found else blank).alias(name)
 

@@ -3,8 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
@@ -26,6 +26,7 @@ class Table:
     cells: list[pl.Series]
     row_numbers: pl.Series
     decimal_comma_possible: bool = False
+    misfits: Mapping[int, pl.Series] = field(default_factory=dict)  # by column: cells neither text nor number
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -53,12 +54,13 @@ def from_records(records: Any, what: str) -> Table:
             headers.update(dict.fromkeys(record))
             _check_size(what, len(records), len(headers))
 
-    def column(name: str) -> pl.Series:
+    cells, misfits = [], {}
+    for index, name in enumerate(headers):
         values = [record.get(name) for record in records]
-        return pl.Series([None if value is None else str(value) for value in values], dtype=pl.String)
-
-    numbers = pl.int_range(1, len(records) + 1, eager=True)
-    return Table(what, list(headers), [_trimmed(column(name)) for name in headers], numbers)
+        cells.append(_trimmed(pl.Series([None if v is None else str(v) for v in values], dtype=pl.String)))
+        if set(map(type, values)) & {bool, list, dict}:
+            misfits[index] = pl.Series([isinstance(value, bool | list | dict) for value in values])
+    return Table(what, list(headers), cells, pl.int_range(1, len(records) + 1, eager=True), misfits=misfits)
 
 
 def _from_csv(text: bytes, what: str) -> Table:

@@ -1,6 +1,6 @@
 """Exposure placed on a map, with every dollar accounted for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from quakeloss._arrays import Array, Index, Mask, distinct, ratio, sum_by
 from quakeloss.hazard.geometry import cartesian_km
+from quakeloss.hazard.intensity import intensity
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.hazard.shaking import Measure, Shaking
+from quakeloss.notices import Notice
 from quakeloss.portfolio.cohorts import Cohorts
 from quakeloss.portfolio.exposure import Exposure, term_dollars
 
@@ -33,6 +35,11 @@ class Sites:
     def __len__(self) -> int:
         return len(self.zip)
 
+    def largest_limit_by(self, group: Index, groups: int) -> Array:
+        largest = np.zeros(groups + 1)
+        np.maximum.at(largest, group, self.largest_limit)
+        return largest[:groups]
+
 
 @dataclass(frozen=True)
 class Book:
@@ -45,7 +52,7 @@ class Book:
     outside_map_value: Array
     unlocated_value: Array
     shaking: Array  # value-weighted, in the reported measure; NaN where nothing is modelled
-    mmi: Array  # likewise; NaN also where the map has no MMI
+    mmi: Array  # likewise; converted from that measure where the map has no MMI
     sites: Sites
     cohorts: Cohorts
 
@@ -54,6 +61,10 @@ class Book:
 
     def named(self, chosen: Mask | Index) -> tuple[str, ...]:
         return tuple(self.zips[chosen].tolist())
+
+    def notices(self, found: Mapping[str, tuple[Mask, str]]) -> list[Notice]:
+        """From each code's ZIPs and message, for the codes that have any ZIPs."""
+        return [Notice(code, text, self.named(zips)) for code, (zips, text) in found.items() if zips.any()]
 
     def by_zip(self, site_values: Array) -> Array:
         return sum_by(self.sites.zip, site_values, len(self.zips))
@@ -99,7 +110,7 @@ def place(
         outside_map_value=total(value, ~on_map & ~np.isnan(lon)),
         unlocated_value=total(value, np.isnan(lon)),
         shaking=average(sampled[measures[0]]),
-        mmi=average(sampled.get("mmi", np.full(len(lon), np.nan))),
+        mmi=average(sampled["mmi"] if "mmi" in sampled else intensity(measures[0], sampled[measures[0]])),
         sites=_sites(cohorts, zip_index[kept][first], position, sigma),
         cohorts=cohorts.merged(),
     )

@@ -19,15 +19,29 @@ class Draws:
     mean: Array
     variance: Array
 
-    @classmethod
-    def conditional(cls, values: Array, mean: Array, variance: Array, exact: Array | None = None) -> Self:
-        """From each draw's own mean and variance, and the `exact` overall mean where it is known."""
-        overall = mean.mean(axis=1) if exact is None else exact[:, 0]
-        return cls(values, overall, mean.var(axis=1) + variance.mean(axis=1))
-
     def __add__(self, other: "Draws") -> "Draws":
         """The sum of independent losses."""
         return Draws(self.values + other.values, self.mean + other.mean, self.variance + other.variance)
+
+
+@dataclass(frozen=True)
+class Conditional:
+    """Draws with the mean and variance that each has, given its draw of the terms that sites share."""
+
+    values: Array
+    mean: Array
+    variance: Array
+
+    @classmethod
+    def certain(cls, amount: Array) -> Self:
+        return cls(amount, amount, np.zeros_like(amount))
+
+    def __add__(self, other: "Conditional") -> "Conditional":
+        return Conditional(self.values + other.values, self.mean + other.mean, self.variance + other.variance)
+
+    def draws(self, exact_mean: Array | None = None) -> Draws:
+        mean = self.mean.mean(axis=1) if exact_mean is None else exact_mean[:, 0]
+        return Draws(self.values, mean, self.mean.var(axis=1) + self.variance.mean(axis=1))
 
 
 @dataclass(frozen=True)
@@ -41,6 +55,9 @@ class Losses:
 
 
 class Forecast(Protocol):
+    @property
+    def total(self) -> Losses: ...
+
     def losses(self, group: Index, groups: int) -> Losses:
         """`group` gives each ZIP's group, or -1 to leave it out."""
 

@@ -21,8 +21,10 @@ class Findings:
     held_back: int  # rows dated after the latest update's `as_of`
 
     @classmethod
-    def of(cls, evidence: Evidence, ledger: Ledger, moment: datetime | None = None) -> "Findings":
-        tally = Tally.of(evidence.claims, ledger, moment or evidence.as_of)
+    def of(
+        cls, evidence: Evidence, ledger: Ledger, origin: datetime | None, moment: datetime | None = None
+    ) -> "Findings":
+        tally = Tally.of(evidence.claims, ledger, origin, moment or evidence.as_of)
         return cls.assemble(tally, evidence.samples, evidence.claims_as_of, evidence.as_of, moment)
 
     @classmethod
@@ -55,4 +57,4 @@ class Findings:
         return {*self.tally.zips.unique(), *self.samples["zip"].unique()}
 
 
-NO_FINDINGS = Findings.of(Evidence(), Ledger(Exposure(EXPOSURE_SCHEMA.to_frame())))
+NO_FINDINGS = Findings.of(Evidence(), Ledger(Exposure(EXPOSURE_SCHEMA.to_frame())), None)

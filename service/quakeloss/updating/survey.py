@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, ratio, sum_by
+from quakeloss.notices import Notice
 from quakeloss.portfolio.book import Book
 from quakeloss.updating.tally import Kind, Tally
 
@@ -18,6 +19,10 @@ class Survey:
     loss_ratio: Array  # total loss over total value
     cov_loss: Array
     cov_value: Array
+
+    def unused(self, book: Book) -> list[Notice]:
+        message = "These ZIPs have records but no modelled exposure, so the records are not used."
+        return book.notices({"evidence_not_used": ((self.size > 0) & (book.modelled_value == 0), message)})
 
 
 def pool(samples: pl.DataFrame, book: Book, claims: Tally | None = None) -> Survey:

@@ -36,6 +36,12 @@ class Kind(IntEnum):
     WITHDRAWN = 8
 
 
+class Dating(IntEnum):
+    FIRST_SEEN = 0  # the feed gave no report date
+    REPORTED = 1
+    BEFORE_EVENT = 2
+
+
 OPEN = (Kind.FIRST, Kind.REVISED, Kind.BELOW, Kind.UNRESERVED, Kind.SUSPECT_OPEN)
 CLOSED = (Kind.PAID, Kind.NIL, Kind.SUSPECT_PAID)
 SUSPECT = (Kind.SUSPECT_OPEN, Kind.SUSPECT_PAID)
@@ -47,15 +53,17 @@ class Tally:
     """A column named `x_2` is the sum of the squares of x."""
 
     by_zip: pl.DataFrame  # by zip (as a number) and kind: each claim's latest valuation
-    by_date: pl.DataFrame  # by dated, second and kind: the UTC day of report, or else the hour first seen
+    by_date: pl.DataFrame  # by dating, second and kind: the UTC day of report, or else the hour first seen
     settled: pl.DataFrame  # by kind: what settled claims came to, against their valuations of that kind
     suspects: pl.DataFrame  # claim_id and zip
     held_back: int  # valuations dated after the moment of the tally
     next_report: datetime | None  # earliest report among the claims not yet known; BEGINNING if undated
 
     @classmethod
-    def of(cls, claims: pl.DataFrame, ledger: Ledger, moment: datetime | None = None) -> "Tally":
-        """The claims as they were known at `moment`, or with every valuation."""
+    def of(
+        cls, claims: pl.DataFrame, ledger: Ledger, origin: datetime | None, moment: datetime | None = None
+    ) -> "Tally":
+        """The claims as they were known at `moment`, or with every valuation. `origin` is the event's time."""
         held_back, next_report = 0, None
         if moment is not None:
             known = pl.max_horizontal("valued_at", "reported_at") <= moment
@@ -71,7 +79,7 @@ class Tally:
             for name, growth in zip(GROWN, GROWTH.tolist(), strict=True)
         )
         suspects = latest.filter(pl.col("kind").is_in(SUSPECT)).select("claim_id", "zip")
-        return cls(_by_zip(latest), _by_date(latest), _settled(rows, latest), suspects, held_back, next_report)
+        return cls(_by_zip(latest), _by_date(latest, origin), _settled(rows, latest), suspects, held_back, next_report)
 
     @classmethod
     def merge(cls, parts: Sequence["Tally"]) -> "Tally":
@@ -79,7 +87,7 @@ class Tally:
             return parts[0]
         return cls(
             _collapse(pl.concat(part.by_zip for part in parts), "zip", "kind"),
-            _collapse(pl.concat(part.by_date for part in parts), "dated", "second", "kind"),
+            _collapse(pl.concat(part.by_date for part in parts), "dating", "second", "kind"),
             _collapse(pl.concat(part.settled for part in parts), "kind"),
             pl.concat(part.suspects for part in parts).sort("claim_id"),
             sum(part.held_back for part in parts),
@@ -150,33 +158,33 @@ def _by_zip(latest: pl.DataFrame) -> pl.DataFrame:
     return _collapse(sums, "zip", "kind")
 
 
-def _by_date(latest: pl.DataFrame) -> pl.DataFrame:
+def _by_date(latest: pl.DataFrame, origin: datetime | None) -> pl.DataFrame:
     """The time of day is summed too, with its square, to show a feed that has dates but no times."""
     dated = pl.col("reported_at").is_not_null()
     second = pl.min_horizontal("reported_at", "first_seen").dt.epoch("s")
     time = (second % DAY_SECONDS) * dated
+    # A date with no time is its midnight, which on the day of the event is not a fault.
+    start = origin.timestamp() if origin else -np.inf
+    early = dated & (second + DAY_SECONDS * (time == 0) < start)
     sums = latest.select(
         "kind",
         *GROWN,
-        dated=dated,
+        dating=dated.cast(pl.Int8) + early,
         second=pl.when(dated).then(second - time).otherwise((second + 1800) // 3600 * 3600),
         count=pl.lit(1.0),
         time=time / DAY_SECONDS,
         time_2=(time / DAY_SECONDS) ** 2,
     )
-    return _collapse(sums, "dated", "second", "kind")
+    return _collapse(sums, "dating", "second", "kind")
 
 
 def _settled(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
-    """Each settled claim counts once for each kind of open valuation that it had.
-
-    `base` is its mean amount in those valuations, or its insured value where that amount was nothing.
-    """
+    """Each settled claim counts once for each kind of open valuation that it had; `base` is their mean."""
     end = latest.select("kind", "payment", "limit")[rows["claim"]]
     earlier = rows.select(
         "claim",
         "kind",
-        base=pl.when(pl.col("payment") > 0).then("payment").otherwise("insured_value"),
+        base="payment",
         final=end["payment"],
         count=pl.lit(1.0),
     ).filter(

@@ -13,7 +13,6 @@ from quakeloss.portfolio.forecast import Draws, Losses
 from quakeloss.portfolio.prior import Prior
 from quakeloss.portfolio.terms import apply_terms
 from quakeloss.updating.survey import Survey
-from quakeloss.vulnerability.flat import TYPICAL_SCALE
 from quakeloss.vulnerability.gamma import GammaLoss
 
 _NODES = np.linspace(-4, 4, 17)  # standard errors at which a loss ratio is converted to insured loss
@@ -58,6 +57,10 @@ class SampleUpdate:
     def sampled(self) -> Mask:
         return (self.survey.size > 0) & (self.prior.book.modelled_value > 0)
 
+    @cached_property
+    def total(self) -> Losses:
+        return self.losses(np.zeros(len(self.sampled), dtype=np.intp), 1)
+
     def losses(self, group: Index, groups: int) -> Losses:
         chosen = np.flatnonzero(self.sampled & (group >= 0))
         insured, ground_up = np.zeros((2, groups, self.prior.sampler.draws))
@@ -83,7 +86,7 @@ class SampleUpdate:
     def notices(self) -> list[Notice]:
         book, survey = self.prior.book, self.survey
         spread = np.sqrt(self._data_variance + self._prior_variance)
-        conflict = self.sampled & (np.abs(survey.loss_ratio - self._prior_ratio) > 3 * spread)
+        conflict = self.sampled & (np.abs(survey.loss_ratio - self.prior.loss_ratio) > 3 * spread)
         found = {
             "narrow_bounds": (
                 self.sampled,
@@ -99,25 +102,8 @@ class SampleUpdate:
                 self.sampled & (survey.size > book.policies),
                 "These ZIPs have more records than policies, so their population is taken as unlimited.",
             ),
-            "evidence_not_used": (
-                (survey.size > 0) & ~self.sampled,
-                "These ZIPs have records but no modelled exposure, so the records are not used.",
-            ),
         }
-        return [Notice(code, text, book.named(zips)) for code, (zips, text) in found.items() if zips.any()]
-
-    @cached_property
-    def _prior_ratio(self) -> Array:
-        book = self.prior.book
-        return ratio(book.by_zip(self.prior.response.expected.ground_up), book.modelled_value)
-
-    @cached_property
-    def _scale(self) -> Array:
-        """Variance over mean of one home's loss ratio under the prior."""
-        book, expected = self.prior.book, self.prior.response.expected
-        squares = sum_by(book.cohorts.site, book.cohorts.value_squares, len(book.sites))
-        variance = ratio(book.by_zip(expected.ground_up_variance), book.by_zip(squares))
-        return np.where(self._prior_ratio > 1e-4, ratio(variance, self._prior_ratio), TYPICAL_SCALE)
+        return book.notices(found) + survey.unused(book)
 
     @cached_property
     def _population(self) -> Array:
@@ -133,8 +119,8 @@ class SampleUpdate:
         """
         survey = self.survey
         own = survey.cov_loss > 1e-6
-        level = np.where(own, survey.loss_ratio, np.maximum(survey.loss_ratio, self._prior_ratio))
-        return level, np.where(own, survey.cov_loss, np.sqrt(ratio(self._scale, level)))
+        level = np.where(own, survey.loss_ratio, np.maximum(survey.loss_ratio, self.prior.loss_ratio))
+        return level, np.where(own, survey.cov_loss, np.sqrt(ratio(self.prior.loss_scale, level)))
 
     @cached_property
     def _data_variance(self) -> Array:
@@ -146,13 +132,13 @@ class SampleUpdate:
         weight = self.prior_weight or 1.0
         # An opinion is no census, even where the ZIP has fewer policies than the opinion is worth.
         population = np.where(self._population > weight, self._population, np.inf)
-        return variance_of_ratio(self._prior_ratio, self._dispersion[1], self.survey.cov_value, weight, population)
+        return variance_of_ratio(self.prior.loss_ratio, self._dispersion[1], self.survey.cov_value, weight, population)
 
     @cached_property
     def _posterior(self) -> tuple[Array, Array]:
         if self.prior_weight is None:
             return self.survey.loss_ratio, self._data_variance
-        return combine(self.survey.loss_ratio, self._data_variance, self._prior_ratio, self._prior_variance)
+        return combine(self.survey.loss_ratio, self._data_variance, self.prior.loss_ratio, self._prior_variance)
 
     @cached_property
     def _converted(self) -> _AtNodes:
@@ -162,7 +148,7 @@ class SampleUpdate:
         cohorts = book.cohorts
         rows = np.flatnonzero(self.sampled[book.sites.zip[cohorts.site]])
         zip_index = book.sites.zip[cohorts.site[rows]]
-        scale = self._scale[zip_index, None]
+        scale = self.prior.loss_scale[zip_index, None]
         home = apply_terms(
             GammaLoss(ratio(ratios[zip_index], scale), scale),
             cohorts.deductible[rows, None],

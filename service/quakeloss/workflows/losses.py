@@ -1,11 +1,11 @@
 """Estimates from what is stored."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from itertools import groupby
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy import Connection
@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from quakeloss.estimation.analysis import Analysis
 from quakeloss.estimation.options import UpdateOptions
 from quakeloss.estimation.result import Estimate
+from quakeloss.estimation.survey_plan import SurveyPlan, plan_survey
 from quakeloss.formats.schemas import Moment, Name
 from quakeloss.notices import Notice
 from quakeloss.store import feeds, valuations
@@ -28,6 +29,7 @@ from quakeloss.workflows.service import Service
 from quakeloss.workflows.shakemaps import find_shakemap, load_shakemap
 
 _VALUATIONS_PER_TALLY = 40_000
+_Answer = TypeVar("_Answer", bound=Estimate)
 
 
 class Subject(BaseModel):
@@ -71,9 +73,10 @@ class Inputs:
     def load(self, service: Service, connection: Connection) -> Callable[[UpdateOptions], Analysis]:
         ledger = load_ledger(service, connection, self.portfolio)
         shakemap = load_shakemap(service, connection, self.shakemap)
-        return partial(Analysis, shakemap, ledger.exposure, self._findings(service, connection, ledger))
+        findings = self._findings(service, connection, ledger, shakemap.event.event_time)
+        return partial(Analysis, shakemap, ledger.exposure, findings)
 
-    def _findings(self, service: Service, connection: Connection, ledger: Ledger) -> Findings:
+    def _findings(self, service: Service, connection: Connection, ledger: Ledger, origin: datetime | None) -> Findings:
         if self.feed is None:
             return NO_FINDINGS
         feed, moment = self.feed.id, self.as_of or self.feed.as_of
@@ -86,8 +89,8 @@ class Inputs:
             # Once the moment is past every date in a part, its tally no longer depends on the moment.
             cutoff = moment if moment < max(shard.last_dated for shard in part) else None
             read = partial(valuations.read_claims, connection, feed, part[0].shard, part[-1].shard)
-            key = (self.portfolio.digest, cutoff, *(shard.stamp for shard in part))
-            return service.tallies.get(key, lambda: Tally.of(read(), ledger, cutoff))
+            key = (self.portfolio.digest, origin, cutoff, *(shard.stamp for shard in part))
+            return service.tallies.get(key, lambda: Tally.of(read(), ledger, origin, cutoff))
 
         parts = [tally(list(part)) for _, part in groupby(shards, lambda shard: shard.shard // width)]
         return Findings.assemble(
@@ -102,25 +105,46 @@ class Inputs:
 def get_loss(
     service: Service, caller: Caller, replay: Replay, options: UpdateOptions, *, with_evidence: bool = True
 ) -> Estimate:
+    return derive(service, caller, replay, options, "estimate", Analysis.estimate, with_evidence=with_evidence)
+
+
+def get_survey_plan(
+    service: Service, caller: Caller, replay: Replay, options: UpdateOptions, inspections: int
+) -> SurveyPlan:
+    return derive(
+        service, caller, replay, options, ("plan", inspections), partial(plan_survey, inspections=inspections)
+    )
+
+
+def derive(
+    service: Service,
+    caller: Caller,
+    replay: Replay,
+    options: UpdateOptions,
+    question: Hashable,
+    answer: Callable[[Analysis], _Answer],
+    *,
+    with_evidence: bool = True,
+) -> _Answer:
+    """An answer from the stored inputs. `question` names it in the cache."""
     with snapshot(service.engine) as connection:
         inputs = Inputs.find(connection, caller, replay)
         if not with_evidence:
-            inputs = Inputs(inputs.shakemap, inputs.portfolio, None, None)
-        key = (inputs.key, options.model_dump_json())
-        estimate = service.estimates.find(key)
-        analyse = None if estimate else inputs.load(service, connection)
+            inputs = replace(inputs, feed=None)
+        key = (inputs.key, options.model_dump_json(), question)
+        result = service.estimates.find(key)
+        analyse = None if result else inputs.load(service, connection)
     if analyse:  # the connection is back in the pool before the long part starts
-        estimate = service.estimates.get(key, lambda: analyse(options).estimate())
-    assert estimate is not None
-    return estimate.model_copy(
-        update={
-            "shakemap_version": inputs.shakemap.version,
-            "portfolio_id": replay.portfolio_id,
-            "portfolio_version": inputs.portfolio.version,
-            "as_of": estimate.as_of or inputs.as_of,
-            "warnings": estimate.warnings + _future(estimate.as_of),
-        }
-    )
+        result = service.estimates.get(key, lambda: answer(analyse(options)))
+    assert result is not None
+    stored = {
+        "shakemap_version": inputs.shakemap.version,
+        "portfolio_id": replay.portfolio_id,
+        "portfolio_version": inputs.portfolio.version,
+        "as_of": result.as_of or inputs.as_of,
+        "warnings": result.warnings + _future(result.as_of),
+    }
+    return cast(_Answer, result.model_copy(update=stored))
 
 
 def get_history(

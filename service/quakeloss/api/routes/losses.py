@@ -10,6 +10,7 @@ from quakeloss.api.problems import documented
 from quakeloss.estimation import analysis
 from quakeloss.estimation.options import Options, UpdateOptions
 from quakeloss.estimation.result import Estimate
+from quakeloss.estimation.survey_plan import SurveyPlan
 from quakeloss.formats.evidence import parse_update, read_update
 from quakeloss.formats.exposure import parse_exposure, read_exposure
 from quakeloss.formats.grid_json import read_grid_json
@@ -36,6 +37,10 @@ class UpdateQuery(UpdateOptions, Subject):
 
 class LossQuery(UpdateOptions, Replay):
     pass
+
+
+class SurveyQuery(LossQuery):
+    n: int = Field(100, ge=1, le=1_000_000, description="Number of inspections to place.")
 
 
 class HistoryQuery(Paging, UpdateOptions, Subject):
@@ -82,6 +87,12 @@ def get_loss(service: Running, caller: Insurer, query: Annotated[LossQuery, Quer
 def get_history(service: Running, caller: Insurer, query: Annotated[HistoryQuery, Query()]) -> Page[Step]:
     """The estimate after each map and each distinct `as_of`, earliest first. `GET /loss` replays any of them."""
     return losses.get_history(service, caller, part(query, Subject), part(query, UpdateOptions), query)
+
+
+@router.get("/survey-plan", responses=documented(404))
+def get_survey_plan(service: Running, caller: Insurer, query: Annotated[SurveyQuery, Query()]) -> SurveyPlan:
+    """Where the next `n` inspections would cut the variance of the insured loss most."""
+    return losses.get_survey_plan(service, caller, part(query, Replay), part(query, UpdateOptions), query.n)
 
 
 @router.delete("/evidence", status_code=204, responses=documented(404))

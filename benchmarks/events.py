@@ -1,0 +1,86 @@
+"""Simulated events, and each method's estimate of them day by day. The tests use a few; `calibration` many."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+import polars as pl
+
+from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.options import UpdateOptions
+from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.portfolio.exposure import Exposure
+from quakeloss.portfolio.forecast import Draws
+from quakeloss.synthetic.feed import SimulatedFeed, simulate_feed
+from quakeloss.synthetic.inputs import simulated_exposure, simulated_map
+from quakeloss.updating.evidence import Evidence
+from quakeloss.updating.findings import Findings
+from quakeloss.updating.ledger import Ledger
+
+DAYS = (7, 14, 30, 90)
+
+
+@dataclass(frozen=True)
+class Trial:
+    shakemap: ShakeMap
+    exposure: Exposure
+    feed: SimulatedFeed
+
+    @classmethod
+    def of(cls, seed: int, policies: int = 40_000, zips: int = 270) -> "Trial":
+        """Another portfolio, another strength of shaking and another day of the week for each seed."""
+        base, rng = simulated_map(), np.random.default_rng([seed, 1])
+        shakemap = replace(
+            base,
+            medians={"sa03": base.medians["sa03"] * rng.uniform(0.7, 1.2)},
+            event=replace(base.event, event_time=base.event.event_time + timedelta(days=rng.uniform(0, 7))),
+        )
+        exposure = simulated_exposure(policies, zips, seed)
+        return cls(shakemap, exposure, simulate_feed(shakemap, exposure, seed))
+
+    def moment(self, day: float) -> datetime:
+        return self.feed.origin + timedelta(days=day)
+
+    def evidence(self, day: float) -> Evidence:
+        as_of = self.moment(day)
+        return Evidence(self.feed.between(None, as_of), claims_as_of=(as_of,), as_of=as_of)
+
+    def analyse(self, evidence: Evidence, **options) -> Analysis:
+        findings = Findings.of(evidence, Ledger(self.exposure), self.feed.origin)
+        return Analysis(self.shakemap, self.exposure, findings, UpdateOptions(**options))
+
+    def chain_ladder(self, day: int) -> tuple[float, float, float]:
+        """Incurred amounts at seven even steps, with a tail from exponential decay of their link ratios.
+
+        With a single origin period there is no triangle to borrow factors from, and so no bounds either.
+        """
+        ledger, steps = Ledger(self.exposure), np.linspace(0, day, 8)[1:]
+        states = (self.feed.between(None, self.moment(step)).unique("claim_id", keep="last") for step in steps)
+        incurred = np.array([ledger.price(state)["payment"].sum() for state in states])
+        growth = np.diff(incurred) / np.maximum(incurred[:-1], 1)
+        usable = np.flatnonzero((growth > 0) & (incurred[:-1] > 0))
+        tail = 1.0
+        if len(usable) > 1:
+            slope, level = np.polyfit(usable, np.log(growth[usable]), 1)
+            tail = np.prod(1 + np.exp(level + min(slope, -0.05) * np.arange(len(growth), 200)))
+        return np.nan, incurred[-1] * tail, np.nan
+
+
+def score(draws: Draws, truth) -> Iterator[dict]:
+    """For each group: its bounds and median, and the share of draws below the truth."""
+    for values, true in zip(draws.values, np.atleast_1d(truth), strict=True):
+        lower, median, upper = np.quantile(values, [0.05, 0.5, 0.95])
+        yield {"truth": true, "lower": lower, "median": median, "upper": upper, "rank": (values < true).mean()}
+
+
+def summarise(results: pl.DataFrame, *by: str) -> pl.DataFrame:
+    truth = pl.col("truth")
+    return results.group_by(*by, maintain_order=True).agg(
+        holds=truth.is_between("lower", "upper").mean(),
+        above=(truth > pl.col("upper")).mean(),
+        error=(pl.col("median") / truth - 1).abs().median(),
+        bias=(pl.col("median") / truth - 1).median(),
+        width=(pl.col("upper") / pl.col("lower")).median(),
+        count=pl.len(),
+    )

@@ -1,0 +1,22 @@
+"""Modified Mercalli intensity from ground motion: Worden, Gerstenberger, Rhoades and Wald (2012)."""
+
+import numpy as np
+
+from quakeloss._arrays import Array
+from quakeloss.hazard.shaking import UNITS, Measure
+
+# Intercept and slope of the lower and the upper branch, on log10 of cm/s2 or cm/s.
+_BRANCHES = {
+    "pga": (1.78, 1.55, -1.60, 3.70),
+    "pgv": (3.78, 1.47, 2.89, 3.16),
+    "sa03": (1.26, 1.69, -4.15, 4.14),
+    "sa10": (2.50, 1.51, 0.20, 2.90),
+    "sa30": (3.81, 1.17, 1.99, 3.01),
+}
+
+
+def intensity(measure: Measure, values: Array) -> Array:
+    """Without the optional terms for distance and magnitude, and kept from I to X."""
+    low, low_slope, high, high_slope = _BRANCHES[measure]
+    motion = np.log10(np.maximum(values, 1e-9) * (9.80665 if UNITS[measure] == "%g" else 1))
+    return np.clip(np.maximum(low + low_slope * motion, high + high_slope * motion), 1, 10)

@@ -1,0 +1,1 @@
+"""Simulated maps, portfolios and claim feeds, for demonstrations and for testing the bounds."""
