@@ -28,7 +28,7 @@ class Trial:
     feed: SimulatedFeed
 
     @classmethod
-    def of(cls, seed: int, policies: int = 40_000, zips: int = 270) -> "Trial":
+    def of(cls, seed: int, policies: int = 40_000, zips: int = 270, simulate=simulate_feed) -> "Trial":
         """Another portfolio, another strength of shaking and another day of the week for each seed."""
         base, rng = simulated_map(), np.random.default_rng([seed, 1])
         shakemap = replace(
@@ -37,7 +37,7 @@ class Trial:
             event=replace(base.event, event_time=base.event.event_time + timedelta(days=rng.uniform(0, 7))),
         )
         exposure = simulated_exposure(policies, zips, seed)
-        return cls(shakemap, exposure, simulate_feed(shakemap, exposure, seed))
+        return cls(shakemap, exposure, simulate(shakemap, exposure, seed))
 
     def moment(self, day: float) -> datetime:
         return self.feed.origin + timedelta(days=day)
@@ -50,7 +50,7 @@ class Trial:
         findings = Findings.of(evidence, Ledger(self.exposure), self.feed.origin)
         return Analysis(self.shakemap, self.exposure, findings, UpdateOptions(**options))
 
-    def chain_ladder(self, day: int) -> tuple[float, float, float]:
+    def chain_ladder(self, day: int) -> float:
         """Incurred amounts at seven even steps, with a tail from exponential decay of their link ratios.
 
         With a single origin period there is no triangle to borrow factors from, and so no bounds either.
@@ -64,7 +64,7 @@ class Trial:
         if len(usable) > 1:
             slope, level = np.polyfit(usable, np.log(growth[usable]), 1)
             tail = np.prod(1 + np.exp(level + min(slope, -0.05) * np.arange(len(growth), 200)))
-        return np.nan, incurred[-1] * tail, np.nan
+        return incurred[-1] * tail
 
 
 def score(draws: Draws, truth) -> Iterator[dict]:

@@ -1,7 +1,8 @@
 """The path from inputs to an estimate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -70,6 +71,9 @@ class Analysis:
     @property
     def forecast(self) -> Forecast:
         return self.update or self.prior
+
+    def with_options(self, **changes: Any) -> "Analysis":
+        return replace(self, options=self.options.model_copy(update=changes))
 
     def estimate(self) -> Estimate:
         options, prior, book = self.options, self.prior, self.prior.book

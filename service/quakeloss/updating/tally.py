@@ -74,8 +74,12 @@ class Tally:
                 next_report = BEGINNING if dates.has_nulls() else min(dates.sort().head(1), default=None)
 
         rows = _classify(ledger.price(claims.sort("claim_id", "valued_at")))
+        # A loss far past its limit still pays the limit if it shrinks.
+        claimed = pl.when(~pl.col("kind").is_in((*SUSPECT, Kind.WITHDRAWN))).then(pl.col("loss") - pl.col("deductible"))
         latest = rows.filter("last").with_columns(
-            (pl.col("counted") * growth).clip(upper_bound=pl.max_horizontal("limit", "counted")).alias(name)
+            (pl.max_horizontal("counted", claimed) * growth)
+            .clip(upper_bound=pl.max_horizontal("limit", "counted"))
+            .alias(name)
             for name, growth in zip(GROWN, GROWTH.tolist(), strict=True)
         )
         suspects = latest.filter(pl.col("kind").is_in(SUSPECT)).select("claim_id", "zip")

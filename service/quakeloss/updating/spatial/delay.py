@@ -37,7 +37,7 @@ def share_from_dates(edges: Array, counts: Array, assumed: Assumptions) -> Array
     reported = np.stack([ndtr(x), weibull, expit(x * np.pi / np.sqrt(3))])
     share = np.clip(reported[..., -1], 1e-200, 1 - 1e-12)
 
-    log_weight = _log_student((_LOG_MEDIANS - np.log(assumed.delay_median_days)) / assumed.delay_median_sd, 10)
+    log_weight = _log_student((_LOG_MEDIANS - np.log(assumed.delay_median_days)) / assumed.delay_median_sd, 20)
     log_weight = log_weight - ((_LOG_SPREADS - np.log(assumed.delay_spread)) / assumed.delay_spread_sd) ** 2 / 2
     log_weight = log_weight + np.zeros_like(share)
     if (total := counts.sum()) > 0 and len(counts) > 1:
@@ -92,7 +92,7 @@ def _claims_density(log_claims: Array, draws: Array, policies: float) -> Array:
     counts = np.bincount(np.rint((logs - grid[0]) / step).astype(int), minlength=len(grid))
     core = gaussian_filter1d(counts / (len(logs) * step), max(0.15 * logs.std(), 0.02) / step)
     width = max(2 * logs.std(), 1.0)
-    wide = 0.375 / width * np.exp(_log_student((log_claims - logs.mean() + width / 2) / width, 4))
+    wide = np.exp(_log_student((log_claims - logs.mean() + width / 2) / width, 1)) / (np.pi * width)
     density = (1 - _SURPRISE) * np.interp(log_claims, grid, core, left=0, right=0) + _SURPRISE * wide
     return density * np.exp(-np.clip((log_claims - np.log(policies)) / 0.02, 0, 200))
 

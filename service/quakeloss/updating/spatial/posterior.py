@@ -103,8 +103,10 @@ class Posterior:
         """
         if self.timeline is None:
             return Rates(np.zeros(self.prior.sampler.draws), np.ones(self.prior.sampler.draws))
-        fitted = self._claim_counts(self.field)
-        pairing = np.argsort(self._reporting.claims, kind="stable")[fitted.argsort(kind="stable").argsort()]
+        (fitted,) = self._totals(self.field, self.tables.claims)
+        # Samples tie the number of claims to their size, and only `_claims_before` holds that tie.
+        partner = self._claims_before if self._samples else fitted
+        pairing = np.argsort(self._reporting.claims, kind="stable")[partner.argsort(kind="stable").argsort()]
         return Rates(self._reporting.share[pairing], ratio(self._reporting.claims[pairing], fitted))
 
     @cached_property
@@ -128,19 +130,34 @@ class Posterior:
 
     @cached_property
     def _reporting(self) -> Reporting:
-        prior = self.prior
-        policies = prior.book.sites.policies[self._modelled].sum()
-        if self._samples:
-            before = self._claim_counts(Field(prior, self._samples))
-        else:
-            expected = prior.response.expected.claims
-            before = prior.claim_counts * ratio(expected[self._modelled].sum(), expected.sum())
-            before += self._stray_rate * policies
-        return draw_reporting(self._share_from_dates, self.site_claims.sum(), before, policies, prior.sampler)
+        reported, sampler = self.site_claims.sum(), self.prior.sampler
+        return draw_reporting(self._share_from_dates, reported, self._claims_before, self._policies, sampler)
 
-    def _claim_counts(self, field: Field) -> Array:
+    @property
+    def _policies(self) -> float:
+        return self.prior.book.sites.policies[self._modelled].sum()
+
+    @cached_property
+    def _claims_before(self) -> Array:
+        """Draws of the final number of claims, before the number reported is known."""
+        prior, expected = self.prior, self.prior.response.expected.claims
+        if not self._samples:
+            modelled = prior.claim_counts * ratio(expected[self._modelled].sum(), expected.sum())
+            return modelled + self._stray_rate * self._policies
+
+        # Samples fix number times size, so claims that prove larger than the model's must also be fewer.
+        assert self.timeline is not None
+        field, sd = Field(prior, self._samples), prior.assumed.cost_sd
+        claims, paid = self._totals(field, self.tables.claims, self.tables.paid)
+        share = np.full(len(claims), median_share(self._share_from_dates))
+        early, _ = self.sizes.early_and_late(self.timeline, share, field.development)
+        cost = sd * field.cost - sd**2 / 2
+        surprise = np.log(self.sizes.level(ratio(paid, claims) * early, cost, field.development)) - cost
+        slope = ratio(np.cov(np.log(claims + 1e-9), cost)[0, 1], cost.var())
+        return claims * np.exp(np.clip(slope, -1, 0) * surprise)
+
+    def _totals(self, field: Field, *tables: Array) -> Array:
+        """One row of draws for each table."""
         at, everywhere = self.prior.response.at, np.zeros(len(self.prior.book.sites), dtype=np.intp)
-        shape = 1, 1, self.prior.sampler.draws
-        return sum_blocks(everywhere, shape, lambda sites: at([self.tables.claims], sites, field.departures(sites)))[
-            0, 0
-        ]
+        shape = len(tables), 1, self.prior.sampler.draws
+        return sum_blocks(everywhere, shape, lambda sites: at(tables, sites, field.departures(sites)))[:, 0]
