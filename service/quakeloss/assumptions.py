@@ -22,6 +22,8 @@ class Assumptions:
     cost_sd: float = _assumed(0.25, 0, 1, "Event-wide factor on repair costs")
     recorded_map_sd: float = _assumed(0.45, 0, 3, "A map's own sigma widens the bounds only past this")
     smallest_claim: float = _assumed(0.002, 1e-6, 0.1, "Loss ratio under which nobody claims")
+    elastic_damping_pct: float = _assumed(0, 0, 20, "For hazus: one elastic damping; 0 is each building type's own")
+    scatter_share: float = _assumed(1, 0, 1, "For mcguire_toro: 1 gives the mean loss ratio, and 0 the printed median")
     delay_median_days: float = _assumed(16, 0.5, 1000, "Median delay from the event to a claim's report")
     delay_median_sd: float = _assumed(0.65, 0.05, 3, "Doubt about that median")
     delay_spread: float = _assumed(1.05, 0.3, 3, "Standard deviation of the log delay among claims")

@@ -51,6 +51,22 @@ class ForbiddenError(QuakelossError):
     """The key's role does not allow this."""
 
 
+class TooBusyError(QuakelossError):
+    """The caller's organisation is asking for more than its share. The same request can succeed later."""
+
+    def __init__(self, message: str, retry_after_s: int = 1) -> None:
+        super().__init__(message)
+        self.retry_after_s = retry_after_s
+
+
+class OverloadedError(QuakelossError):
+    """The service has more work than it can take."""
+
+
+class UnavailableError(QuakelossError):
+    """A server could not be reached or could not answer, even after retries."""
+
+
 class StartupError(QuakelossError):
     """The service cannot start as configured."""
 

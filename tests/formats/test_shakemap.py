@@ -39,7 +39,7 @@ def test_real_maps_give_what_numpy_reads_from_their_rows(folder, columns):
     assert set(shakemap.measures) == set(columns.split())
     for index, measure in enumerate(columns.split(), 2):
         np.testing.assert_allclose(shakemap.medians[measure].ravel(), rows[:, index], rtol=1e-14)
-    lon, lat = shakemap.grid.nodes()
+    lon, lat = shakemap.nodes.coordinates()
     np.testing.assert_allclose(np.c_[lon.ravel(), lat.ravel()], rows[:, :2], atol=2e-4)
     assert shakemap.event.scenario == folder.startswith("scenario")
 

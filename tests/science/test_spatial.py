@@ -78,7 +78,7 @@ def test_the_answer_adds_up_and_never_falls_below_what_is_paid(trial, day, prior
     assert sum(row.insured_loss.mean for row in answer.zips) == pytest.approx(answer.insured_loss.mean, rel=1e-3)
 
 
-@pytest.mark.parametrize("prior", [0.0005, 0.6])
+@pytest.mark.parametrize("prior", [0.0005, 0.9])
 def test_claims_overrule_a_wrong_prior_and_say_so(trial, prior):
     answer = estimate(trial, trial.evidence(90), prior_loss_ratio=prior)
     assert answer.insured_loss.median == pytest.approx(trial.feed.final_loss, rel=0.15)

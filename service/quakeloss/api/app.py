@@ -8,9 +8,11 @@ from fastapi import Depends, FastAPI
 from pydantic.json_schema import models_json_schema
 
 import quakeloss
-from quakeloss.api import bodies, problems
+from quakeloss.api import bodies, pages, problems
+from quakeloss.api.admission import Admission
 from quakeloss.api.dependencies import options_once
-from quakeloss.api.routes import keys, losses, portfolios, shakemaps, status
+from quakeloss.api.observe import Observe
+from quakeloss.api.routes import estimates, jobs, keys, losses, models, portfolios, shakemaps, status, stream
 from quakeloss.errors import StartupError
 from quakeloss.portfolio.zips import find_zip
 from quakeloss.settings import Settings
@@ -32,7 +34,7 @@ class _App(FastAPI):
             [(model, "validation") for model in bodies.MODELS],
             ref_template="#/components/schemas/{model}",
         )
-        document["components"]["schemas"].update(extra["$defs"])
+        document["components"]["schemas"] = extra["$defs"] | document["components"]["schemas"]
         return document
 
 
@@ -58,9 +60,13 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         dependencies=[Depends(options_once)],
         generate_unique_id_function=lambda route: route.name,
         redirect_slashes=False,
+        docs_url=None,
         redoc_url=None,
     )
+    app.state.admission = Admission()
+    app.add_middleware(Observe)
     problems.install(app)
-    for module in (losses, shakemaps, portfolios, keys, status):
+    for module in (status, losses, stream, estimates, shakemaps, portfolios, models, jobs, keys):
         app.include_router(module.router)
+    pages.install(app)
     return app

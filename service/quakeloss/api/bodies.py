@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from quakeloss.api.problems import Problem
 from quakeloss.formats.grid_json import JsonGrid
-from quakeloss.updating.evidence import ClaimStatus, SampleStatus
+from quakeloss.formats.scenario import JsonScenario
 from quakeloss.workflows.access import KeyRequest
 
 _Cell = float | str
@@ -24,6 +24,11 @@ class ExposureRow(BaseModel):
     lat: _Cell | None = Field(None, description="Degrees, in place of the ZIP's point.")
     lon: _Cell | None = Field(None, description="Degrees, in place of the ZIP's point.")
     policy_id: _Cell | None = Field(None, description="Lets a claim take this policy's terms.")
+    contents_value: _Cell | None = Field(None, description="Dollars for the whole row, on top of `insured_value`.")
+    building_type: _Cell | None = Field(None, description="A Hazus type. Default: W1.")
+    design_level: _Cell | None = Field(None, description="high, moderate, low or pre. Default: by year, else moderate.")
+    year_built: _Cell | None = Field(None, description="Four digits.")
+    occupancy: _Cell | None = Field(None, description="A Hazus occupancy. Default: RES1.")
 
 
 class ClaimRow(BaseModel):
@@ -37,9 +42,10 @@ class ClaimRow(BaseModel):
     deductible: _Cell | None = Field(None, description=f"{_TERM} Default: the portfolio's.")
     limit: _Cell | None = Field(None, description=f"{_TERM} Default: the portfolio's.")
     policy_id: _Cell | None = Field(None, description="The policy whose terms apply.")
-    status: ClaimStatus | None = Field(None, description="Default: open.")
-    reported_at: str | None = Field(None, description="ISO 8601. Default: some time since the last `as_of`.")
-    valued_at: str | None = Field(None, description="ISO 8601. Default: `as_of`.")
+    status: str | None = Field(None, description="`open` (the default), `closed` or `withdrawn`.")
+    reported_at: _Cell | None = Field(None, description="A date or time. Default: some time since the last `as_of`.")
+    valued_at: _Cell | None = Field(None, description="A date or time. Default: `as_of`.")
+    year_built: _Cell | None = Field(None, description="For a calibration's loss by year.")
 
 
 class SampleRow(BaseModel):
@@ -53,8 +59,8 @@ class SampleRow(BaseModel):
     loss_ratio: _Cell | None = Field(None, description="A summary's total loss over its total value.")
     cov_loss: _Cell | None = Field(None, description="Coefficient of variation of a summary's losses.")
     cov_value: _Cell | None = Field(None, description="Coefficient of variation of a summary's values.")
-    status: SampleStatus | None = Field(None, description="`open` (the default) if amounts may still grow.")
-    valued_at: str | None = Field(None, description="ISO 8601. Default: `as_of`.")
+    status: str | None = Field(None, description="`open` (the default) if amounts may still grow, or `closed`.")
+    valued_at: _Cell | None = Field(None, description="A date or time. Default: `as_of`.")
 
 
 class ExposureBody(BaseModel):
@@ -64,7 +70,7 @@ class ExposureBody(BaseModel):
 
 
 class EstimateBody(ExposureBody):
-    shakemap: JsonGrid
+    shakemap: JsonGrid | JsonScenario
 
 
 class UpdateBody(BaseModel):
@@ -74,7 +80,7 @@ class UpdateBody(BaseModel):
     samples: list[SampleRow] | None = Field(None, description="Samples alone say nothing about claims.")
 
 
-MODELS: list[type[BaseModel]] = [JsonGrid, ExposureBody, EstimateBody, UpdateBody, KeyRequest, Problem]
+MODELS: list[type[BaseModel]] = [JsonGrid, JsonScenario, ExposureBody, EstimateBody, UpdateBody, KeyRequest, Problem]
 
 _GRID = {
     "event_id": "demo",
@@ -88,7 +94,10 @@ _EXPOSURE_CSV = "zip,policies,insured_value,deductible\n91301,500,100000000,10%\
 _CLAIM = {"claim_id": "c1", "zip": "91301", "insured_value": 200_000, "loss": 45_000, "reported_at": "1994-01-19"}
 _CLAIMS_CSV = "claim_id,zip,insured_value,loss,reported_at\nc2,91301,250000,61000,1994-01-20\n"
 _SAMPLE = {"sample_id": "s1", "zip": "91301", "insured_value": 180_000, "loss": 0}
-_MAP_FILE = "grid.xml, or a JSON grid"
+_MAP_FILE = "grid.xml, raster.zip, grid.xyz, a lon/lat table, a station list, or a JSON grid or scenario; may be zipped"
+_RECORDS = {"records": "Accelerograms: repeat the part, or send a zip", "positions": "A table of file, lon, lat, units"}
+_MAP_PARTS = {"shakemap": _MAP_FILE, "uncertainty": "uncertainty.xml", **_RECORDS}
+_RECORD = "# seconds, g\n0 0\n0.05 0.3\n0.1 -0.3\n0.15 0\n"
 
 
 def _json(model: type[BaseModel], example: object) -> dict[str, Any]:
@@ -116,12 +125,12 @@ def _body(*contents: dict[str, Any]) -> dict[str, Any]:
 KEY = _body(_json(KeyRequest, {"organisation": "Example Mutual", "role": "insurer"}))
 ESTIMATE = _body(
     _json(EstimateBody, {"shakemap": _GRID, "exposure": _EXPOSURE}),
-    _form("shakemap", "exposure", shakemap=_MAP_FILE, exposure="A table", uncertainty="uncertainty.xml"),
+    _form("exposure", exposure="A table", **_MAP_PARTS),
 )
 SHAKEMAP = _body(
     _json(JsonGrid, _GRID),
     {"application/octet-stream": {"schema": _file(_MAP_FILE)}},
-    _form("shakemap", shakemap=_MAP_FILE, uncertainty="uncertainty.xml"),
+    _form(**_MAP_PARTS),
 )
 EXPOSURE = _body(
     _json(ExposureBody, {"exposure": _EXPOSURE}), _csv(_EXPOSURE_CSV), _form("exposure", exposure="A table")
@@ -131,3 +140,8 @@ UPDATE = _body(
     _csv(_CLAIMS_CSV),
     _form(claims="A table of claims", samples="A table of samples"),
 )
+SCENARIO = _body(_json(JsonScenario, {"magnitude": 6.7, "lon": -118.54, "lat": 34.21, "radius_km": 20}))
+CURVE = _body(
+    _csv("ground_motion_g,annual_exceedance_rate\n0.05,0.05\n0.2,0.008\n0.8,0.0003\n"), _form("curve", curve="A table")
+)
+RECORDS = _body(_form("records", **_RECORDS), {"text/plain": {"schema": {"type": "string"}, "example": _RECORD}})

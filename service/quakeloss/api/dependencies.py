@@ -1,13 +1,15 @@
-"""What routes ask for. A route names its caller before its body, so a stranger's upload is never read."""
+"""What routes ask for. The caller is checked before the body is read, so a stranger's upload never is."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Annotated, TypeVar
 
 from fastapi import Depends, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel
 
+from quakeloss.api.admission import Admission
 from quakeloss.api.uploads import Upload, receive
 from quakeloss.errors import AuthenticationError, InputError, quoted
 from quakeloss.workflows import access
@@ -16,21 +18,41 @@ from quakeloss.workflows.service import Service
 
 _Part = TypeVar("_Part", bound=BaseModel)
 _bearer = HTTPBearer(auto_error=False, description="A key from `POST /keys`.")
-_REPEATABLE = {"assume", "exceed", "quantile", "layer"}
+_REPEATABLE = {
+    "assume",
+    "exceed",
+    "quantile",
+    "layer",
+    "exclude_station",
+    "column",
+    "shaking",
+    "deductible",
+    "loss_fraction",
+}
 
 
 async def _service(request: Request) -> Service:
     return request.app.state.service
 
 
+async def _admission(request: Request) -> Admission:
+    return request.app.state.admission
+
+
 Running = Annotated[Service, Depends(_service)]
+Gate = Annotated[Admission, Depends(_admission)]
+Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 
 
-def _caller(*roles: Role) -> Callable[..., Caller]:
-    def check(service: Running, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]) -> Caller:
+def _caller(*roles: Role) -> Callable[..., Awaitable[Caller]]:
+    async def check(request: Request, bearer: Bearer) -> Caller:
         if bearer is None:
             raise AuthenticationError("Send a key in the header 'Authorization: Bearer KEY'.")
-        return access.authenticate(service, bearer.credentials).require(*roles)
+        caller = await run_in_threadpool(access.authenticate, request.app.state.service, bearer.credentials)
+        request.scope["key_id"] = caller.key_id and str(caller.key_id)
+        request.state.organisation = caller.organisation or 0
+        request.app.state.admission.count(request.state.organisation)
+        return caller.require(*roles)
 
     return check
 
@@ -39,7 +61,21 @@ Admin = Annotated[Caller, Depends(_caller("admin"))]
 Agency = Annotated[Caller, Depends(_caller("agency"))]
 Insurer = Annotated[Caller, Depends(_caller("insurer", "agency"))]
 Anyone = Annotated[Caller, Depends(_caller("insurer", "agency", "admin"))]
-Body = Annotated[Upload, Depends(receive)]
+
+
+async def _body(request: Request, gate: Gate) -> AsyncIterator[Upload]:
+    with gate.uploading(request.state.organisation) as charge:
+        yield await receive(request, charge)
+
+
+async def _turn(request: Request, gate: Gate) -> AsyncIterator[None]:
+    async with gate.turn(request.state.organisation):
+        yield
+
+
+# A route lists these after its caller, and the body first, so that a slow upload holds no slot.
+Body = Annotated[Upload, Depends(_body, scope="function")]
+Turn = Annotated[None, Depends(_turn, scope="function")]
 
 
 async def _no_options(request: Request) -> None:

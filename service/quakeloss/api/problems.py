@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
 
-import psycopg
-import sqlalchemy.exc
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
@@ -16,6 +14,7 @@ from quakeloss import errors
 from quakeloss.errors import CellProblem
 from quakeloss.estimation.result import on_request
 from quakeloss.formats.schemas import describe
+from quakeloss.store.database import UNAVAILABLE
 
 MEDIA_TYPE = "application/problem+json"
 _UNAVAILABLE = "The database is not available. Nothing that was acknowledged is lost; try again."
@@ -28,9 +27,9 @@ _STATUS: Mapping[type[Exception], tuple[int, str | None]] = {
     errors.TooLargeError: (413, None),
     errors.InputError: (422, None),
     ClientDisconnect: (400, "The upload was cut short."),
-    sqlalchemy.exc.OperationalError: (503, _UNAVAILABLE),
-    sqlalchemy.exc.TimeoutError: (503, _UNAVAILABLE),
-    psycopg.OperationalError: (503, _UNAVAILABLE),
+    errors.TooBusyError: (429, None),
+    errors.OverloadedError: (503, None),
+    **dict.fromkeys(UNAVAILABLE, (503, _UNAVAILABLE)),
     Exception: (500, "The service failed. The cause is in its log."),
 }
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "2"}}
@@ -40,7 +39,8 @@ _MEANINGS = {
     404: "There is no such thing for this organisation.",
     413: "The input is past a limit. Nothing was stored.",
     422: "An option, file or row cannot be used. Nothing was stored.",
-    503: "The database is not available.",
+    429: "The organisation is past its share. Nothing was stored; see Retry-After.",
+    503: "The database is not available, or the service is overloaded; see Retry-After.",
 }
 
 
@@ -59,10 +59,11 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 def install(app: FastAPI) -> None:
     for kind in (*_STATUS, RequestValidationError, HTTPException):
-        app.add_exception_handler(kind, _respond)
+        if kind is not Exception:  # the outermost middleware logs that, and then answers
+            app.add_exception_handler(kind, respond)
 
 
-async def _respond(request: Request, error: Exception) -> Response:
+async def respond(request: Request, error: Exception) -> Response:
     headers: Mapping[str, str] = {}
     if isinstance(error, RequestValidationError):
         status, detail = 422, describe(error.errors())
@@ -76,6 +77,8 @@ async def _respond(request: Request, error: Exception) -> Response:
     else:
         status, fixed = next(_STATUS[kind] for kind in type(error).__mro__ if kind in _STATUS)
         detail = fixed or str(error)
+        if isinstance(error, errors.TooBusyError):
+            headers = {"Retry-After": str(error.retry_after_s)}
     cells = list(error.problems) if isinstance(error, errors.TableError) else None
     problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=cells)
     return Response(problem.model_dump_json(), status, {**_HEADERS.get(status, {}), **headers}, MEDIA_TYPE)

@@ -1,6 +1,7 @@
 """A request's body, whole or as named parts, under the size cap."""
 
 import io
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from fastapi import Request
@@ -8,6 +9,7 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
 from quakeloss.errors import InputError, TooLargeError, quoted
+from quakeloss.formats.archive import File, base_name
 from quakeloss.limits import LIMITS
 
 _MOST_PARTS = 1000
@@ -16,7 +18,7 @@ _MOST_PARTS = 1000
 @dataclass(frozen=True)
 class Upload:
     body: bytes
-    parts: dict[str, bytes] | None  # None unless the body was multipart
+    parts: dict[str, list[File]] | None  # None unless the body was multipart
 
     def files(self, *required: str, optional: tuple[str, ...] = ()) -> dict[str, bytes]:
         """The named parts. A body that is not multipart is taken for the first of them."""
@@ -27,10 +29,12 @@ class Upload:
             raise InputError(f"The multipart field {quoted(unknown[0])} is not known. {takes}")
         if missing := [name for name in required if name not in self.parts]:
             raise InputError(f"The multipart field {quoted(missing[0])} is missing. {takes}")
-        return self.parts
+        if twice := [name for name, files in self.parts.items() if len(files) > 1 and name != "records"]:
+            raise InputError(f"The multipart field {quoted(twice[0])} is sent twice.")
+        return {name: files[0].data for name, files in self.parts.items()}
 
 
-async def receive(request: Request) -> Upload:
+async def receive(request: Request, charge: Callable[[int], None]) -> Upload:
     too_large = TooLargeError(f"The upload is larger than the limit of {LIMITS.upload_bytes:,} bytes.")
     if int(request.headers.get("content-length", 0)) > LIMITS.upload_bytes:
         raise too_large
@@ -41,6 +45,7 @@ async def receive(request: Request) -> Upload:
         size += len(chunk)
         if size > LIMITS.upload_bytes:
             raise too_large
+        charge(len(chunk))
         (form or body).write(chunk)
     return Upload(body.getvalue(), form.finish() if form else None)
 
@@ -49,10 +54,10 @@ class _Form:
     """Starlette's own form reader drops a part that was cut short, where this one must refuse it."""
 
     def __init__(self, boundary: bytes | None) -> None:
-        self._parts: dict[str, io.BytesIO] = {}
+        self._parts: list[tuple[str, str, io.BytesIO]] = []
         self._part = io.BytesIO()
         self._header, self._value = bytearray(), bytearray()
-        self._name: bytes | None = None
+        self._disposition: dict[bytes, bytes] = {}
         self._complete = False
         if not boundary or len(boundary) > 200:
             raise InputError("The multipart Content-Type has no usable boundary.")
@@ -74,23 +79,25 @@ class _Form:
         except FormParserError as error:
             raise InputError(f"The multipart body is malformed: {error}.") from None
 
-    def finish(self) -> dict[str, bytes]:
+    def finish(self) -> dict[str, list[File]]:
         if not self._complete:
             raise InputError("The multipart body is empty or truncated: it has no closing boundary.")
-        return {name: part.getvalue() for name, part in self._parts.items()}
+        parts: dict[str, list[File]] = {}
+        for name, file_name, part in self._parts:
+            parts.setdefault(name, []).append(File(base_name(file_name), part.getvalue()))
+        return parts
 
     def _end_header(self) -> None:
         if self._header.lower() == b"content-disposition":
-            self._name = parse_options_header(bytes(self._value))[1].get(b"name")
+            self._disposition = parse_options_header(bytes(self._value))[1]
         self._header, self._value = bytearray(), bytearray()
 
     def _start_part(self) -> None:
-        name, self._name = (self._name or b"").decode(errors="replace"), None
-        if name in self._parts:
-            raise InputError(f"The multipart field {quoted(name)} is sent twice.")
+        name, file_name = (self._disposition.pop(key, b"").decode(errors="replace") for key in (b"name", b"filename"))
         if len(self._parts) >= _MOST_PARTS:
             raise TooLargeError(f"The multipart body has more than {_MOST_PARTS:,} fields.")
-        self._part = self._parts[name] = io.BytesIO()
+        self._part = io.BytesIO()
+        self._parts.append((name, file_name, self._part))
 
     def _add(self, data: bytes, start: int, end: int) -> None:
         self._part.write(memoryview(data)[start:end])

@@ -1,27 +1,96 @@
-"""Arguments that several commands share."""
+"""Arguments that several commands share. A command's flags are the API's options, made from the same models."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 
 import typer
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from quakeloss.calibration.result import Calibration
+from quakeloss.client import Client
+from quakeloss.formats.payload import parse_json
+from quakeloss.formats.schemas import validated
+
+Command = Callable[..., None]
 
 
 def input_file(meaning: str, *, option: bool = False) -> Any:
     return (typer.Option if option else typer.Argument)(exists=True, dir_okay=False, help=meaning)
 
 
-ShakeMapFile = Annotated[Path, input_file("grid.xml, or a JSON grid.")]
-ExposureFile = Annotated[Path, input_file("A table of exposure.")]
+ShakeMapFile = Annotated[Path, input_file("grid.xml, raster.zip, a station list or table, or a JSON grid or scenario.")]
+ExposureFile = Annotated[Path, input_file("A table of exposure, or an OED location file.")]
 UncertaintyFile = Annotated[Path | None, input_file("The map's uncertainty.xml.", option=True)]
+ClaimsFile = Annotated[Path | None, input_file("A table of claims.", option=True)]
+SamplesFile = Annotated[Path | None, input_file("A table of samples.", option=True)]
+Output = Annotated[Path | None, typer.Option("--output", "-o", dir_okay=False, help="Write to this file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")]
-Model = Annotated[str | None, typer.Option(help="Vulnerability model.", show_default="wesson")]
-MeasureName = Annotated[str | None, typer.Option(help="sa03, mmi, pgv, pga, sa10 or sa30.")]
-Level = Annotated[float | None, typer.Option(help="Probability between the bounds.", show_default="0.9")]
-Draws = Annotated[int | None, typer.Option(help="Size of the simulation.", show_default="4000")]
-Seed = Annotated[int | None, typer.Option(help="Seed of the simulation.", show_default="0")]
-By = Annotated[str | None, typer.Option(help="'zip' adds each ZIP's result.")]
-Assume = Annotated[list[str] | None, typer.Option(help="Change an assumed parameter, as name:value.")]
+FormatName = Annotated[
+    str | None, typer.Option("--format", help="json, csv, geojson, melt, qelt, selt or summary_info.")
+]
+AsOf = Annotated[str | None, typer.Option(help="The moment up to which the feed is complete.", show_default="now")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Check the rows, and store nothing.")]
+Url = Annotated[
+    str | None, typer.Option(envvar="QUAKELOSS_URL", help="The service.", show_default="http://127.0.0.1:8000")
+]
+Key = Annotated[
+    str | None, typer.Option(envvar="QUAKELOSS_KEY", help="Your key. The variable keeps it out of process lists.")
+]
+EventId = Annotated[str, typer.Argument(help="The event.")]
+PortfolioId = Annotated[str, typer.Argument(help="The portfolio.")]
 
 
-def given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
+def with_options(*kinds: type[BaseModel], without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """A flag for each field. The command gets those that were given in `options`, and the model checks them."""
+    fields = {name: field for kind in kinds for name, field in kind.model_fields.items() if name not in without}
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            given = {name: arguments.pop(name) for name in fields}
+            command(**arguments, options={name: value for name, value in given.items() if value not in (None, [])})
+
+        return _resigned(run, "options", [_flag(name, field) for name, field in fields.items()])
+
+    return decorate
+
+
+def with_client(command: Command) -> Command:
+    @functools.wraps(command)
+    def run(url: str | None, key: str | None, **arguments: Any) -> None:
+        with Client(url, key, retries=3) as client:
+            command(client=client, **arguments)
+
+    return _resigned(run, "client", [_keyword("url", Url), _keyword("key", Key)])
+
+
+def own_model(options: dict[str, Any]) -> dict[str, Any]:
+    """`--model` may be the file that `quakeloss calibrate` wrote."""
+    if str(options.get("model")).endswith(".json"):
+        content = parse_json(Path(options["model"]).read_bytes(), "model file")
+        return options | {"model": validated(Calibration, content, "model file")}
+    return options
+
+
+def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
+    kind, many = field.annotation, get_origin(field.annotation) is list
+    choices = [value for part in (kind, *get_args(kind)) for value in get_args(part) if isinstance(value, str)]
+    text = (field.description or "").replace("`", "") + " May repeat." * many
+    shown = False if many or field.is_required() or field.default is None else str(field.default)
+    option = typer.Option(help=text, show_default=shown, metavar="|".join(choices) or "VALUE")
+    return _keyword(name, Annotated[list[str] | None, option] if many else Annotated[str | None, option])
+
+
+def _keyword(name: str, annotation: Any) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def _resigned(command: Any, dropped: str, added: list[inspect.Parameter]) -> Command:
+    parameters = [p for p in inspect.signature(command).parameters.values() if p.name != dropped] + added
+    command.__signature__ = inspect.Signature(parameters)
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command

@@ -1,17 +1,22 @@
-"""Estimates as text for people."""
+"""Text for people. Figures go to standard output, and progress to standard error."""
 
-from typing import TYPE_CHECKING
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
 
+from pydantic_core import to_json
 from rich.console import Console
+from rich.progress import Progress
 from rich.table import Table
 
-from quakeloss.notices import some
+from quakeloss.notices import Notice, some
 
-if TYPE_CHECKING:
-    from quakeloss.estimation.result import Distribution, Estimate
-
-# Users' text is never read as markup.
-console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+# Users' text is never read as markup, and a pipe gets whole lines.
+console = Console(
+    markup=False, highlight=False, emoji=False, soft_wrap=True, width=None if sys.stdout.isatty() else 200
+)
 
 
 def money(dollars: float) -> str:
@@ -28,38 +33,47 @@ def plain(text: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
-def bounds(loss: "Distribution") -> str:
-    return f"{money(loss.lower)} to {money(loss.upper)}"
+def say(text: str = "") -> None:
+    console.print(plain(text))
 
 
-def table(*headers: str) -> Table:
-    made = Table(box=None, pad_edge=False)
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, words: int = 1) -> None:
+    """The first `words` columns are text, and the rest are figures."""
+    table = Table(box=None, pad_edge=False)
     for index, header in enumerate(headers):
-        made.add_column(header, justify="right" if index else "left")
-    return made
+        table.add_column(header, justify="left" if index < words else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(_cell, row))
+    console.print(table, soft_wrap=False)
 
 
-def show_estimate(estimate: "Estimate") -> None:
-    exposure, interval = estimate.exposure, f"{estimate.level * 100:g}% bounds"
-    console.print(f"Event {plain(estimate.event_id or '(unnamed)')}: model {estimate.model} on {estimate.measure}")
-    console.print(
-        f"{exposure.policies:,} policies, {money(exposure.insured_value)} insured, "
-        f"{money(exposure.modelled_value)} modelled; {estimate.expected_claims:,.0f} claims expected\n"
-    )
-    totals = table("", "Mean", "Median", interval)
-    for name, loss in (("Insured loss", estimate.insured_loss), ("Ground-up loss", estimate.ground_up_loss)):
-        totals.add_row(name, money(loss.mean), money(loss.median), bounds(loss))
-    console.print(totals)
-    if estimate.zips:
-        zips = table("ZIP", "Policies", "Insured value", estimate.measure, "Insured loss", interval)
-        for row in sorted(estimate.zips, key=lambda row: -row.insured_loss.mean):
-            shaking = "-" if row.shaking is None else f"{row.shaking:.1f}"
-            loss = row.insured_loss
-            zips.add_row(
-                plain(row.zip), f"{row.policies:,}", money(row.insured_value), shaking, money(loss.mean), bounds(loss)
-            )
-        console.print()
-        console.print(zips)
-    for warning in estimate.warnings:
+def show_warnings(warnings: Iterable[Notice]) -> None:
+    for warning in warnings:
         where = f" ZIPs: {some(warning.zips)}." if warning.zips else ""
         console.print(plain(f"Warning: {warning.message}{where}"), style="yellow")
+
+
+def show_json(answer: object) -> None:
+    write(to_json(answer, indent=2) + b"\n", None)
+
+
+def write(data: bytes, output: Path | None) -> None:
+    if output:
+        output.write_bytes(data)
+    else:
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
+    """It pulses until it is told a share, and shows only on a terminal."""
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
+        task = progress.add_task(description, total=None)
+        yield lambda share: progress.update(task, total=1, completed=share)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M}"
+    return "-" if value is None else f"{value:,}" if isinstance(value, int) else plain(value)

@@ -1,23 +1,33 @@
-"""Running the service."""
+"""Running the service. FastAPI and the embedded server are imported on use, so that other commands start quickly."""
 
-import json
+import logging.config
 import os
 import signal
 import socket
 import sys
+import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from pydantic import SecretStr, ValidationError
 
 from quakeloss.errors import StartupError
+from quakeloss.formats.schemas import describe
+from quakeloss.logs import log_config
 from quakeloss.settings import Settings
+from quakeloss.store.database import UNAVAILABLE, connect
+from quakeloss.workflows.access import prepare
+from quakeloss.workflows.service import Service
+from quakeloss.workflows.worker import working
 
 Host = Annotated[str, typer.Option(help="Address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="Port to listen on.")]
 DataDir = Annotated[Path | None, typer.Option(file_okay=False, help="Folder of the embedded PostgreSQL.")]
+UVICORN: dict[str, Any] = {"access_log": False, "timeout_graceful_shutdown": 25, "timeout_keep_alive": 65}
 
 
 def serve(
@@ -25,22 +35,49 @@ def serve(
     port: Port = 8000,
     data_dir: DataDir = None,
     workers: Annotated[int, typer.Option(min=1, help="Number of processes that answer requests.")] = 1,
+    jobs: Annotated[bool, typer.Option(help="Also take queued jobs, as `quakeloss worker` does.")] = True,
 ) -> None:
     """Run the service, on embedded PostgreSQL unless QUAKELOSS_DATABASE_URL is set."""
     import uvicorn
 
     listen(host, port).close()  # fail before the database is started
-    with database(Settings(data_dir=data_dir) if data_dir else Settings()) as settings:
-        assert settings.database_url is not None
-        os.environ["QUAKELOSS_DATABASE_URL"] = settings.database_url.get_secret_value()  # for the workers
-        uvicorn.run("quakeloss.api.app:create_app", factory=True, host=host, port=port, workers=workers)
+    with database(settings_for(data_dir)) as service, ExitStack() as stack:
+        if admin_key := prepare(service):
+            print(f"Admin key (shown only this once): {admin_key}", flush=True)
+        assert service.settings.database_url is not None
+        os.environ["QUAKELOSS_DATABASE_URL"] = service.settings.database_url.get_secret_value()  # for the processes
+        if workers > 1:
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(tempfile.TemporaryDirectory())
+        if jobs:
+            stack.enter_context(working(service, concurrency=2))
+        logs = log_config(service.settings.log_level)
+        uvicorn.run(
+            "quakeloss.api.app:create_app",
+            factory=True,
+            host=host,
+            port=port,
+            workers=workers,
+            log_config=logs,
+            **UVICORN,
+        )
 
 
-def openapi() -> None:
-    """Print the OpenAPI document."""
-    from quakeloss.api.app import create_app
+def worker(
+    data_dir: DataDir = None, concurrency: Annotated[int, typer.Option(min=1, max=16, help="Jobs at once.")] = 2
+) -> None:
+    """Take queued jobs from the service's database."""
+    with database(settings_for(data_dir)) as service:
+        prepare(service, admin_key=False)
+        with working(service, concurrency):
+            logging.getLogger(__name__).info("worker started")
+            threading.Event().wait()
 
-    print(json.dumps(create_app().openapi(), indent=2))
+
+def settings_for(data_dir: Path | None) -> Settings:
+    try:
+        return Settings(data_dir=data_dir) if data_dir else Settings()
+    except ValidationError as error:
+        raise StartupError(f"A QUAKELOSS_ variable is not valid. {describe(error.errors())}") from None
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -51,27 +88,18 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 @contextmanager
-def database(settings: Settings) -> Iterator[Settings]:
-    """The settings with the URL of a migrated database, which stays up until the block ends."""
-    from pydantic import SecretStr
-    from sqlalchemy.exc import OperationalError
-
-    from quakeloss.store.database import connect
+def database(settings: Settings) -> Iterator[Service]:
+    """The service's database, which stays up until the block ends. Its URL is in the settings."""
     from quakeloss.store.embedded import embedded_postgres
-    from quakeloss.workflows.access import prepare
-    from quakeloss.workflows.service import Service
 
+    logging.config.dictConfig(log_config(settings.log_level))
     # Uvicorn raises the signal again once it has stopped. As an exit, it lets PostgreSQL stop cleanly too.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with ExitStack() as stack:
         url = settings.database_url or SecretStr(stack.enter_context(embedded_postgres(settings.data_dir)))
         engine = connect(url.get_secret_value())
+        stack.callback(engine.dispose)
         try:
-            admin_key = prepare(Service(engine, settings))
-        except OperationalError as error:
-            raise StartupError(f"The database cannot be reached: {error.orig}") from None
-        finally:
-            engine.dispose()
-        if admin_key:
-            print(f"Admin key (shown only this once): {admin_key}", flush=True)
-        yield settings.model_copy(update={"database_url": url})
+            yield Service(engine, settings.model_copy(update={"database_url": url}))
+        except UNAVAILABLE as error:
+            raise StartupError(f"The database cannot be reached: {getattr(error, 'orig', error)}") from None

@@ -1,17 +1,27 @@
 """The path from inputs to an estimate."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from quakeloss._arrays import Array
-from quakeloss.assumptions import Assumptions
 from quakeloss.estimation import summary, tail
 from quakeloss.estimation.caveats import coverage_notices, feed_notices, model_notices
 from quakeloss.estimation.options import Options, UpdateOptions
-from quakeloss.estimation.result import ClaimTotals, Distribution, Estimate, Explanation, ExposureTotals, PriorLoss
+from quakeloss.estimation.result import (
+    ClaimTotals,
+    Component,
+    Distribution,
+    Estimate,
+    Explanation,
+    ExposureTotals,
+    PriorLoss,
+    components,
+)
+from quakeloss.estimation.setting import Setting
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.notices import Notice
 from quakeloss.portfolio.book import place
@@ -19,41 +29,38 @@ from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.forecast import Forecast
 from quakeloss.portfolio.prior import Prior
 from quakeloss.portfolio.sampling import Sampler
-from quakeloss.updating.evidence import Evidence
-from quakeloss.updating.findings import NO_FINDINGS, Findings
-from quakeloss.updating.ledger import Ledger
+from quakeloss.updating.findings import Findings
 from quakeloss.updating.spatial.posterior import Posterior
 from quakeloss.updating.spatial.update import SpatialUpdate
 from quakeloss.updating.survey import pool
 from quakeloss.updating.tally import CLOSED, OPEN, PAYING, Kind
 from quakeloss.updating.taylor import SampleUpdate
-from quakeloss.vulnerability.catalogue import choose_curve, find_model
 from quakeloss.vulnerability.flat import FlatRatio
-from quakeloss.vulnerability.interface import Curve
-
-
-def resolve(shakemap: ShakeMap, options: Options) -> tuple[Curve, Assumptions]:
-    """Makes every refusal that an estimate can make, so a caller can check before it stores anything."""
-    curve = choose_curve(find_model(options.model), options.measure, shakemap.measures)
-    if isinstance(options, UpdateOptions) and options.prior_loss_ratio is not None:
-        curve = FlatRatio(options.prior_loss_ratio, curve.measures[0])
-    return curve, Assumptions.parse(options.assume)
+from quakeloss.vulnerability.hazus import Hazus
+from quakeloss.vulnerability.interface import Model
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """A pure function of its four fields, worked out as far as the caller asks."""
+    """A pure function of its fields, worked out as far as the caller asks."""
 
     shakemap: ShakeMap
     exposure: Exposure
     findings: Findings
     options: Options
+    own_model: Model | None = None  # where `options.model` names a calibration
+    labels: Mapping[str, Any] = field(default_factory=dict)  # fields of the estimate that only the store knows
+    notices: tuple[Notice, ...] = ()  # from the caller, to pass on
+
+    @cached_property
+    def setting(self) -> Setting:
+        return Setting.of(self.shakemap, self.exposure, self.options, self.own_model)
 
     @cached_property
     def prior(self) -> Prior:
-        curve, assumed = resolve(self.shakemap, self.options)
-        book = place(self.exposure, self.shakemap, curve.measures, self.findings.zips())
-        return Prior(book, curve, assumed, Sampler(self.options.seed, self.options.draws))
+        setting = self.setting
+        book = place(self.exposure, setting.shakemap, setting.curve.measures, self.findings.zips(), setting.stock)
+        return Prior(book, setting.curve, setting.assumed, Sampler(self.options.seed, self.options.draws))
 
     @cached_property
     def update(self) -> SpatialUpdate | SampleUpdate | None:
@@ -75,16 +82,21 @@ class Analysis:
     def with_options(self, **changes: Any) -> "Analysis":
         return replace(self, options=self.options.model_copy(update=changes))
 
+    def with_model(self, model: Model) -> "Analysis":
+        return replace(self, own_model=model).with_options(model=model.name)
+
     def estimate(self) -> Estimate:
         options, prior, book = self.options, self.prior, self.prior.book
         total = self.forecast.total
         value = book.insured_value.sum(keepdims=True)
         (loss,), (before,) = (summary.summarise(t, value, options.level) for t in (total, prior.total))
+        grouped = self.forecast, book, options.level, options.draws
         return Estimate(
             **dict(loss),
             event_id=self.shakemap.event.event_id,
-            as_of=self.findings.as_of,
+            **{"as_of": self.findings.as_of, **self.labels},
             model=options.model,
+            relation=self.setting.relation,
             measure=prior.curve.measures[0],
             method=options.method if isinstance(options, UpdateOptions) else "prior",
             level=options.level,
@@ -102,12 +114,21 @@ class Analysis:
             ),
             warnings=self._notices(),
             explanation=self._explanation(loss.insured_loss, before.insured_loss),
+            components=self._components(),
             exceedance=tail.exceedances(total.insured.values[0], options),
             quantiles=tail.chosen_quantiles(total.insured.values[0], options),
             layers=tail.layers(total.insured.values[0], options),
-            strata=summary.by_stratum(self.forecast, book, options.level) if options.by == "mmi" else None,
-            zips=summary.by_zip(self.forecast, book, options.level, options.draws) if options.by == "zip" else None,
+            strata=summary.by_stratum(*grouped) if options.by == "mmi" else None,
+            counties=summary.by_county(*grouped) if options.by == "county" else None,
+            zips=summary.by_zip(*grouped) if options.by == "zip" else None,
         )
+
+    def _components(self) -> dict[str, Component] | None:
+        curve, cohorts = self.prior.curve, self.prior.book.cohorts
+        if not isinstance(curve, Hazus) or not len(cohorts.value):
+            return None
+        damage = curve.damage(cohorts.shaking, cohorts.stock)
+        return components(np.average(damage.probabilities, axis=0, weights=cohorts.value), cohorts.value @ damage.loss)
 
     def _explanation(self, insured: Distribution, before: Distribution) -> Explanation | None:
         if not isinstance(self.options, UpdateOptions) or self.options.method != "spatial":
@@ -140,9 +161,14 @@ class Analysis:
         )
 
     def _notices(self) -> list[Notice]:
-        notices = [*self.shakemap.notices, *self.exposure.notices, *coverage_notices(self.prior, self.shakemap)]
+        notices = [
+            *self.notices,
+            *self.shakemap.notices,
+            *self.exposure.notices,
+            *coverage_notices(self.prior, self.shakemap),
+        ]
         if not isinstance(self.prior.curve, FlatRatio):
-            notices += model_notices(self.prior, find_model(self.options.model))
+            notices += model_notices(self.prior, self.setting.model, self.exposure)
         notices += feed_notices(self.findings, self.prior.book)
         if self.update:
             notices += self.update.notices()
@@ -155,14 +181,3 @@ class Analysis:
                     )
                 )
         return notices
-
-
-def estimate(
-    shakemap: ShakeMap, exposure: Exposure, options: Options | None = None, evidence: Evidence | None = None
-) -> Estimate:
-    """The loss to `exposure`. Evidence is used as `UpdateOptions` say, or as their defaults do."""
-    options = options or Options()
-    if evidence is not None and not isinstance(options, UpdateOptions):
-        options = UpdateOptions(**dict(options))
-    findings = NO_FINDINGS if evidence is None else Findings.of(evidence, Ledger(exposure), shakemap.event.event_time)
-    return Analysis(shakemap, exposure, findings, options).estimate()

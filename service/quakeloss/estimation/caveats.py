@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 
 import numpy as np
+import polars as pl
 
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.hazard.shaking import UNITS
 from quakeloss.notices import Notice, counted, some
 from quakeloss.portfolio.book import Book
+from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.prior import Prior
 from quakeloss.portfolio.zips import find_zip
 from quakeloss.updating.findings import Findings
-from quakeloss.vulnerability.interface import Model
+from quakeloss.vulnerability.interface import Model, beyond_range
 
 
 def coverage_notices(prior: Prior, shakemap: ShakeMap) -> Iterator[Notice]:
@@ -35,16 +37,19 @@ def coverage_notices(prior: Prior, shakemap: ShakeMap) -> Iterator[Notice]:
         )
 
 
-def model_notices(prior: Prior, model: Model) -> Iterator[Notice]:
+def model_notices(prior: Prior, model: Model, exposure: Exposure) -> Iterator[Notice]:
     book, measure = prior.book, prior.curve.measures[0]
-    beyond = np.unique(book.sites.zip[book.cohorts.site[prior.curve.beyond_range(book.cohorts.shaking)]])
+    beyond = np.unique(book.sites.zip[book.cohorts.site[beyond_range(prior.curve, book.cohorts.shaking)]])
     if len(beyond):
         yield Notice(
             "beyond_model_range",
             f"Shaking in these ZIPs is past the range of the model {model.name}, which ends at "
-            f"{model.valid_range[measure][1]:g} {UNITS[measure]} for {measure}. Their loss is extrapolated.",
+            f"{prior.curve.valid_range[1]:g} {UNITS[measure]} for {measure}. Their loss is extrapolated.",
             book.named(beyond),
         )
+    yield from model.notices
+    if not model.reads_stock:
+        yield from _stock_notices(exposure, model)
     if model.states:
         modelled = book.named(book.modelled_value > 0)
         elsewhere = tuple(z for z in modelled if not (place := find_zip(z)) or place.state not in model.states)
@@ -55,6 +60,24 @@ def model_notices(prior: Prior, model: Model) -> Iterator[Notice]:
                 "in California, and its buildings may fare quite differently.",
                 elsewhere,
             )
+
+
+def _stock_notices(exposure: Exposure, model: Model) -> Iterator[Notice]:
+    if contents := exposure.rows["contents_value"].to_numpy().sum():
+        yield Notice(
+            "contents_as_building",
+            f"The model {model.name} has no curve for contents, so ${contents:,.0f} of them takes the building's "
+            "loss ratio, which is probably too high. The model hazus has one.",
+        )
+    kind, use = (pl.col(name).str.to_uppercase() for name in ("building_type", "occupancy"))
+    other = exposure.rows.filter((kind != "W1") | (use != "RES1"))
+    if len(other):
+        yield Notice(
+            "other_building_kind",
+            f"${other['insured_value'].to_numpy().sum():,.0f} of insured value is not marked as single-family light "
+            f"wood frame (RES1, W1), but the model {model.name} treats it as such. The model hazus tells kinds apart.",
+            tuple(other["zip"].unique().sort()),
+        )
 
 
 def feed_notices(findings: Findings, book: Book) -> Iterator[Notice]:

@@ -22,10 +22,18 @@ class Options(BaseModel):
     measure: Measure | None = Field(
         None, description="The measure of shaking. Default: the first of these that the map has."
     )
+    relation: str | None = Field(None, description="One of the model's relations, where `measure` does not settle it.")
+    correlation: Literal["default", "shome", "none"] = Field(
+        "default", description="`shome` has that paper's small global term; `none` takes homes as independent."
+    )
+    fault: str | None = Field(
+        None, max_length=400, description="For relations on distance: `lon,lat,depth_km` of each of four corners."
+    )
+    exclude_station: list[str] = Field([], max_length=500, description="Codes of stations to leave out.")
     level: float = Field(0.9, gt=0, lt=1, description="Probability that the loss lies between the bounds.")
     draws: int = Field(4000, ge=100, le=100_000, description="Size of the simulation.")
     seed: int = Field(0, ge=0, le=2**63 - 1, description="The same seed gives the same answer.")
-    by: Literal["zip", "mmi"] | None = Field(None, description="Adds the result for each ZIP or MMI stratum.")
+    by: Literal["zip", "county", "mmi"] | None = Field(None, description="Adds the result for each ZIP, county or MMI.")
     exceed: list[Annotated[float, Field(ge=0)]] = Field(
         [], max_length=200, description="Adds the chance that the insured loss passes each of these dollar amounts."
     )

@@ -1,12 +1,15 @@
 """An estimate, as the API, the command line and a notebook all receive it."""
 
+from collections import defaultdict
 from datetime import datetime
 from typing import Any
 
+import polars as pl
 from pydantic import BaseModel, Field
 
-from quakeloss.hazard.shaking import Measure
+from quakeloss._arrays import Array
 from quakeloss.notices import Notice
+from quakeloss.vulnerability.hazus import COMPONENTS, STATES
 
 
 def on_request(description: str) -> Any:
@@ -40,6 +43,9 @@ class Loss(BaseModel):
 
 class ZipLoss(Loss):
     zip: str = Field(description="Empty for rows that have none.")
+    place: str | None = Field(description="Its post office's name; null if the ZIP is not known.")
+    lon: float | None = Field(description="Middle of its modelled exposure, or else the ZIP's point.")
+    lat: float | None = Field(description="Null if neither is known.")
     policies: int = Field(description="Number of policies.")
     insured_value: float = Field(description="Dollars.")
     shaking: float | None = Field(description="In %g, cm/s or MMI, by `measure`. Null if not modelled.")
@@ -47,6 +53,13 @@ class ZipLoss(Loss):
 
 class StratumLoss(Loss):
     mmi: str = Field(description="The ZIP's intensity, rounded: `<VI`, `VI` to `X+`, or `not modelled`.")
+    zips: int = Field(description="Number of ZIPs.")
+    policies: int = Field(description="Number of policies.")
+    insured_value: float = Field(description="Dollars.")
+
+
+class CountyLoss(Loss):
+    county: str = Field(description="Such as `Los Angeles County, CA`, or `unknown`. A ZIP counts in its main county.")
     zips: int = Field(description="Number of ZIPs.")
     policies: int = Field(description="Number of policies.")
     insured_value: float = Field(description="Dollars.")
@@ -61,6 +74,18 @@ class Explanation(BaseModel):
     unreported: float = Field(description="Expected on claims not yet reported.")
     reported_share: Distribution = Field(description="Fraction of the final number of claims reported so far.")
     event_factor: Distribution | None = Field(description="Insured loss over the prior's mean; null if that is 0.")
+
+
+class Component(BaseModel):
+    loss: float = Field(description="Expected ground-up loss.")
+    damage_states: dict[str, float] = Field(description="Probability of none, slight, moderate, extensive, complete.")
+
+
+def components(probabilities: Array, losses: Array) -> dict[str, Component]:
+    return {
+        name: Component(loss=loss, damage_states=dict(zip(STATES, chances, strict=True)))
+        for name, chances, loss in zip(COMPONENTS, probabilities.tolist(), losses.tolist(), strict=True)
+    }
 
 
 class Exceedance(BaseModel):
@@ -91,7 +116,7 @@ class ClaimTotals(BaseModel):
 
 class ExposureTotals(BaseModel):
     policies: int = Field(description="Number of policies.")
-    insured_value: float = Field(description="Dollars; the sum of the next three.")
+    insured_value: float = Field(description="Dollars, with any contents; the sum of the next three.")
     modelled_value: float = Field(description="Dollars on the map.")
     outside_map_value: float = Field(description="Dollars located where the map has no value.")
     unlocated_value: float = Field(description="Dollars with neither a known ZIP nor coordinates.")
@@ -104,7 +129,8 @@ class Estimate(Loss):
     portfolio_version: int | None = Field(None, description="Null if nothing is stored.")
     as_of: datetime | None = Field(description="Evidence up to this moment is used. Null if there is none.")
     model: str = Field(description="The vulnerability model.")
-    measure: Measure = Field(description="The measure of shaking that was used.")
+    relation: str = Field(description="The model's relation that was used.")
+    measure: str = Field(description="The measure of shaking that was used.")
     method: str = Field(description="How evidence was used; `prior` where none can be given.")
     level: float = Field(description="Probability that the loss lies between the bounds.")
     draws: int = Field(description="Size of the simulation.")
@@ -115,8 +141,35 @@ class Estimate(Loss):
     exposure: ExposureTotals
     warnings: list[Notice] = Field(description="Read these before using the figures.")
     explanation: Explanation | None = on_request("With `method=spatial`.")
+    components: dict[str, Component] | None = on_request(
+        "With `hazus`: dollars and value-weighted states, before evidence."
+    )
     exceedance: list[Exceedance] | None = on_request("With `exceed=`.")
     quantiles: list[Quantile] | None = on_request("With `quantile=`.")
     layers: list[Layer] | None = on_request("With `layer=`.")
     strata: list[StratumLoss] | None = on_request("With `by=mmi`.")
+    counties: list[CountyLoss] | None = on_request("With `by=county`.")
     zips: list[ZipLoss] | None = on_request("With `by=zip`. Means add up to the total; bounds do not.")
+
+    def to_frame(self) -> pl.DataFrame:
+        """One row for each ZIP, county or stratum, or else one for the total, with the codes of its warnings."""
+        general, local = [], defaultdict(list)
+        for warning in self.warnings:
+            general += [warning.code] * (not warning.zips or self.zips is None)
+            for code in warning.zips:
+                local[code].append(warning.code)
+        shared = self.model_dump(
+            mode="json", include={"event_id", "portfolio_id", "as_of", "model", "measure", "level"}
+        )
+        groups = self.zips or self.counties or self.strata or [Loss(**dict(self))]
+        rows = [_flat(group) | shared for group in groups]
+        for row in rows:
+            row["warnings"] = " ".join(dict.fromkeys(local[row.get("zip", "-")] + general))
+        return pl.DataFrame(rows, infer_schema_length=None)
+
+
+def _flat(group: Loss) -> dict[str, Any]:
+    row = group.model_dump(exclude=set(Loss.model_fields))
+    for name in ("insured_loss", "ground_up_loss", "loss_ratio"):
+        row |= {f"{name}_{part}": number for part, number in getattr(group, name)}
+    return row | {"expected_claims": group.expected_claims}

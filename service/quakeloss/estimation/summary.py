@@ -1,11 +1,15 @@
 """Draws to the figures in an answer."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
-from quakeloss.estimation.result import Distribution, Loss, StratumLoss, ZipLoss
+from quakeloss.estimation.result import CountyLoss, Distribution, Loss, StratumLoss, ZipLoss
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.forecast import Draws, Forecast, Losses
+from quakeloss.portfolio.zips import find_zip
 
 STRATA = ("<VI", "VI", "VII", "VIII", "IX", "X+", "not modelled")
 _CELLS_PER_PASS = 2_000_000  # ZIPs x draws held at once
@@ -44,36 +48,66 @@ def summarise(losses: Losses, insured_value: Array, level: float) -> list[Loss]:
     ]
 
 
-def by_zip(forecast: Forecast, book: Book, level: float, draws: int) -> list[ZipLoss]:
-    count, size = len(book.zips), _CELLS_PER_PASS // draws
-    results: list[Loss] = []
-    for start in range(0, count, size):
-        chunk = np.arange(start, min(start + size, count))
-        group = np.full(count, -1)
-        group[chunk] = chunk - start
-        results += summarise(forecast.losses(group, len(chunk)), book.insured_value[chunk], level)
-    return [
-        ZipLoss(
-            **dict(loss),
-            zip=str(book.zips[i]),
-            policies=int(book.policies[i]),
-            insured_value=book.insured_value[i],
-            shaking=None if np.isnan(book.shaking[i]) else book.shaking[i],
+def in_passes(forecast: Forecast, group: Index, groups: int, draws: int) -> Iterator[tuple[slice, Losses]]:
+    """The groups' losses, a few at a time, so that memory is bounded."""
+    size = _CELLS_PER_PASS // draws
+    for start in range(0, groups, size):
+        stop = min(start + size, groups)
+        yield (
+            slice(start, stop),
+            forecast.losses(np.where((group >= start) & (group < stop), group - start, -1), stop - start),
         )
-        for i, loss in enumerate(results)
+
+
+def grouping(book: Book, by: str | None) -> tuple[list[str], Index]:
+    """The groups' names, and each ZIP's group."""
+    if by == "zip":
+        return book.zips.tolist(), np.arange(len(book.zips))
+    if by == "mmi":
+        present, group = np.unique(strata(book), return_inverse=True)
+        return [STRATA[i] for i in present], group
+    if by == "county":
+        places = map(find_zip, book.zips.tolist())
+        counties = [f"{place.county}, {place.state}" if place and place.county else "unknown" for place in places]
+        names, group = np.unique(counties, return_inverse=True)
+        return names.tolist(), group
+    return ["total"], np.zeros(len(book.zips), dtype=np.intp)
+
+
+def _grouped(forecast: Forecast, book: Book, by: str, level: float, draws: int) -> list[tuple[str, dict[str, Any]]]:
+    names, group = grouping(book, by)
+    zips, policies, value = (
+        sum_by(group, v, len(names)) for v in (np.ones(len(group)), book.policies, book.insured_value)
+    )
+    passes = in_passes(forecast, group, len(names), draws)
+    losses = [loss for rows, part in passes for loss in summarise(part, value[rows], level)]
+    return [
+        (names[i], dict(loss) | {"zips": int(zips[i]), "policies": int(policies[i]), "insured_value": value[i]})
+        for i, loss in enumerate(losses)
     ]
+
+
+def by_zip(forecast: Forecast, book: Book, level: float, draws: int) -> list[ZipLoss]:
+    x, y, z = book.by_zip(book.sites.position_km * book.sites.value[:, None]).T
+    middles = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(5).T.tolist()
+    results = []
+    for i, (name, figures) in enumerate(_grouped(forecast, book, "zip", level, draws)):
+        place, shaking = find_zip(name), None if np.isnan(book.shaking[i]) else book.shaking[i]
+        lon, lat = middles[i] if shaking is not None else place[:2] if place else (None, None)
+        results.append(
+            ZipLoss(**figures, zip=name, place=place.city if place else None, lon=lon, lat=lat, shaking=shaking)
+        )
+    return results
+
+
+def by_county(forecast: Forecast, book: Book, level: float, draws: int) -> list[CountyLoss]:
+    return [CountyLoss(**figures, county=name) for name, figures in _grouped(forecast, book, "county", level, draws)]
+
+
+def by_stratum(forecast: Forecast, book: Book, level: float, draws: int) -> list[StratumLoss]:
+    return [StratumLoss(**figures, mmi=name) for name, figures in _grouped(forecast, book, "mmi", level, draws)]
 
 
 def strata(book: Book) -> Index:
     """Each ZIP's place in `STRATA`, as in Taylor et al. (2001), section 3."""
     return np.where(np.isnan(book.mmi), len(STRATA) - 1, np.digitize(book.mmi, [5.5, 6.5, 7.5, 8.5, 9.5]))
-
-
-def by_stratum(forecast: Forecast, book: Book, level: float) -> list[StratumLoss]:
-    group, count = strata(book), len(STRATA)
-    zips, policies, value = (sum_by(group, v, count) for v in (np.ones(len(group)), book.policies, book.insured_value))
-    return [
-        StratumLoss(**dict(loss), mmi=STRATA[i], zips=int(zips[i]), policies=int(policies[i]), insured_value=value[i])
-        for i, loss in enumerate(summarise(forecast.losses(group, count), value, level))
-        if zips[i]
-    ]

@@ -64,7 +64,7 @@ def plan_survey(analysis: Analysis, inspections: int) -> SurveyPlan:
     ]
     counts = sum_by(stratum, placed, len(STRATA))
     return SurveyPlan(
-        **dict(estimate) | {"strata": estimate.strata or by_stratum(forecast, book, estimate.level)},
+        **dict(estimate) | {"strata": estimate.strata or by_stratum(forecast, book, estimate.level, estimate.draws)},
         inspections=int(placed.sum()),
         plan=visits,
         inspections_by_mmi={name: int(count) for name, count in zip(STRATA, counts, strict=True) if count},

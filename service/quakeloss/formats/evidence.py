@@ -1,18 +1,24 @@
 """Claim and sample tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import get_args
 
 import polars as pl
 
 from quakeloss.errors import InputError
+from quakeloss.formats.cells import Table
 from quakeloss.formats.columns import Columns
-from quakeloss.formats.payload import first_character, json_object, parse_json, to_utf8, unpack
-from quakeloss.formats.table import Table, from_records, read_table
+from quakeloss.formats.headers import Reading, squeezed, usual_name
+from quakeloss.formats.table import read_tables
 from quakeloss.notices import Notice, some
 from quakeloss.updating.evidence import CLAIM_SCHEMA, SAMPLE_SCHEMA, ClaimStatus, Evidence, SampleStatus
 
+_STATUSES = {
+    **dict.fromkeys(("o", "reopened", "re-opened", "pending", "new"), "open"),
+    **dict.fromkeys(("c", "settled", "paid", "closed with payment", "closed without payment"), "closed"),
+    **dict.fromkeys(("w", "void", "cancelled", "canceled"), "withdrawn"),
+}
 _HOME = ("insured_value", "loss")
 _SUMMARY = ("size", "loss_ratio", "cov_loss", "cov_value")
 
@@ -26,15 +32,19 @@ class Batch:
     corrected: int  # rows replaced by a later one of the same id and `valued_at`
     notices: tuple[Notice, ...]
 
+    def check_not_before(self, origin: datetime | None) -> None:
+        for as_of in self.evidence.claims_as_of:
+            if origin and as_of.date() < origin.date():
+                raise InputError(f"as_of ({as_of.isoformat()}) is before the event ({origin.isoformat()}).")
 
-def read_update(data: bytes, as_of: datetime) -> Batch:
-    """A claims table, or a JSON object with `claims`, `samples` or both."""
-    text = to_utf8(unpack(data, "update"), "update")
-    if first_character(text) != b"{":
-        return parse_update(read_table(text, "claims"), None, as_of)
-    body = json_object(parse_json(text, "update"), "update", optional=("claims", "samples"))
-    claims, samples = (None if body.get(k) is None else from_records(body[k], k) for k in ("claims", "samples"))
-    return parse_update(claims, samples, as_of)
+
+def read_update(data: bytes, as_of: datetime, reading: Reading | None = None) -> Batch:
+    """A table of claims or of samples, or a JSON object with `claims`, `samples` or both."""
+    tables = read_tables(data, ("claims", "samples"), reading)
+    names = {usual_name(squeezed(header)) for header in tables["claims"].headers} if "claims" in tables else set()
+    if len(tables) == 1 and "sample_id" in names and "claim_id" not in names:
+        return parse_update(None, replace(tables["claims"], what="samples"), as_of)
+    return parse_update(tables.get("claims"), tables.get("samples"), as_of)
 
 
 def parse_update(claims: Table | None, samples: Table | None, as_of: datetime) -> Batch:
@@ -67,18 +77,22 @@ def _check_empty_table(table: Table) -> None:
 def _claims(table: Table, as_of: datetime, notices: list[Notice]) -> pl.DataFrame:
     columns = Columns(table)
     columns.require("claim_id", "zip", "insured_value")
-    status = columns.choice("status", get_args(ClaimStatus), "open")
+    status = columns.choice("status", get_args(ClaimStatus), "open", _STATUSES)
     loss, incurred = columns.dollars("loss"), columns.dollars("incurred")
-    no_amount = columns.cells("loss").is_null() & columns.cells("incurred").is_null()
-    amount = "incurred" if columns.has("incurred") else "loss"
+    amounts = ["incurred", "loss"]
+    if not any(map(columns.has, amounts)) and columns.has("paid") and columns.has("reserve"):
+        amounts = ["paid", "reserve"]
+        incurred = (columns.dollars("paid").fill_null(0) + columns.dollars("reserve").fill_null(0)).alias("incurred")
+    no_amount = columns.cells(amounts[0]).is_null() & columns.cells(amounts[1]).is_null()
+    amount = amounts[0] if columns.has(amounts[0]) else "loss"
     columns.reject(amount, no_amount & (status != "withdrawn"), "is required: give loss or incurred")
     both = loss.is_not_null() & incurred.is_not_null()
     columns.reject("incurred", both, "is given beside loss: give only one of loss and incurred")
     parts = [
-        columns.text("claim_id"),
+        columns.identifier("claim_id"),
         columns.time("valued_at").fill_null(as_of),
         columns.zip("zip"),
-        columns.text("policy_id"),
+        columns.identifier("policy_id"),
         columns.dollars("insured_value", low=1),
         loss,
         incurred.set(no_amount, 0),
@@ -86,6 +100,7 @@ def _claims(table: Table, as_of: datetime, notices: list[Notice]) -> pl.DataFram
         *columns.term("limit"),
         status,
         columns.time("reported_at"),
+        columns.year("year_built"),
     ]
     notices += columns.finish()
     return pl.DataFrame(parts, schema=CLAIM_SCHEMA)
@@ -101,7 +116,7 @@ def _samples(table: Table, as_of: datetime, notices: list[Notice]) -> pl.DataFra
         columns.reject(name, ~summary & columns.cells(name).is_null(), "is required for a sampled home")
         columns.reject(name, summary & columns.cells(name).is_not_null(), "has no place in a ZIP's summary")
 
-    sample_id, zips = columns.text("sample_id"), columns.zip("zip")
+    sample_id, zips = columns.identifier("sample_id"), columns.zip("zip")
     moved = pl.DataFrame([sample_id, zips]).select(pl.col("zip") != pl.col("zip").first().over("sample_id"))
     columns.reject("sample_id", moved.to_series(), "is already used for another ZIP; each row needs its own")
     value, loss = columns.dollars("insured_value", low=1), columns.dollars("loss")
@@ -116,7 +131,7 @@ def _samples(table: Table, as_of: datetime, notices: list[Notice]) -> pl.DataFra
         columns.fraction("loss_ratio", 1.5),
         columns.number("cov_loss", 0, 1000),
         columns.number("cov_value", 0, 1000),
-        columns.choice("status", get_args(SampleStatus), "open"),
+        columns.choice("status", get_args(SampleStatus), "open", {}),
     ]
     notices += columns.finish()
     return pl.DataFrame(parts, schema=SAMPLE_SCHEMA)
@@ -125,6 +140,8 @@ def _samples(table: Table, as_of: datetime, notices: list[Notice]) -> pl.DataFra
 def _last_stands(rows: pl.DataFrame, notices: list[Notice]) -> tuple[pl.DataFrame, int]:
     """Other values under the same id and `valued_at` are a correction. Gives the number of corrections too."""
     key = rows.columns[:2]
+    if rows[key[0]].n_unique() == len(rows):
+        return rows, 0
     kept = rows.unique(key, keep="last", maintain_order=True)
     if len(kept) == len(rows):
         return rows, 0

@@ -4,64 +4,78 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from quakeloss.errors import InputError
+from quakeloss.errors import InputError, quoted
+from quakeloss.formats.cells import Table
 from quakeloss.formats.columns import Columns
-from quakeloss.formats.table import Table, read_table
+from quakeloss.formats.headers import Reading, squeezed
+from quakeloss.formats.oed import currency_notices, is_oed, parse_oed
+from quakeloss.formats.places import read_points
+from quakeloss.formats.table import read_table
 from quakeloss.notices import Notice, counted, some
-from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, Exposure, locate
+from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, WHOLE_VALUE, Exposure, exposure_rows, locate
 
 DEFAULT_DEDUCTIBLE = 0.10  # the usual one at Northridge (Wesson et al. 2004)
 _LARGEST_HOME = 2e7
 
 
-def read_exposure(data: bytes) -> Exposure:
-    return parse_exposure(read_table(data, "exposure"))
+def read_exposure(data: bytes, reading: Reading | None = None) -> Exposure:
+    return parse_exposure(read_table(data, "exposure", reading))
 
 
 def parse_exposure(table: Table) -> Exposure:
     if not len(table):
         raise InputError("The exposure table has no rows.")
-    columns = Columns(table)
-    if not columns.has("zip") and not columns.has("lat"):
-        columns.lacks("zip")
-    columns.require("insured_value")
-
-    lon, lat = columns.number("lon", -180, 360), columns.number("lat", -90, 90)
-    for name, other in (("lon", "lat"), ("lat", "lon")):
-        columns.reject(
-            name, columns.cells(name).is_null() & columns.cells(other).is_not_null(), f"must go with {other}"
-        )
-    has_point = ((lon != 0) | (lat != 0)).fill_null(False)  # (0, 0) is a placeholder
-    value, policies = columns.dollars("insured_value"), columns.whole("policies", 0, 10**9)
-    columns.reject("policies", (policies == 0) & (value > 0), "cannot hold insured value")
-    columns.reject("insured_value", (value > 0) & (value < 0.01), "is less than a cent")
-    parts = [
-        columns.zip("zip", free_form=has_point),
-        columns.text("policy_id"),
-        policies.fill_null(1),
-        value,
-        *columns.term("deductible"),
-        *columns.term("limit"),
-        lon.set(~has_point, None),
-        lat.set(~has_point, None),
-    ]
-    notices = columns.finish()
-
-    rows = locate(pl.DataFrame(parts, schema=EXPOSURE_SCHEMA))
+    given, notices = parse_oed(table) if is_oed(table) else _parse_plain(table)
+    if given.is_empty():
+        raise InputError("The exposure table has no rows but totals.")
+    rows = locate(exposure_rows(given.select(name for name in EXPOSURE_SCHEMA if name in given.columns)))
     no_deductible = pl.col("deductible_fraction").is_null() & pl.col("deductible_dollars").is_null()
     notices += _notices(rows, no_deductible)
     default = pl.when(no_deductible).then(DEFAULT_DEDUCTIBLE).otherwise("deductible_fraction")
     return Exposure(rows.with_columns(deductible_fraction=default), tuple(notices))
 
 
+def _parse_plain(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
+    columns = Columns(table)
+    if not columns.has("zip") and not columns.has("lat"):
+        columns.lacks("zip")
+    columns.require("insured_value")
+    header = columns.header("insured_value")
+    key = squeezed(header)
+    if columns.has("contents_value") and key.startswith(("tiv", "total")) and key not in table.reading.mapped():
+        raise InputError(
+            f"The column {quoted(header)} may include the contents, which would then count twice. "
+            f"If it does not, give the option column=insured_value:{header[:60]}."
+        )
+
+    lon, lat = read_points(columns)
+    value, contents = columns.dollars("insured_value"), columns.dollars("contents_value").fill_null(0)
+    policies = columns.whole("policies", 0, 10**9)
+    columns.reject("policies", (policies == 0) & (value + contents > 0), "cannot hold insured value")
+    for amounts in (value, contents):
+        columns.reject(amounts.name, (amounts > 0) & (amounts < 0.01), "is less than a cent")
+    parts = [
+        columns.zip("zip", free_form=lon.is_not_null()),
+        columns.identifier("policy_id"),
+        policies.fill_null(1),
+        *(value, contents, lon, lat),
+        *columns.term("deductible"),
+        *columns.term("limit"),
+        *map(columns.text, ("building_type", "design_level", "occupancy")),
+        columns.year("year_built"),
+    ]
+    currency = columns.text("currency").str.to_uppercase()
+    return pl.DataFrame(parts), columns.finish() + currency_notices(currency, value + contents)
+
+
 def _notices(rows: pl.DataFrame, no_deductible: pl.Expr) -> Iterator[Notice]:
-    each = pl.col("insured_value") / pl.col("policies")
+    each = WHOLE_VALUE / pl.col("policies")
     repeated = pl.col("policy_id").is_not_null() & pl.col("policy_id").is_duplicated()
     unlocated = rows.filter(pl.col("lon").is_null())
     if len(unlocated):
         yield Notice(
             "unlocated",
-            f"${unlocated['insured_value'].sum():,.0f} of insured value has neither a known ZIP nor "
+            f"${unlocated.select(WHOLE_VALUE).to_numpy().sum():,.0f} of insured value has neither a known ZIP nor "
             f"coordinates; no loss is modelled for it ({counted(len(unlocated), 'row')}).",
             tuple(unlocated["zip"].unique().sort()),
         )

@@ -7,25 +7,27 @@ import numpy as np
 from quakeloss._arrays import Array
 from quakeloss.errors import InputError, TooLargeError, quoted
 from quakeloss.hazard.grid import Grid
-from quakeloss.hazard.shaking import MEASURES, UNITS, Measure
+from quakeloss.hazard.shaking import GRAVITY, MEASURES, UNITS
 from quakeloss.limits import LIMITS
 from quakeloss.notices import Notice, counted
 
-NAMES: Mapping[str, Measure] = {
-    **{measure: measure for measure in MEASURES},
-    "psa03": "sa03",
-    "psa10": "sa10",
-    "psa30": "sa30",
+NAMES: Mapping[str, str] = {
+    **{measure: measure for measure in UNITS},
+    **{f"psa{period}": f"sa{period}" for period in ("01", "03", "10", "30")},
+    **{"psa0p3": "sa03", "psa1p0": "sa10", "psa3p0": "sa30", "intensity": "mmi", "rrup": "distance"},
 }
 
-# By the unit that the product uses. An empty label is the USGS default.
-_FACTORS: Mapping[str, Mapping[str, float]] = {
-    "%g": {"": 1, "%g": 1, "pctg": 1, "g": 100, "cm/s2": 100 / 980.665, "m/s2": 100 / 9.80665},
-    "cm/s": {"": 1, "cm/s": 1, "cms": 1, "m/s": 100},
+# Factors, by the unit that the product uses. An empty label is the USGS default.
+LABELS: Mapping[str, Mapping[str, float]] = {
+    "%g": {"": 1, "%g": 1, "pctg": 1, "g": 100, "ln(g)": 100, "m/s2": 100 / GRAVITY}
+    | dict.fromkeys(("cm/s2", "cm/s/s", "gal"), 1 / GRAVITY),
+    "cm/s": {"": 1, "cm/s": 1, "cms": 1, "cm/sec": 1, "ln(cm/s)": 1, "m/s": 100},
     "MMI": {"": 1, "intensity": 1, "mmi": 1},
+    "km": {"": 1, "km": 1},
+    "ratio": {"": 1},
 }
 # Several times any recorded motion: past these, the units are wrong or the number stands for "no data".
-_HIGHEST = {"%g": 3000, "cm/s": 3000, "MMI": 12}
+_HIGHEST = {"%g": 3000, "cm/s": 3000, "MMI": 12, "km": 20_000, "ratio": 1e6}
 _HIGHEST_SIGMA = 5
 
 
@@ -34,29 +36,34 @@ def check_size(grid: Grid) -> None:
         raise TooLargeError(f"The grid has {grid.nlon} x {grid.nlat} nodes; the limit is {LIMITS.grid_nodes:,}.")
 
 
-def convert_medians(fields: Mapping[Measure, tuple[str, Array]]) -> tuple[dict[Measure, Array], list[Notice]]:
+def to_product_units(measure: str, label: str, values: Array) -> Array:
+    unit, label = UNITS[measure], label.strip().lower()
+    if label not in LABELS[unit]:
+        known = ", ".join(filter(None, LABELS[unit]))
+        raise InputError(f"The field {measure} has the units {quoted(label)}. It may have: {known}.")
+    if label.startswith("ln("):
+        values, label = np.exp(np.minimum(values, 50)), label[3:-1]
+    _check_below(values, _HIGHEST[unit] / LABELS[unit][label], measure, label or unit)
+    return np.maximum(values, -1e6) * LABELS[unit][label]
+
+
+def convert_medians(fields: Mapping[str, tuple[str, Array]]) -> tuple[dict[str, Array], list[Notice]]:
     """From each measure's unit label and values."""
-    medians: dict[Measure, Array] = {}
-    notices = []
-    for measure, (label, values) in fields.items():
-        unit = UNITS[measure]
-        factor = _FACTORS[unit].get(label.strip().lower())
-        if factor is None:
-            known = ", ".join(filter(None, _FACTORS[unit]))
-            raise InputError(f"The field {measure} has the units {quoted(label)}. It may have: {known}.")
-        _check_below(values, _HIGHEST[unit] / factor, measure, label or unit)
+    medians, notices = {}, []
+    for measure, (label, given) in fields.items():
+        values = to_product_units(measure, label, given)
         negative = values < 0
         if negative.any():
             message = f"{measure} is negative at {counted(negative.sum(), 'node')}, read as having no value."
             notices.append(Notice("negative_shaking", message))
         if (values >= 0).any():
-            medians[measure] = np.where(negative, np.nan, values) * factor
+            medians[measure] = np.where(negative, np.nan, values)
     if not medians:
         raise InputError(f"The map has no values for any measure of shaking: {', '.join(MEASURES)}.")
     return medians, notices
 
 
-def convert_sigmas(fields: Mapping[Measure, Array]) -> dict[Measure, Array]:
+def convert_sigmas(fields: Mapping[str, Array]) -> dict[str, Array]:
     """Sigmas are of the natural log, or linear for MMI, whatever their label says."""
     for measure, values in fields.items():
         _check_below(values, _HIGHEST_SIGMA, f"sigma of {measure}", "")

@@ -61,7 +61,7 @@ def read_grid_json(value: object) -> ShakeMap:
     medians, notices = convert_medians({m: (field.units, nodes(m, field.values)) for m, field in fields})
     return ShakeMap(
         event=Event(**source.model_dump(include={"event_id", "event_time", "magnitude", "description", "scenario"})),
-        grid=grid,
+        nodes=grid,
         medians=medians,
         sigmas=convert_sigmas({m: nodes(f"sigma of {m}", f.sigma) for m, f in fields if f.sigma is not None}),
         revision=Revision(agency_version=source.shakemap_version),

@@ -33,49 +33,52 @@ class GridFile:
     event: Event
     revision: Revision
     grid: Grid
+    code_version: str
     columns: Mapping[str, tuple[str, Array]]  # lower-case name to unit label and values
 
 
 def read_grid_xml(text: bytes, what: str) -> GridFile:
     opening = _OPENING.search(text, 0, _MOST_MARKUP)
     if opening is None:
-        root = _parse(text, what)
-        raise InputError(f"The {what} has no <grid_data> with rows; its root element is {quoted(_name(root))}.")
+        root = parse_xml(text, what)
+        raise InputError(f"The {what} has no <grid_data> with rows; its root element is {quoted(local_name(root))}.")
     end = text.find(b"</", opening.end())
     if end < 0:
         lines = text.count(b"\n", opening.end() + 2)
-        raise InputError(f"The {what} is truncated: it ends after {lines:,} rows, with no </grid_data>.")
-    root = _parse(text[: opening.end()] + text[end:], what)
+        size = [re.search(name + rb'="(\d{1,9})"', text[: opening.start()]) for name in (b"nlon", b"nlat")]
+        needed = f" of {math.prod(int(found[1]) for found in size if found):,}" if all(size) else ""
+        raise InputError(f"The {what} is truncated: it ends after {lines:,}{needed} rows, with no </grid_data>.")
+    root = parse_xml(text[: opening.end()] + text[end:], what)
 
     grid = _grid(_child(root, "grid_specification", what), what)
     labels = _labels(root, what)
     table = _rows(text[opening.end() : end].strip(), list(labels), grid, what)
     table = _in_node_order(table, grid, what)
     columns = {name: (unit, table[name].to_numpy().reshape(grid.shape)) for name, unit in labels.items()}
-    return GridFile(_event(root), _revision(root), grid, columns)
+    return GridFile(_event(root), _revision(root), grid, root.get("code_version", ""), columns)
 
 
-def _parse(markup: bytes, what: str) -> Element:
-    if len(markup) > 2 * _MOST_MARKUP:
-        raise TooLargeError(f"The {what} is not a ShakeMap grid: it has over 2 MB outside any <grid_data>.")
+def parse_xml(markup: bytes, what: str, most_bytes: int = 2 * _MOST_MARKUP) -> Element:
+    if len(markup) > most_bytes:
+        raise TooLargeError(f"The {what} has more than {most_bytes:,} bytes of XML outside any <grid_data>.")
     try:
         return fromstring(markup.decode().lstrip())
     except DefusedXmlException:
         raise InputError(f"The {what} declares XML entities, which are never expanded.") from None
-    except ParseError as error:
+    except (ParseError, LookupError) as error:
         raise InputError(f"The {what} is not well-formed XML, or is truncated: {error}.") from None
 
 
-def _name(element: Element) -> str:
+def local_name(element: Element) -> str:
     return element.tag.rpartition("}")[2]
 
 
-def _children(root: Element, name: str) -> list[Element]:
-    return [element for element in root.iter() if _name(element) == name]
+def children(root: Element, name: str) -> list[Element]:
+    return [element for element in root.iter() if local_name(element) == name]
 
 
 def _child(root: Element, name: str, what: str) -> Element:
-    found = _children(root, name)
+    found = children(root, name)
     if len(found) != 1:
         raise InputError(f"The {what} must have one <{name}> element; it has {len(found)}.")
     return found[0]
@@ -83,7 +86,7 @@ def _child(root: Element, name: str, what: str) -> Element:
 
 def _grid(specification: Element, what: str) -> Grid:
     def number(name: str) -> float:
-        value = _number(specification.get(name))
+        value = number_or_none(specification.get(name))
         if value is None or (name.startswith("n") and not value.is_integer()):
             raise InputError(f"The {what}'s <grid_specification> has {name}={quoted(specification.get(name, ''))}.")
         return value
@@ -96,8 +99,8 @@ def _grid(specification: Element, what: str) -> Grid:
 
 def _labels(root: Element, what: str) -> dict[str, str]:
     """Unit labels by field name, in column order."""
-    fields = sorted(_children(root, "grid_field"), key=lambda field: _number(field.get("index")) or 0)
-    indexes = [_number(field.get("index")) for field in fields]
+    fields = sorted(children(root, "grid_field"), key=lambda field: number_or_none(field.get("index")) or 0)
+    indexes = [number_or_none(field.get("index")) for field in fields]
     if not 1 <= len(fields) <= _MOST_COLUMNS or indexes != list(range(1, len(fields) + 1)):
         raise InputError(f"The {what}'s <grid_field> indexes must run 1, 2, 3 and so on, up to {_MOST_COLUMNS}.")
     labels = {field.get("name", "").strip().lower(): field.get("units", "") for field in fields}
@@ -107,15 +110,20 @@ def _labels(root: Element, what: str) -> dict[str, str]:
 
 
 def _rows(text: bytes, names: list[str], grid: Grid, what: str) -> pl.DataFrame:
-    table = _tidy_rows(text, names)
-    if table is None:
-        table = _untidy_rows(text, names, what)
+    if (lines := text.count(b"\n")) > 3 * grid.nlon * grid.nlat + 100:
+        raise InputError(f"The {what} has {lines:,} rows, but its grid needs {grid.nlon * grid.nlat:,}.")
+    table = read_rows(text, names, what)
     if len(table) != grid.nlon * grid.nlat:
         raise InputError(
             f"The {what} has {len(table):,} rows, but its {grid.nlon} x {grid.nlat} grid needs "
             f"{grid.nlon * grid.nlat:,}.{' It is truncated.' if len(table) < grid.nlon * grid.nlat else ''}"
         )
     return table
+
+
+def read_rows(text: bytes, names: list[str], what: str) -> pl.DataFrame:
+    table = _tidy_rows(text, names)
+    return _untidy_rows(text, names, what) if table is None else table
 
 
 def _tidy_rows(text: bytes, names: list[str]) -> pl.DataFrame | None:
@@ -165,30 +173,30 @@ def _in_node_order(table: pl.DataFrame, grid: Grid, what: str) -> pl.DataFrame:
 
 def _event(root: Element) -> Event:
     """Attributes may be empty or hold junk; what cannot be read is left unknown."""
-    found = _children(root, "event")
+    found = children(root, "event")
     event = found[0].attrib if found else {}
     return Event(
         event_id=(root.get("event_id") or "").strip() or event.get("event_id", "").strip() or None,
-        event_time=_time(event.get("event_timestamp")),
-        magnitude=_number(event.get("magnitude")),
-        lon=_number(event.get("lon")),
-        lat=_number(event.get("lat")),
-        depth_km=_number(event.get("depth")),
+        event_time=time_or_none(event.get("event_timestamp")),
+        magnitude=number_or_none(event.get("magnitude")),
+        lon=number_or_none(event.get("lon")),
+        lat=number_or_none(event.get("lat")),
+        depth_km=number_or_none(event.get("depth")),
         description=event.get("event_description", "").strip() or None,
         scenario=root.get("shakemap_event_type", "").strip().upper() == "SCENARIO",
     )
 
 
 def _revision(root: Element) -> Revision:
-    version = _number(root.get("shakemap_version"))
+    version = number_or_none(root.get("shakemap_version"))
     return Revision(
         originator=root.get("shakemap_originator") or None,
         agency_version=int(version) if version is not None and 0 <= version < 2**31 else None,
-        processed_at=_time(root.get("process_timestamp")),
+        processed_at=time_or_none(root.get("process_timestamp")),
     )
 
 
-def _number(text: str | None) -> float | None:
+def number_or_none(text: str | None) -> float | None:
     try:
         value = float(text or "")
     except ValueError:
@@ -196,7 +204,7 @@ def _number(text: str | None) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _time(text: str | None) -> datetime | None:
+def time_or_none(text: str | None) -> datetime | None:
     try:
         return parse_time(text or "")
     except InputError:

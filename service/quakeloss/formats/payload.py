@@ -1,14 +1,12 @@
-"""What every reader does first: unpack, decode, and parse JSON."""
+"""What every reader does first: decode text, and parse JSON."""
 
 import codecs
-import zlib
 from typing import Any
 
 import charset_normalizer
 from pydantic_core import from_json
 
-from quakeloss.errors import InputError, TooLargeError
-from quakeloss.limits import LIMITS
+from quakeloss.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,26 +16,6 @@ _MARKS = (
     (b"<\0", "utf-16-le"),
     (b"\0<", "utf-16-be"),
 )
-
-
-def unpack(data: bytes, what: str) -> bytes:
-    """Undo gzip, never holding more than the cap."""
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    parts, room = [], LIMITS.unpacked_bytes
-    while data.strip(b"\0"):
-        stream = zlib.decompressobj(wbits=31)
-        try:
-            parts.append(stream.decompress(data, room + 1))
-        except zlib.error as error:
-            raise InputError(f"The {what} is damaged gzip: {error}.") from None
-        room -= len(parts[-1])
-        if room < 0:
-            raise TooLargeError(f"The {what} unpacks to more than the limit of {LIMITS.unpacked_bytes:,} bytes.")
-        if not stream.eof:
-            raise InputError(f"The {what} is truncated: its gzip stream ends early.")
-        data = stream.unused_data
-    return b"".join(parts)
 
 
 def to_utf8(data: bytes, what: str) -> bytes:
@@ -71,6 +49,15 @@ def parse_json(text: bytes, what: str) -> Any:
         return from_json(text)
     except ValueError as error:
         raise InputError(f"The {what} is not valid JSON, or is truncated: {error}.") from None
+
+
+def parse_json_or_lines(text: bytes, what: str) -> Any:
+    """JSON Lines gives the list of its lines' values."""
+    first, _, rest = text.strip().partition(b"\n")
+    if not (first.startswith(b"{") and first.rstrip().endswith(b"}") and rest[:4096].lstrip().startswith(b"{")):
+        return parse_json(text, what)
+    lines = enumerate(text.split(b"\n"), 1)
+    return [parse_json(line, f"{what}'s line {number}") for number, line in lines if line.strip()]
 
 
 def json_object(value: Any, what: str, *, required: tuple[str, ...] = (), optional: tuple[str, ...] = ()) -> Any:

@@ -1,49 +1,51 @@
-"""Rows from a file or from JSON, as text cells under their headers. Meaning is given later, in `columns`."""
+"""Rows from any kind of file, as text cells under their headers. Meaning is given later, in `columns`."""
 
-import csv
-import io
-import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
 
-from quakeloss.errors import InputError, TooLargeError, quoted
-from quakeloss.formats.payload import first_character, json_object, parse_json, to_utf8, unpack
-from quakeloss.limits import LIMITS
-
-_SEPARATORS = ",\t;|"
-_MOST_COLUMNS = 1000
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """A blank cell is null. `row_numbers` are the user's: a file's header is its row 1; JSON counts from 1."""
-
-    what: str
-    headers: list[str]
-    cells: list[pl.Series]
-    row_numbers: pl.Series
-    decimal_comma_possible: bool = False
-    misfits: Mapping[int, pl.Series] = field(default_factory=dict)  # by column: cells neither text nor number
-
-    def __len__(self) -> int:
-        return len(self.row_numbers)
+from quakeloss.errors import InputError, quoted
+from quakeloss.formats.archive import File, gunzip, unpack
+from quakeloss.formats.cells import Table, check_size, trimmed
+from quakeloss.formats.delimited import read_delimited
+from quakeloss.formats.excel import is_workbook, read_workbook
+from quakeloss.formats.headers import Reading
+from quakeloss.formats.payload import first_character, json_object, parse_json_or_lines, to_utf8
+from quakeloss.notices import some
 
 
-def read_table(data: bytes, what: str) -> Table:
+def read_table(data: bytes, what: str, reading: Reading | None = None) -> Table:
     """`what` names the table in messages, and is the key under which a JSON object holds its rows."""
-    text = to_utf8(unpack(data, f"{what} file"), f"{what} file")
+    return read_tables(data, (what,), reading)[what]
+
+
+def read_tables(data: bytes, kinds: tuple[str, ...], reading: Reading | None = None) -> dict[str, Table]:
+    """A JSON object may hold a table of each kind. Any other file is one table, of the first kind."""
+    what, reading = kinds[0], reading or Reading()
+    file = gunzip(File("", data), f"{what} file")
+    if is_workbook(file.data):
+        return {what: read_workbook(file.data, what, reading)}
+    file, *others = unpack(file, f"{what} file")
+    if others:
+        raise InputError(f"The {what} zip must hold one table. It holds: {some([f.name for f in (file, *others)])}.")
+    if is_workbook(file.data):
+        return {what: read_workbook(file.data, what, reading)}
+    if file.data.startswith(b"PAR1"):
+        return {what: _from_parquet(file.data, what, reading)}
+
+    text = to_utf8(file.data, f"{what} file")
     if first_character(text) not in (b"[", b"{"):
-        return _from_csv(text, what)
-    value = parse_json(text, f"{what} file")
-    if isinstance(value, dict):
-        value = json_object(value, f"{what} JSON", required=(what,))[what]
-    return from_records(value, what)
+        return {what: read_delimited(text, what, reading)}
+    value = parse_json_or_lines(text, f"{what} file")
+    if isinstance(value, dict) and not any(kind in value for kind in kinds) and reading.score(value) >= 2:
+        value = [value]  # JSON Lines with one line
+    if not isinstance(value, dict):
+        return {what: from_records(value, what, reading)}
+    json_object(value, f"{what} JSON", **{"required" if len(kinds) == 1 else "optional": kinds})
+    return {kind: from_records(rows, kind, reading) for kind, rows in value.items() if rows is not None}
 
 
-def from_records(records: Any, what: str) -> Table:
+def from_records(records: Any, what: str, reading: Reading | None = None) -> Table:
     if not isinstance(records, list):
         raise InputError(f"{quoted(what)} must be a JSON list of rows.")
     headers: dict[str, None] = {}
@@ -52,67 +54,35 @@ def from_records(records: Any, what: str) -> Table:
             raise InputError(f"{what} row {number} must be a JSON object, not {quoted(record)}.")
         if not record.keys() <= headers.keys():
             headers.update(dict.fromkeys(record))
-            _check_size(what, len(records), len(headers))
+            check_size(what, len(records), len(headers))
 
     cells, misfits = [], {}
     for index, name in enumerate(headers):
         values = [record.get(name) for record in records]
-        cells.append(_trimmed(pl.Series([None if v is None else str(v) for v in values], dtype=pl.String)))
+        cells.append(trimmed(pl.Series([None if v is None else str(v) for v in values], dtype=pl.String)))
         if set(map(type, values)) & {bool, list, dict}:
             misfits[index] = pl.Series([isinstance(value, bool | list | dict) for value in values])
-    return Table(what, list(headers), cells, pl.int_range(1, len(records) + 1, eager=True), misfits=misfits)
+    numbers = pl.int_range(1, len(records) + 1, eager=True)
+    return Table(what, list(headers), cells, numbers, reading or Reading(), misfits=misfits)
 
 
-def _from_csv(text: bytes, what: str) -> Table:
-    if b"\n" not in text:
-        text = text.replace(b"\r", b"\n")
-    body = text.lstrip(b"\r\n")
-    first_row = 1 + text[: len(text) - len(body)].count(b"\n")
-    header = re.match(rb"[^\n]*", body)[0].decode()  # type: ignore[index]
-    separator = max(_SEPARATORS, key=header.count)
-    _check_size(what, body.count(b"\n") - 1, header.count(separator) + 1)
+def _from_parquet(data: bytes, what: str, reading: Reading) -> Table:
     try:
-        frame = pl.read_csv(body, separator=separator, has_header=False, infer_schema=False)
-    except pl.exceptions.PolarsError:
-        frame = None
-    # Polars pads a short row with blanks, which would let a cut-off line pass for a complete one.
-    if frame is None or frame[:, -1].has_nulls():
-        for problem in _shape_problems(body.decode(), separator, first_row):
-            raise InputError(f"{what} {problem}")
-    if frame is None:
-        raise InputError(f"The {what} file is not readable as CSV: check its quotation marks.")
-
-    cells = [_trimmed(column) for column in frame]
-    filled = pl.DataFrame(cells).select(pl.any_horizontal(pl.all().is_not_null())).to_series()[1:]
-    return Table(
-        what,
-        [column[0] or "" for column in cells],
-        [column[1:].filter(filled) for column in cells],
-        filled.arg_true().cast(pl.Int64) + first_row + 1,
-        decimal_comma_possible=separator != ",",
-    )
+        source = pl.scan_parquet(data)
+        check_size(what, source.select(pl.len()).collect().item(), len(source.collect_schema()))
+        frame = source.collect()
+        cells = [_as_text(column) for column in frame]
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise InputError(f"The {what} file is damaged or truncated Parquet: {str(error)[:100]}.") from None
+    misfits = {index: column.is_not_null() for index, column in enumerate(frame) if column.dtype.is_nested()}
+    return Table(what, frame.columns, cells, pl.int_range(1, len(frame) + 1, eager=True), reading, misfits=misfits)
 
 
-def _shape_problems(text: str, separator: str, first_row: int) -> Iterator[str]:
-    number, width = first_row - 1, None
-    try:
-        for number, row in enumerate(csv.reader(io.StringIO(text), delimiter=separator, strict=True), first_row):
-            width = width or len(row)
-            if len(row) > width:
-                yield f"row {number} has {len(row)} cells under {width} headers. Quote any cell that holds a comma."
-            if len(row) < width and any(cell.strip() for cell in row):
-                yield f"row {number} has {len(row)} cells under {width} headers. The file may be truncated."
-    except csv.Error as error:
-        yield f"row {number + 1} is not valid CSV, or the file is truncated: {error}."
-
-
-def _trimmed(column: pl.Series) -> pl.Series:
-    return column.str.strip_chars().replace("", None)
-
-
-def _check_size(what: str, rows: int, columns: int) -> None:
-    if rows > LIMITS.rows or columns > _MOST_COLUMNS:
-        raise TooLargeError(
-            f"The {what} table has {rows:,} rows and {columns:,} columns; "
-            f"the limits are {LIMITS.rows:,} and {_MOST_COLUMNS:,}."
-        )
+def _as_text(column: pl.Series) -> pl.Series:
+    if column.dtype.is_nested():
+        return column.is_not_null().replace_strict({True: "(nested)"}, default=None, return_dtype=pl.String)
+    if column.dtype == pl.Datetime:
+        return column.dt.convert_time_zone("UTC").dt.to_string("%Y-%m-%dT%H:%M:%S%.6fZ")
+    if column.dtype.is_float():
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return trimmed(column.cast(pl.String))

@@ -5,6 +5,7 @@ import numpy as np
 from quakeloss._arrays import Array
 
 EARTH_RADIUS_KM = 6371.0
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 
 
 def cartesian_km(lon: Array, lat: Array) -> Array:
@@ -15,3 +16,9 @@ def cartesian_km(lon: Array, lat: Array) -> Array:
     """
     lam, phi = np.radians(lon), np.radians(lat)
     return EARTH_RADIUS_KM * np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], -1)
+
+
+def local_km(lon: Array, lat: Array, origin_lon: float, origin_lat: float) -> Array:
+    """East and north of the origin, on the last axis. Good to about 0.5% within 500 km."""
+    east = ((lon - origin_lon + 180) % 360 - 180) * np.cos(np.radians((lat + origin_lat) / 2))
+    return KM_PER_DEGREE * np.stack([east, lat - origin_lat], axis=-1)

@@ -47,7 +47,7 @@ class Grid:
     def shape(self) -> tuple[int, int]:
         return self.nlat, self.nlon
 
-    def nodes(self) -> tuple[Array, Array]:
+    def coordinates(self) -> tuple[Array, Array]:
         """Longitude and latitude of every node, each in `shape`."""
         lon, lat = np.meshgrid(
             np.linspace(self.lon_min, self.lon_min + self.width, self.nlon),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from quakeloss._arrays import Array
-from quakeloss.hazard.shaking import UNITS, Measure
+from quakeloss.hazard.shaking import GRAVITY, UNITS
 
 # Intercept and slope of the lower and the upper branch, on log10 of cm/s2 or cm/s.
 _BRANCHES = {
@@ -15,8 +15,10 @@ _BRANCHES = {
 }
 
 
-def intensity(measure: Measure, values: Array) -> Array:
+def intensity(measure: str, values: Array) -> Array:
     """Without the optional terms for distance and magnitude, and kept from I to X."""
+    if measure not in _BRANCHES:
+        return values if measure == "mmi" else np.full_like(values, np.nan)
     low, low_slope, high, high_slope = _BRANCHES[measure]
-    motion = np.log10(np.maximum(values, 1e-9) * (9.80665 if UNITS[measure] == "%g" else 1))
+    motion = np.log10(np.maximum(values, 1e-9) * (GRAVITY if UNITS[measure] == "%g" else 1))
     return np.clip(np.maximum(low + low_slope * motion, high + high_slope * motion), 1, 10)

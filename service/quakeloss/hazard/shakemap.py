@@ -1,15 +1,18 @@
-"""One map of one earthquake."""
+"""One map of one earthquake, on a grid or at stations."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
 
 from quakeloss._arrays import Array
+from quakeloss.errors import InputError, quoted
+from quakeloss.hazard.fault import Fault
 from quakeloss.hazard.grid import Grid
-from quakeloss.hazard.shaking import MEASURES, MMI_PER_LOG_MOTION, Measure
-from quakeloss.notices import Notice
+from quakeloss.hazard.network import Network
+from quakeloss.hazard.shaking import MMI_PER_LOG_MOTION, UNITS
+from quakeloss.notices import Notice, some
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,26 +49,41 @@ class ShakeMap:
     """`medians` are in `UNITS`; `sigmas` are of the natural log, and linear for MMI. NaN is no value."""
 
     event: Event
-    grid: Grid
-    medians: Mapping[Measure, Array]
-    sigmas: Mapping[Measure, Array] = field(default_factory=dict)
+    nodes: Grid | Network
+    medians: Mapping[str, Array]
+    sigmas: Mapping[str, Array] = field(default_factory=dict)
     revision: Revision = field(default_factory=Revision)
     notices: tuple[Notice, ...] = ()
+    fault: Fault | None = None  # gives the measure `distance` everywhere
 
     @property
-    def measures(self) -> tuple[Measure, ...]:
-        return tuple(measure for measure in MEASURES if measure in self.medians)
+    def measures(self) -> tuple[str, ...]:
+        return tuple(name for name in UNITS if name in self.medians or (name == "distance" and self.fault))
 
-    def median(self, measure: Measure, lon: Array, lat: Array) -> Array:
-        return self.grid.sample(self.medians[measure], lon, lat)
+    def median(self, measure: str, lon: Array, lat: Array) -> Array:
+        if measure == "distance" and self.fault:
+            return self.fault.rupture_km(lon, lat)
+        return self.nodes.sample(self.medians[measure], lon, lat)
 
-    def log_sigma(self, measure: Measure, lon: Array, lat: Array) -> Array:
+    def without_stations(self, codes: Collection[str]) -> "ShakeMap":
+        if not isinstance(self.nodes, Network):
+            raise InputError("Stations can be left out only where the shaking comes from stations; this is a grid.")
+        if unknown := [code for code in codes if code not in self.nodes.codes]:
+            raise InputError(f"There is no station {quoted(unknown[0])}. There are: {some(self.nodes.codes, 10)}.")
+        dropped = np.isin(self.nodes.codes, list(codes))
+        medians = {measure: np.where(dropped, np.nan, values) for measure, values in self.medians.items()}
+        medians = {measure: values for measure, values in medians.items() if self.nodes.spans_an_area(values)}
+        if not medians:
+            raise InputError("Interpolation needs three stations that are not on one line, and fewer are left.")
+        return replace(self, medians=medians)
+
+    def log_sigma(self, measure: str, lon: Array, lat: Array) -> Array:
         """The map's own uncertainty in log ground motion, or 0 where it states none.
 
         Version 3.5 grids carry PGA's alone, which then stands in for the others.
         """
         for source in (measure, "pga"):
             if source in self.sigmas:
-                sigma = np.nan_to_num(self.grid.sample(self.sigmas[source], lon, lat))
+                sigma = np.nan_to_num(self.nodes.sample(self.sigmas[source], lon, lat))
                 return sigma / MMI_PER_LOG_MOTION if source == "mmi" else sigma
         return np.zeros(len(lon))

@@ -11,10 +11,11 @@ from quakeloss._arrays import Array, Index, Mask, distinct, ratio, sum_by
 from quakeloss.hazard.geometry import cartesian_km
 from quakeloss.hazard.intensity import intensity
 from quakeloss.hazard.shakemap import ShakeMap
-from quakeloss.hazard.shaking import Measure, Shaking
+from quakeloss.hazard.shaking import MEASURES, Shaking
 from quakeloss.notices import Notice
 from quakeloss.portfolio.cohorts import Cohorts
-from quakeloss.portfolio.exposure import Exposure, term_dollars
+from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure
+from quakeloss.vulnerability.stock import Stock
 
 _COMPACT_KM = 25.0
 _CELL_DEGREES = 0.1
@@ -52,7 +53,7 @@ class Book:
     outside_map_value: Array
     unlocated_value: Array
     shaking: Array  # value-weighted, in the reported measure; NaN where nothing is modelled
-    mmi: Array  # likewise; converted from that measure where the map has no MMI
+    mmi: Array  # likewise; converted from another measure where the map has no MMI
     sites: Sites
     cohorts: Cohorts
 
@@ -71,16 +72,21 @@ class Book:
 
 
 def place(
-    exposure: Exposure, shakemap: ShakeMap, measures: tuple[Measure, ...], other_zips: Iterable[str] = ()
+    exposure: Exposure,
+    shakemap: ShakeMap,
+    measures: tuple[str, ...],
+    other_zips: Iterable[str] = (),
+    stock: Stock | None = None,
 ) -> Book:
     """`other_zips` get an entry though they hold no exposure, so that evidence from them has a place."""
     rows = exposure.rows
     zips = np.array(sorted({*rows["zip"].unique(), *other_zips}))
     zip_index = _index(rows["zip"], zips)
-    lon, lat, value = (rows[name].to_numpy() for name in ("lon", "lat", "insured_value"))
+    lon, lat, value = (column.to_numpy() for column in rows.select("lon", "lat", WHOLE_VALUE))
     policies = rows["policies"].to_numpy().astype(float)
 
-    sampled = {m: shakemap.median(m, lon, lat) for m in shakemap.measures if m in (*measures, "mmi")}
+    felt = next((m for m in ("mmi", *MEASURES) if m in shakemap.measures), measures[0])
+    sampled = {m: shakemap.median(m, lon, lat) for m in {*measures, felt}}
     on_map = np.logical_and.reduce([np.isfinite(sampled[m]) for m in measures])
     kept = on_map & (value > 0)
 
@@ -95,8 +101,10 @@ def place(
     cohorts = Cohorts(
         site,
         Shaking({m: sampled[m][kept] for m in measures}, shakemap.event.magnitude),
+        (stock or Stock.houses(len(rows))).take(kept),
         _fraction(rows, "deductible")[kept],
         _fraction(rows, "limit")[kept],
+        *_payouts(rows["payout"].filter(kept)),
         policies[kept],
         value[kept],
         value[kept] ** 2 / policies[kept],
@@ -110,7 +118,7 @@ def place(
         outside_map_value=total(value, ~on_map & ~np.isnan(lon)),
         unlocated_value=total(value, np.isnan(lon)),
         shaking=average(sampled[measures[0]]),
-        mmi=average(sampled["mmi"] if "mmi" in sampled else intensity(measures[0], sampled[measures[0]])),
+        mmi=average(intensity(felt, sampled[felt])),
         sites=_sites(cohorts, zip_index[kept][first], position, sigma),
         cohorts=cohorts.merged(),
     )
@@ -121,10 +129,24 @@ def _index(zips: pl.Series, names: NDArray[np.str_]) -> Index:
 
 
 def _fraction(rows: pl.DataFrame, term: str) -> Array:
-    """A term as a fraction of value; infinite where there is none."""
-    each = pl.col("insured_value") / pl.col("policies")
-    fraction = pl.coalesce(f"{term}_fraction", (term_dollars(term, each) / each).clip(upper_bound=1e6))
+    """A term as a fraction of the whole value; infinite where there is none."""
+    policies = pl.col("policies")
+    of_insured = pl.col(f"{term}_fraction") * (pl.col("insured_value") / WHOLE_VALUE)
+    fraction = pl.coalesce(of_insured, (pl.col(f"{term}_dollars") * policies / WHOLE_VALUE).clip(upper_bound=1e6))
     return rows.select(fraction.fill_null(np.inf)).to_series().to_numpy()
+
+
+def _payouts(column: pl.Series) -> tuple[Index, Array]:
+    """As `Cohorts` holds them. A short one repeats its last corner."""
+    index, shaped = np.zeros(len(column), dtype=np.intp), column.drop_nulls()
+    if shaped.is_empty():
+        return index, np.zeros((1, 1, 2))
+    corners = shaped.list.len().to_numpy().astype(int) // 2
+    points = shaped.explode().to_numpy().reshape(-1, 2)
+    padded = points[(corners.cumsum() - corners)[:, None] + np.minimum(np.arange(corners.max()), corners[:, None] - 1)]
+    number, first = distinct(*padded.reshape(len(padded), -1).T)
+    index[column.is_not_null().to_numpy()] = number + 1
+    return index, np.concatenate([np.zeros_like(padded[:1]), padded[first]])
 
 
 def _neighbourhoods(zip_index: Index, lon: Array, lat: Array, position: Array) -> tuple[Index, Index]:

@@ -1,17 +1,17 @@
 """Policies that share a site, shaking and terms, and so one loss distribution."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
-from quakeloss.hazard.shaking import Measure, Shaking
-from quakeloss.portfolio.terms import apply_terms
-from quakeloss.vulnerability.interface import Curve
+from quakeloss.hazard.shaking import Shaking
+from quakeloss.portfolio.terms import HomeLoss, apply_terms
+from quakeloss.vulnerability.interface import Curve, LossDistribution
+from quakeloss.vulnerability.stock import Stock
 
-_CELLS_PER_CHUNK = 200_000
+_CELLS_PER_CHUNK = 100_000
 
 
 class Moments(NamedTuple):
@@ -30,8 +30,11 @@ class Moments(NamedTuple):
 class Cohorts:
     site: Index
     shaking: Shaking
+    stock: Stock
     deductible: Array  # fraction of value
     limit: Array  # fraction of value; infinite for none
+    payout: Index  # row of `payouts`; the first is all zero, for plain terms
+    payouts: Array  # by payout, corner, and loss or payment
     policies: Array
     value: Array
     value_squares: Array  # sum over the policies, which the variance needs
@@ -47,6 +50,10 @@ class Cohorts:
             *(level(v, shaking_step / (5 if m == "mmi" else 1)) for m, v in self.shaking.values.items()),
             level(self.deductible, terms_step),
             level(self.limit, terms_step),
+            self.payout if terms_step < 1e-6 else self.payout > 0,
+            self.stock.building,
+            self.stock.occupancy,
+            level(self.stock.contents_share, terms_step),
         )
         value = sum_by(number, self.value, len(first))
 
@@ -59,12 +66,19 @@ class Cohorts:
         return Cohorts(
             self.site[first],
             Shaking({m: average(v) for m, v in self.shaking.values.items()}, self.shaking.magnitude),
+            self.stock.take(first),
             average(self.deductible),
             average(self.limit),
+            self.payout[first],
+            self.payouts,
             sum_by(number, self.policies, len(first)),
             value,
             sum_by(number, self.value_squares, len(first)),
         )
+
+    def apply_terms(self, loss: LossDistribution, rows: slice | Index, smallest_claim: float) -> HomeLoss:
+        terms = self.deductible[rows, None], self.limit[rows, None]
+        return apply_terms(loss, *terms, smallest_claim, self.payouts[self.payout[rows]])
 
     def moments(self, curve: Curve, shifts: Array, smallest_claim: float) -> Moments:
         """Each site's loss at each of its shifts in log shaking; `shifts` has one row per site."""
@@ -73,9 +87,8 @@ class Cohorts:
         for start in range(0, len(self.site), size):
             rows = slice(start, start + size)
             site = self.site[rows]
-            values: Mapping[Measure, Array] = {m: v[rows, None] for m, v in self.shaking.values.items()}
-            loss = curve.loss(Shaking(values, self.shaking.magnitude), shifts[site])
-            home = apply_terms(loss, self.deductible[rows, None], self.limit[rows, None], smallest_claim)
+            loss = curve.loss(self.shaking.column(rows), shifts[site], self.stock.column(rows))
+            home = self.apply_terms(loss, rows, smallest_claim)
             value, squares = self.value[rows, None], self.value_squares[rows, None]
             parts = Moments(
                 claims=self.policies[rows, None] * home.claim,

@@ -10,7 +10,7 @@ from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
 from quakeloss.assumptions import Assumptions
 from quakeloss.portfolio.sampling import Sampler
 
-_MOST_KNOTS = 2000
+MOST_KNOTS = 2000
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Correlation:
         return shared
 
 
-def correlate(position_km: Array, assumed: Assumptions, most_knots: int = _MOST_KNOTS) -> Correlation:
+def correlate(position_km: Array, assumed: Assumptions, most_knots: int = MOST_KNOTS) -> Correlation:
     """The field's correlation at distance h is exp(-3h / range)."""
     total = assumed.event_sd**2 + assumed.field_sd**2 + assumed.nugget_sd**2
     knot, centres = _knots(position_km, most_knots)

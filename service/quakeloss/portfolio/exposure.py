@@ -19,8 +19,18 @@ EXPOSURE_SCHEMA = pl.Schema(
         **dict.fromkeys(TERM_COLUMNS, pl.Float64()),
         "lon": pl.Float64(),  # null where the row cannot be located
         "lat": pl.Float64(),
+        "contents_value": pl.Float64(),  # of the whole row, on top of `insured_value`
+        "building_type": pl.String(),
+        "design_level": pl.String(),
+        "occupancy": pl.String(),
+        "year_built": pl.Int64(),
+        # Terms that one deductible and limit cannot express: loss, payment, loss, payment and so on, as fractions of
+        # the whole value, joined by straight lines. The columns above then hold where payment starts and ends.
+        "payout": pl.List(pl.Float64),
     }
 )
+
+WHOLE_VALUE = pl.col("insured_value") + pl.col("contents_value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +39,12 @@ class Exposure:
 
     rows: pl.DataFrame
     notices: tuple[Notice, ...] = ()
+
+
+def exposure_rows(given: pl.DataFrame) -> pl.DataFrame:
+    """With every column of the schema."""
+    rows = pl.concat([EXPOSURE_SCHEMA.to_frame(), given], how="diagonal_relaxed").cast(EXPOSURE_SCHEMA)
+    return rows.with_columns(pl.col("contents_value").fill_null(0))
 
 
 def locate(rows: pl.DataFrame) -> pl.DataFrame:

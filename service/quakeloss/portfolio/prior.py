@@ -8,12 +8,14 @@ import numpy as np
 from quakeloss._arrays import Array, Index, ratio, sum_by
 from quakeloss.assumptions import Assumptions
 from quakeloss.portfolio.book import Book
-from quakeloss.portfolio.correlation import Correlation, correlate
+from quakeloss.portfolio.correlation import MOST_KNOTS, Correlation, correlate
 from quakeloss.portfolio.forecast import Conditional, Losses, sum_blocks
 from quakeloss.portfolio.response import Response, tabulate
 from quakeloss.portfolio.sampling import Sampler, draw_claims, draw_sum
 from quakeloss.vulnerability.flat import TYPICAL_SCALE
 from quakeloss.vulnerability.interface import Curve
+
+_MOST_FIELD_CELLS = 60_000_000  # knots x draws, which bounds memory
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,9 @@ class Prior:
 
     @cached_property
     def correlation(self) -> Correlation:
-        return correlate(self.book.sites.position_km, self.assumed)
+        return correlate(
+            self.book.sites.position_km, self.assumed, min(MOST_KNOTS, _MOST_FIELD_CELLS // self.sampler.draws)
+        )
 
     @cached_property
     def total(self) -> Losses:

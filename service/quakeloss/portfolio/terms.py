@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quakeloss._arrays import Array
+from quakeloss._arrays import Array, ratio
 from quakeloss.vulnerability.interface import LossDistribution
 
 
@@ -20,8 +20,10 @@ class HomeLoss(NamedTuple):
     at_limit: Array  # the part of `insured` that is paid at the limit
 
 
-def apply_terms(loss: LossDistribution, deductible: Array, limit: Array, smallest_claim: float) -> HomeLoss:
-    """Terms are fractions of value, and no limit is infinity.
+def apply_terms(
+    loss: LossDistribution, deductible: Array, limit: Array, smallest_claim: float, payout: Array | None = None
+) -> HomeLoss:
+    """Terms are fractions of value, and no limit is infinity. A row of `payout` that is not all zero replaces them.
 
     A claim is a loss above both the deductible and `smallest_claim`: a gamma loss is never exactly zero, so
     without that floor every policy with no deductible would count as a claim, however far from the shaking.
@@ -38,6 +40,22 @@ def apply_terms(loss: LossDistribution, deductible: Array, limit: Array, smalles
         insured = np.maximum(insured - over.mean * limited, 0)
         square = np.maximum(square - (over.square + 2 * cap * over.mean) * limited, 0)
         at_limit = cap * over.probability
+    if payout is not None and payout.any():
+        shaped = payout.sum(axis=(1, 2))[:, None] > 0
+        insured, square = np.where(shaped, _piecewise(loss, payout), [insured, square])
+        at_limit = np.minimum(at_limit, insured)
 
     unclaimed = np.maximum(whole.mean - claimed.mean - threshold * claimed.probability, 0)
     return HomeLoss(claimed.probability, insured, square, whole.mean, whole.square, unclaimed, at_limit)
+
+
+def _piecewise(loss: LossDistribution, payout: Array) -> Array:
+    """The mean payment and its mean square, from the tail at each corner of the payout."""
+    x, y = payout[..., 0].T[..., None], payout[..., 1].T[..., None]
+    slopes = np.pad(ratio(np.diff(y, axis=0), np.diff(x, axis=0)), ((1, 1), (0, 0), (0, 0)))
+    mean = square = np.zeros(1)
+    for corner, paid, before, after in zip(x, y, slopes, slopes[1:], strict=False):
+        tail = loss.tail(corner)
+        mean = mean + (after - before) * tail.mean
+        square = square + 2 * paid * (after - before) * tail.mean + (after**2 - before**2) * tail.square
+    return np.maximum([mean, square], 0)

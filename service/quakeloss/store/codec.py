@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,18 +11,20 @@ import polars as pl
 from pydantic import BaseModel
 
 from quakeloss.hazard.grid import Grid
+from quakeloss.hazard.network import Network
 from quakeloss.hazard.shakemap import Event, Revision, ShakeMap
-from quakeloss.hazard.shaking import MEASURES, Measure
+from quakeloss.hazard.shaking import UNITS
 from quakeloss.notices import Notice
-from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, Exposure
+from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure, exposure_rows
 
 
 class MapHeader(BaseModel):
     event: Event
     revision: Revision
-    grid: Grid
-    measures: list[Measure]
-    sigmas: list[Measure]
+    grid: Grid | None  # None for stations, whose codes and positions are in the table
+    nodes: int
+    measures: list[str]
+    sigmas: list[str]
     notices: list[Notice]
 
 
@@ -42,34 +45,39 @@ class Packed:
 
 
 def pack_shakemap(shakemap: ShakeMap) -> Packed:
+    nodes = shakemap.nodes
     header = MapHeader(
         event=shakemap.event,
         revision=shakemap.revision,
-        grid=shakemap.grid,
+        grid=nodes if isinstance(nodes, Grid) else None,
+        nodes=math.prod(nodes.shape),
         measures=list(shakemap.measures),
-        sigmas=[measure for measure in MEASURES if measure in shakemap.sigmas],
+        sigmas=[measure for measure in UNITS if measure in shakemap.sigmas],
         notices=list(shakemap.notices),
     )
-    columns = {measure: shakemap.medians[measure].ravel() for measure in header.measures}
-    columns |= {f"sigma_{m}": shakemap.sigmas[m].ravel() for m in header.sigmas}  # type: ignore[misc]
+    columns: dict[str, Any] = {measure: shakemap.medians[measure].ravel() for measure in header.measures}
+    columns |= {f"sigma_{m}": shakemap.sigmas[m].ravel() for m in header.sigmas}
+    if isinstance(nodes, Network):
+        columns |= {"station": list(nodes.codes), "lon": nodes.lon, "lat": nodes.lat}
     return _pack(header, pl.DataFrame(columns))
 
 
 def unpack_shakemap(stored: dict[str, Any], table: bytes) -> ShakeMap:
-    header, nodes = MapHeader.model_validate(stored), pl.read_parquet(table)
+    header, rows = MapHeader.model_validate(stored), pl.read_parquet(table)
+    nodes = header.grid or Network(tuple(rows["station"]), rows["lon"].to_numpy(), rows["lat"].to_numpy())
     return ShakeMap(
         event=header.event,
         revision=header.revision,
-        grid=header.grid,
-        medians={m: nodes[m].to_numpy().reshape(header.grid.shape) for m in header.measures},
-        sigmas={m: nodes[f"sigma_{m}"].to_numpy().reshape(header.grid.shape) for m in header.sigmas},
+        nodes=nodes,
+        medians={m: rows[m].to_numpy().reshape(nodes.shape) for m in header.measures},
+        sigmas={m: rows[f"sigma_{m}"].to_numpy().reshape(nodes.shape) for m in header.sigmas},
         notices=tuple(header.notices),
     )
 
 
 def pack_exposure(exposure: Exposure) -> Packed:
     rows = exposure.rows
-    value = rows["insured_value"].to_numpy()
+    value = rows.select(WHOLE_VALUE).to_series().to_numpy()
     header = ExposureHeader(
         rows=len(rows),
         zips=rows["zip"].n_unique(),
@@ -83,7 +91,7 @@ def pack_exposure(exposure: Exposure) -> Packed:
 
 def unpack_exposure(stored: dict[str, Any], table: bytes) -> Exposure:
     # Columns that a later release adds are null in what an earlier one stored.
-    rows = pl.concat([EXPOSURE_SCHEMA.to_frame(), pl.read_parquet(table)], how="diagonal")
+    rows = exposure_rows(pl.read_parquet(table))
     return Exposure(rows, tuple(ExposureHeader.model_validate(stored).notices))
 
 
@@ -91,7 +99,10 @@ def _pack(header: BaseModel, table: pl.DataFrame) -> Packed:
     stored = header.model_dump(mode="json")
     digest = hashlib.sha256(json.dumps(stored, sort_keys=True).encode())
     for column in table:
-        if column.dtype.is_numeric():
+        if column.dtype == pl.List:
+            digest.update(column.list.len().fill_null(0).to_numpy().tobytes())
+            digest.update(column.drop_nulls().explode().to_numpy().tobytes())
+        elif column.dtype.is_numeric():
             digest.update(column.cast(pl.Float64).to_numpy().tobytes())
         else:
             digest.update(column.to_frame().write_csv().encode())

@@ -4,24 +4,18 @@ from collections.abc import Sequence
 from datetime import datetime
 from uuid import uuid4
 
-from sqlalchemy import Connection, delete, func, literal, select, union_all, update
+from sqlalchemy import Connection, delete, func, literal, select, union_all
 from sqlalchemy.dialects.postgresql import insert
 
 from quakeloss.store.paging import page_of
-from quakeloss.store.tables import Record, claims, exposures, feeds, shakemaps, updates
+from quakeloss.store.tables import Record, claims, estimates, exposures, feeds, shakemaps, updates
 
 
 def lock_feed(connection: Connection, portfolio: int, event: int) -> int:
-    """Make the feed if it is new, and hold it: writers to one feed take turns."""
+    """Make the feed if it is new, and hold it: writers to one feed take turns. Its stamp changes."""
     new = insert(feeds).values(portfolio=portfolio, event=event, stamp=uuid4())
-    held = new.on_conflict_do_update(index_elements=["portfolio", "event"], set_={"stamp": feeds.c.stamp})
+    held = new.on_conflict_do_update(index_elements=["portfolio", "event"], set_={"stamp": new.excluded.stamp})
     return connection.execute(held.returning(feeds.c.id)).scalar_one()
-
-
-def find_feed(connection: Connection, portfolio: int, event: int) -> Record | None:
-    latest = select(func.max(updates.c.as_of)).where(updates.c.feed == feeds.c.id).scalar_subquery()
-    query = select(feeds.c.id, feeds.c.stamp, latest.label("as_of"))
-    return connection.execute(query.where(feeds.c.portfolio == portfolio, feeds.c.event == event)).first()
 
 
 def record_update(
@@ -33,7 +27,6 @@ def record_update(
     )
     merged = {"covers_claims": updates.c.covers_claims | covers_claims}
     connection.execute(new.on_conflict_do_update(index_elements=["feed", "as_of"], set_=merged))
-    connection.execute(update(feeds).where(feeds.c.id == feed).values(stamp=uuid4()))
 
 
 def claims_as_of(connection: Connection, feed: int, moment: datetime) -> Sequence[datetime]:
@@ -81,3 +74,4 @@ def delete_feeds(connection: Connection, portfolio: int, event: int | None = Non
     chosen = (feeds.c.portfolio == portfolio) & (True if event is None else feeds.c.event == event)
     connection.execute(delete(claims).where(claims.c.feed.in_(select(feeds.c.id).where(chosen))))
     connection.execute(delete(feeds).where(chosen))
+    connection.execute(delete(estimates).where(estimates.c.portfolio == portfolio))

@@ -1,4 +1,4 @@
-"""Portfolios and their versions. Every lookup is by organisation, so none can reach another's."""
+"""Portfolios and their versions. Every lookup for a caller is by organisation, so none can reach another's."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from quakeloss.store.tables import Record, exposures, portfolios
 
 _CURRENT = exposures.c.version == portfolios.c.current_version
 _VERSIONS = select(
-    portfolios.c.portfolio_id, *(column for column in exposures.c if column is not exposures.c.rows)
+    portfolios.c.portfolio_id, *(column for column in exposures.c if column.name not in ("rows", "cells"))
 ).join_from(portfolios, exposures)
 
 
@@ -40,13 +40,18 @@ def find_exposure(
     return connection.execute(_VERSIONS.where(owned, which)).first()
 
 
-def add_exposure(connection: Connection, portfolio: int, packed: Packed) -> Record:
+def add_exposure(connection: Connection, portfolio: int, packed: Packed, cells: list[int]) -> Record:
     this = portfolios.c.id == portfolio
     advance = update(portfolios).where(this).values(current_version=portfolios.c.current_version + 1)
     version = connection.execute(advance.returning(portfolios.c.current_version)).scalar_one()
     connection.execute(
         insert(exposures).values(
-            portfolio=portfolio, version=version, digest=packed.digest, header=packed.header, rows=packed.table
+            portfolio=portfolio,
+            version=version,
+            digest=packed.digest,
+            header=packed.header,
+            rows=packed.table,
+            cells=cells,
         )
     )
     return connection.execute(_VERSIONS.where(this, _CURRENT)).one()
@@ -62,6 +67,13 @@ def list_portfolios(
 ) -> tuple[Sequence[Record], int]:
     query = _VERSIONS.where(portfolios.c.organisation == organisation, _CURRENT)
     return page_of(connection, query.order_by(portfolios.c.portfolio_id), limit, offset)
+
+
+def hold_touched(connection: Connection, cells: list[int]) -> Sequence[Record]:
+    """Every organisation's portfolios that occupy any of the cells, kept from deletion until the transaction ends."""
+    query = select(portfolios.c.id, portfolios.c.organisation, portfolios.c.portfolio_id).join(exposures)
+    query = query.where(_CURRENT, exposures.c.cells.overlap(cells)).order_by(portfolios.c.id)
+    return connection.execute(query.with_for_update(read=True, key_share=True, of=portfolios, skip_locked=True)).all()
 
 
 def delete_portfolio(connection: Connection, portfolio: int) -> None:

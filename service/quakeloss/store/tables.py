@@ -3,6 +3,7 @@
 from typing import Any, TypeAlias
 
 from sqlalchemy import (
+    JSON,
     BigInteger,
     Boolean,
     Column,
@@ -21,7 +22,7 @@ from sqlalchemy import (
     Uuid,
     func,
 )
-from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 
 Record: TypeAlias = Row[*tuple[Any, ...]]
 
@@ -102,6 +103,7 @@ exposures = Table(
     Column("digest", Text, nullable=False),
     Column("header", JSONB, nullable=False),
     Column("rows", LargeBinary, nullable=False),  # Parquet
+    Column("cells", ARRAY(Integer), nullable=False),  # the squares of one degree that it occupies
     _now("received_at"),
 )
 
@@ -158,6 +160,7 @@ claims = Table(
     Column("limit_dollars", Double),
     Column("status", Text, nullable=False),
     Column("reported_at", _MOMENT),
+    Column("year_built", SmallInteger),
 )
 
 samples = Table(
@@ -174,4 +177,52 @@ samples = Table(
     Column("cov_loss", Double),
     Column("cov_value", Double),
     Column("status", Text, nullable=False),
+)
+
+calibrations = Table(
+    "calibrations",
+    metadata,
+    _owner("organisation", "organisations", primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("stamp", Uuid, nullable=False),
+    Column("content", JSONB, nullable=False),
+)
+
+# A cache that replicas share. `key` names all that the answer depends on, so a row is never stale, only unused.
+estimates = Table(
+    "estimates",
+    metadata,
+    _owner("portfolio", "portfolios", primary_key=True),
+    _owner("event", "events", primary_key=True),
+    Column("key", Text, nullable=False),
+    Column("answer", LargeBinary, nullable=False),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", Uuid, primary_key=True),
+    _owner("organisation", "organisations", index=True),
+    _owner("portfolio", "portfolios", index=True),
+    Column("kind", Text, nullable=False),
+    Column("arguments", JSON, nullable=False),
+    Column("status", Text, nullable=False, server_default="queued"),
+    Column("progress", Double, nullable=False, server_default="0"),
+    Column("attempts", Integer, nullable=False, server_default="0"),
+    Column("result", JSON),
+    Column("error", Text),
+    _now("created_at"),
+    Column("finished_at", _MOMENT, index=True),
+)
+
+audit = Table(
+    "audit",
+    metadata,
+    _id(),
+    _now("at"),
+    Column("organisation", BigInteger, ForeignKey("organisations.id"), index=True),
+    Column("key_id", Uuid),
+    Column("request_id", Text),
+    Column("action", Text, nullable=False),
+    Column("details", JSONB, nullable=False),
 )

@@ -11,8 +11,10 @@ from quakeloss.errors import TooLargeError
 from quakeloss.hazard.geometry import cartesian_km
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.hazard.shaking import Shaking
-from quakeloss.portfolio.exposure import Exposure, term_dollars
-from quakeloss.vulnerability.catalogue import choose_curve, find_model
+from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure, term_dollars
+from quakeloss.vulnerability.catalogue import choose_relation
+from quakeloss.vulnerability.stock import Stock
+from quakeloss.vulnerability.wesson import MODEL
 
 _MOST_HOMES = 10_000_000
 _WAVES = 200
@@ -32,14 +34,16 @@ class Homes:
     def of(cls, exposure: Exposure, rng: np.random.Generator) -> "Homes":
         """A row's value is spread unevenly over its homes."""
         rows = exposure.rows
-        count = rows["policies"].to_numpy() * ((rows["zip"] != "") & (rows["insured_value"] > 0)).to_numpy()
+        whole = rows.select(WHOLE_VALUE).to_series().to_numpy()
+        count = rows["policies"].to_numpy() * (rows["zip"].str.contains(r"^\d{5}$").to_numpy() & (whole > 0))
         if count.sum() > _MOST_HOMES:
             raise TooLargeError(f"A feed can be simulated for {_MOST_HOMES:,} policies, not {count.sum():,}.")
         row = np.repeat(np.arange(len(rows)), count)
         weight = rng.lognormal(0, 0.35, len(row))
-        value = weight * ratio(rows["insured_value"].to_numpy(), sum_by(row, weight, len(rows)))[row]
+        value = weight * ratio(whole, sum_by(row, weight, len(rows)))[row]
+        insured = pl.lit(pl.Series(value * ratio(rows["insured_value"].to_numpy(), whole)[row]))
         deductible, limit = (
-            rows[row].select(term_dollars(term, pl.lit(pl.Series(value))).fill_null(np.inf)).to_series().to_numpy()
+            rows[row].select(term_dollars(term, insured).fill_null(np.inf)).to_series().to_numpy()
             for term in ("deductible", "limit")
         )
         return cls(row, rows["zip"].rank("dense").to_numpy().astype(np.intp)[row] - 1, value, deductible, limit)
@@ -69,7 +73,7 @@ def ground_up_losses(shakemap: ShakeMap, exposure: Exposure, homes: Homes, rng: 
 
 def _mean_damage(shakemap: ShakeMap, exposure: Exposure, rng: np.random.Generator) -> Array:
     """By row of the exposure."""
-    curve = choose_curve(find_model("wesson"), None, shakemap.measures)
+    curve = MODEL.curves[choose_relation(MODEL, shakemap.measures)]
     zips = exposure.rows.group_by("zip").agg(pl.col("lon", "lat").first(), size=pl.len()).sort("zip")
     position = np.nan_to_num(cartesian_km(zips["lon"].to_numpy(), zips["lat"].to_numpy()))
     # A sum of random waves has a smooth, bell-shaped correlation, where the model's is exponential.
@@ -80,5 +84,5 @@ def _mean_damage(shakemap: ShakeMap, exposure: Exposure, rng: np.random.Generato
     lon, lat = exposure.rows["lon"].to_numpy(), exposure.rows["lat"].to_numpy()
     shaking = Shaking({measure: np.nan_to_num(shakemap.median(measure, lon, lat)) for measure in curve.measures})
     of_row = shift[exposure.rows["zip"].rank("dense").to_numpy() - 1].clip(-2, 2)
-    mean = curve.loss(shaking, of_row).tail(np.zeros(1)).mean
+    mean = curve.loss(shaking, of_row, Stock.houses()).tail(np.zeros(1)).mean
     return 0.1 * (mean / 0.1) ** rng.uniform(0.8, 1.15)

@@ -6,10 +6,11 @@ from functools import cache
 import numpy as np
 import polars as pl
 
+from quakeloss.hazard.fault import Fault
 from quakeloss.hazard.geometry import cartesian_km
-from quakeloss.hazard.grid import Grid
+from quakeloss.hazard.scenario import Scenario
 from quakeloss.hazard.shakemap import Event, ShakeMap
-from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, Exposure
+from quakeloss.portfolio.exposure import Exposure, exposure_rows
 from quakeloss.portfolio.zips import find_zip
 
 NORTHRIDGE = Event(
@@ -24,10 +25,15 @@ NORTHRIDGE = Event(
 )
 
 
+# Wald, Heaton and Hudnut (1996).
+NORTHRIDGE_FAULT = Fault(
+    ((-118.421, 34.315, 5.0), (-118.587, 34.401, 5.0), (-118.693, 34.261, 20.427), (-118.527, 34.175, 20.427))
+)
+
+
+@cache
 def simulated_map() -> ShakeMap:
-    grid = Grid(-120.0, -116.5, 33.0, 35.5, 141, 101)
-    km = np.linalg.norm(cartesian_km(*grid.nodes()) - cartesian_km(np.array(-118.53), np.array(34.26)), axis=-1)
-    return ShakeMap(event=NORTHRIDGE, grid=grid, medians={"sa03": 135 / (1 + (km / 24) ** 2) ** 0.75})
+    return Scenario(event=NORTHRIDGE, fault=NORTHRIDGE_FAULT, magnitude=6.7, mechanism="reverse").shakemap()
 
 
 def simulated_exposure(policies: int = 40_000, zips: int = 270, seed: int = 0) -> Exposure:
@@ -39,7 +45,7 @@ def simulated_exposure(policies: int = 40_000, zips: int = 270, seed: int = 0) -
     value = np.repeat(rng.lognormal(np.log(250_000), 0.35, len(places)), 3).round(-3)
     limit = pl.when(pl.Series(rng.random(len(rows)) < 0.3)).then(0.85)
     rows = rows.with_columns(policies=count, insured_value=count * value, limit_fraction=limit)
-    return Exposure(pl.concat([EXPOSURE_SCHEMA.to_frame(), rows.filter(count > 0)], how="diagonal"))
+    return Exposure(exposure_rows(rows.filter(count > 0)))
 
 
 @cache

@@ -25,6 +25,7 @@ CLAIM_SCHEMA = pl.Schema(
         **dict.fromkeys(TERM_COLUMNS, pl.Float64()),  # null where the portfolio's terms apply
         "status": pl.Enum(get_args(ClaimStatus)),
         "reported_at": MOMENT,  # null where the feed gave no date
+        "year_built": pl.Int64(),
     }
 )
 

@@ -11,7 +11,6 @@ from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
 from quakeloss.notices import Notice
 from quakeloss.portfolio.forecast import Draws, Losses
 from quakeloss.portfolio.prior import Prior
-from quakeloss.portfolio.terms import apply_terms
 from quakeloss.updating.survey import Survey
 from quakeloss.vulnerability.gamma import GammaLoss
 
@@ -149,11 +148,8 @@ class SampleUpdate:
         rows = np.flatnonzero(self.sampled[book.sites.zip[cohorts.site]])
         zip_index = book.sites.zip[cohorts.site[rows]]
         scale = self.prior.loss_scale[zip_index, None]
-        home = apply_terms(
-            GammaLoss(ratio(ratios[zip_index], scale), scale),
-            cohorts.deductible[rows, None],
-            cohorts.limit[rows, None],
-            self.prior.assumed.smallest_claim,
+        home = cohorts.apply_terms(
+            GammaLoss(ratio(ratios[zip_index], scale), scale), rows, self.prior.assumed.smallest_claim
         )
         return _AtNodes(
             claims=sum_by(zip_index, cohorts.policies[rows, None] * home.claim, len(ratios)),

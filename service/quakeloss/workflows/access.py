@@ -5,7 +5,7 @@ import hmac
 import secrets
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 from uuid import UUID
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -13,8 +13,9 @@ from sqlalchemy import Connection
 
 from quakeloss.errors import AuthenticationError, ForbiddenError, NotFoundError
 from quakeloss.formats.schemas import Name
-from quakeloss.store import keys
-from quakeloss.store.database import migrate
+from quakeloss.logs import REQUEST_ID
+from quakeloss.store import audit, keys
+from quakeloss.store.database import migrate, reading
 from quakeloss.workflows.paging import Page, Paging
 from quakeloss.workflows.service import Service
 
@@ -25,6 +26,8 @@ Role: TypeAlias = Literal["insurer", "agency", "admin"]
 class Caller:
     role: Role
     organisation: int | None  # none for the key in QUAKELOSS_ADMIN_KEY
+    key_id: UUID | None = None
+    request_id: str | None = None
 
     @property
     def owner(self) -> int:
@@ -57,11 +60,20 @@ class KeyRecord(BaseModel):
     revoked_at: datetime | None = Field(description="Null while it works.")
 
 
-def prepare(service: Service) -> str | None:
+class AuditEntry(BaseModel):
+    at: datetime = Field(description="When.")
+    organisation: str | None = Field(description="Who. Null for the admin key in the environment.")
+    key_id: UUID | None = Field(description="With which key.")
+    request_id: str | None = Field(description="As in the log and the header `X-Request-ID`.")
+    action: str = Field(description="What was done.")
+    details: dict[str, Any] = Field(description="To what: ids, versions and counts, never rows.")
+
+
+def prepare(service: Service, *, admin_key: bool = True) -> str | None:
     """Migrate the database. Gives a new admin key if there was no way to manage keys."""
     with service.engine.begin() as connection:
         migrate(connection)
-        if service.settings.admin_key or keys.has_admin_key(connection):
+        if not admin_key or service.settings.admin_key or keys.has_admin_key(connection):
             return None
         return _issue(connection, KeyRequest(organisation="admin", role="admin")).key
 
@@ -69,29 +81,44 @@ def prepare(service: Service) -> str | None:
 def authenticate(service: Service, key: str) -> Caller:
     admin = service.settings.admin_key
     if admin and hmac.compare_digest(_digest(key), _digest(admin.get_secret_value())):
-        return Caller("admin", None)
-    with service.engine.connect() as connection:
+        return Caller("admin", None, None, REQUEST_ID.get())
+    with reading(service.engine) as connection:
         found = keys.find_key(connection, _digest(key))
     if found is None:
         raise AuthenticationError("The key is unknown or has been revoked.")
-    return Caller(found.role, found.organisation_number)
+    return Caller(found.role, found.organisation_number, found.id, REQUEST_ID.get())
 
 
-def create_key(service: Service, request: KeyRequest) -> NewKey:
+def record(connection: Connection, caller: Caller, action: str, /, **details: Any) -> None:
+    who = {"organisation": caller.organisation, "key_id": caller.key_id, "request_id": caller.request_id}
+    audit.add_entry(connection, **who, action=action, details=details)
+
+
+def list_audit(service: Service, caller: Caller, paging: Paging) -> Page[AuditEntry]:
+    organisation = None if caller.role == "admin" else caller.owner
+    with reading(service.engine) as connection:
+        rows, total = audit.list_entries(connection, organisation, limit=paging.limit, offset=paging.offset)
+    return Page(items=[AuditEntry(**row._asdict()) for row in rows], total=total)
+
+
+def create_key(service: Service, caller: Caller, request: KeyRequest) -> NewKey:
     with service.engine.begin() as connection:
-        return _issue(connection, request)
+        made = _issue(connection, request)
+        record(connection, caller, "create_key", id=str(made.id), **dict(request))
+        return made
 
 
 def list_keys(service: Service, paging: Paging) -> Page[KeyRecord]:
-    with service.engine.connect() as connection:
+    with reading(service.engine) as connection:
         rows, total = keys.list_keys(connection, limit=paging.limit, offset=paging.offset)
     return Page(items=[KeyRecord(**row._asdict()) for row in rows], total=total)
 
 
-def revoke_key(service: Service, key_id: UUID) -> None:
+def revoke_key(service: Service, caller: Caller, key_id: UUID) -> None:
     with service.engine.begin() as connection:
         if not keys.revoke_key(connection, key_id):
             raise NotFoundError(f"There is no working key with the id {key_id}.")
+        record(connection, caller, "revoke_key", id=str(key_id))
 
 
 def _issue(connection: Connection, request: KeyRequest) -> NewKey:

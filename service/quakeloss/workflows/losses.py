@@ -1,48 +1,26 @@
-"""Estimates from what is stored."""
+"""Estimates from what is stored. Each is derived, encoded and cached under the key of all that it depends on."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
-from functools import partial
-from itertools import groupby
-from typing import Any, Literal, TypeVar, cast
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
+from typing import Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field
-from sqlalchemy import Connection
+import numpy as np
+from pydantic import Field
 
 from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.comparison import compare
 from quakeloss.estimation.options import UpdateOptions
 from quakeloss.estimation.result import Estimate
-from quakeloss.estimation.survey_plan import SurveyPlan, plan_survey
-from quakeloss.formats.schemas import Moment, Name
-from quakeloss.notices import Notice
-from quakeloss.store import feeds, valuations
-from quakeloss.store.database import snapshot
-from quakeloss.store.tables import Record
-from quakeloss.updating.findings import NO_FINDINGS, Findings
-from quakeloss.updating.ledger import Ledger
-from quakeloss.updating.tally import Tally
+from quakeloss.estimation.survey_plan import plan_survey
+from quakeloss.formats.answers import Format, render
+from quakeloss.store import feeds, results
+from quakeloss.store.database import reading, snapshot
 from quakeloss.workflows.access import Caller
+from quakeloss.workflows.inputs import Inputs, Replay, Subject
+from quakeloss.workflows.models import as_model, list_own
 from quakeloss.workflows.paging import Page, Paging
-from quakeloss.workflows.portfolios import find_portfolio, load_ledger
 from quakeloss.workflows.service import Service
-from quakeloss.workflows.shakemaps import find_shakemap, load_shakemap
-
-_VALUATIONS_PER_TALLY = 40_000
-_Answer = TypeVar("_Answer", bound=Estimate)
-
-
-class Subject(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    event_id: Name = Field(description="An event that has a map.", examples=["demo"])
-    portfolio_id: Name = Field(description="One of the organisation's portfolios.", examples=["homes"])
-
-
-class Replay(Subject):
-    as_of: Moment | None = Field(None, description="Use only the evidence dated up to this moment.")
-    shakemap_version: int | None = Field(None, ge=1, lt=2**31, description="Default: the current map.")
-    portfolio_version: int | None = Field(None, ge=1, lt=2**31, description="Default: the latest.")
 
 
 class Step(Estimate):
@@ -50,126 +28,84 @@ class Step(Estimate):
     received_at: datetime = Field(description="When it arrived.")
 
 
-@dataclass(frozen=True)
-class Inputs:
-    """The stored things that an estimate depends on."""
+class Answer(NamedTuple):
+    key: str
+    body: bytes
 
-    shakemap: Record
-    portfolio: Record
-    feed: Record | None
-    as_of: datetime | None
 
-    @classmethod
-    def find(cls, connection: Connection, caller: Caller, replay: Replay) -> "Inputs":
-        portfolio = find_portfolio(connection, caller, replay.portfolio_id, replay.portfolio_version)
-        shakemap = find_shakemap(connection, replay.event_id, replay.shakemap_version)
-        return cls(shakemap, portfolio, feeds.find_feed(connection, portfolio.portfolio, shakemap.event), replay.as_of)
-
-    @property
-    def key(self) -> tuple[Any, ...]:
-        versions = (self.shakemap.digest, self.shakemap.received_at, self.portfolio.digest)
-        return (*versions, self.feed and self.feed.stamp, self.as_of)
-
-    def load(self, service: Service, connection: Connection) -> Callable[[UpdateOptions], Analysis]:
-        ledger = load_ledger(service, connection, self.portfolio)
-        shakemap = load_shakemap(service, connection, self.shakemap)
-        findings = self._findings(service, connection, ledger, shakemap.event.event_time)
-        return partial(Analysis, shakemap, ledger.exposure, findings)
-
-    def _findings(self, service: Service, connection: Connection, ledger: Ledger, origin: datetime | None) -> Findings:
-        if self.feed is None:
-            return NO_FINDINGS
-        feed, moment = self.feed.id, self.as_of or self.feed.as_of
-        shards = valuations.list_shards(connection, feed)
-        width = valuations.SHARDS
-        while width > 1 and sum(s.valuations for s in shards) * width > _VALUATIONS_PER_TALLY * valuations.SHARDS:
-            width //= 2
-
-        def tally(part: list[Record]) -> Tally:
-            # Once the moment is past every date in a part, its tally no longer depends on the moment.
-            cutoff = moment if moment < max(shard.last_dated for shard in part) else None
-            read = partial(valuations.read_claims, connection, feed, part[0].shard, part[-1].shard)
-            key = (self.portfolio.digest, origin, cutoff, *(shard.stamp for shard in part))
-            return service.tallies.get(key, lambda: Tally.of(read(), ledger, origin, cutoff))
-
-        parts = [tally(list(part)) for _, part in groupby(shards, lambda shard: shard.shard // width)]
-        return Findings.assemble(
-            Tally.merge(parts or [NO_FINDINGS.tally]),
-            valuations.read_samples(connection, feed),
-            feeds.claims_as_of(connection, feed, moment),
-            self.feed.as_of,
-            self.as_of,
-        )
+def peek(
+    service: Service, caller: Caller, replay: Replay, options: UpdateOptions, form: Format
+) -> tuple[str, bytes | None]:
+    """The answer's key, and the answer if that takes no work."""
+    with reading(service.engine) as connection:
+        inputs = Inputs.find(connection, caller, replay, options)
+        key = inputs.key(form)
+        if (body := service.answers.find(key)) is None:
+            body = results.find_estimate(connection, inputs.state.portfolio, inputs.state.event, key)
+    return key, body and service.answers.get(key, lambda: body)
 
 
 def get_loss(
-    service: Service, caller: Caller, replay: Replay, options: UpdateOptions, *, with_evidence: bool = True
-) -> Estimate:
-    return derive(service, caller, replay, options, "estimate", Analysis.estimate, with_evidence=with_evidence)
-
-
-def get_survey_plan(
-    service: Service, caller: Caller, replay: Replay, options: UpdateOptions, inspections: int
-) -> SurveyPlan:
-    return derive(
-        service, caller, replay, options, ("plan", inspections), partial(plan_survey, inspections=inspections)
-    )
-
-
-def derive(
     service: Service,
     caller: Caller,
     replay: Replay,
     options: UpdateOptions,
-    question: Hashable,
-    answer: Callable[[Analysis], _Answer],
+    form: Format = "json",
     *,
     with_evidence: bool = True,
-) -> _Answer:
-    """An answer from the stored inputs. `question` names it in the cache."""
-    with snapshot(service.engine) as connection:
-        inputs = Inputs.find(connection, caller, replay)
-        if not with_evidence:
-            inputs = replace(inputs, feed=None)
-        key = (inputs.key, options.model_dump_json(), question)
-        result = service.estimates.find(key)
-        analyse = None if result else inputs.load(service, connection)
-    if analyse:  # the connection is back in the pool before the long part starts
-        result = service.estimates.get(key, lambda: answer(analyse(options)))
-    assert result is not None
-    stored = {
-        "shakemap_version": inputs.shakemap.version,
-        "portfolio_id": replay.portfolio_id,
-        "portfolio_version": inputs.portfolio.version,
-        "as_of": result.as_of or inputs.as_of,
-        "warnings": result.warnings + _future(result.as_of),
-    }
-    return cast(_Answer, result.model_copy(update=stored))
+) -> Answer:
+    return _derive(service, caller, replay, options, form, lambda analysis: render(analysis, form), with_evidence)
+
+
+def get_survey_plan(service: Service, caller: Caller, replay: Replay, options: UpdateOptions, n: int) -> bytes:
+    def plan(analysis: Analysis) -> bytes:
+        return plan_survey(analysis, n).model_dump_json().encode()
+
+    return _derive(service, caller, replay, options, ("plan", n), plan).body
+
+
+def get_comparison(service: Service, caller: Caller, replay: Replay, options: UpdateOptions) -> bytes:
+    own = list_own(service, caller)
+
+    def side_by_side(analysis: Analysis) -> bytes:
+        return compare(analysis, map(as_model, own)).model_dump_json().encode()
+
+    return _derive(service, caller, replay, options, ("compare", [row.stamp for row in own]), side_by_side).body
 
 
 def get_history(
-    service: Service, caller: Caller, subject: Subject, options: UpdateOptions, paging: Paging
+    service: Service, caller: Caller, subject: Subject, options: UpdateOptions, paging: Paging, points: int | None
 ) -> Page[Step]:
+    """With `points`, that many steps spread over the whole history, in place of a page."""
+    window = {"limit": 2**31, "offset": 0} if points else {"limit": paging.limit, "offset": paging.offset}
     with snapshot(service.engine) as connection:
-        inputs = Inputs.find(connection, caller, Replay(**dict(subject)))
-        rows, total = feeds.list_steps(
-            connection, inputs.portfolio.portfolio, inputs.shakemap.event, limit=paging.limit, offset=paging.offset
-        )
+        state = Inputs.find(connection, caller, Replay(**dict(subject)), options).state
+        rows, total = feeds.list_steps(connection, state.portfolio, state.event, **window)
+    if points and total > points:
+        rows = [rows[index] for index in np.linspace(0, total - 1, points).round().astype(int)]
     steps = []
     for row in rows:
-        replay = Replay(
-            **dict(subject),
-            as_of=row.as_of,
-            shakemap_version=row.shakemap_version,
-            portfolio_version=row.portfolio_version,
-        )
-        estimate = get_loss(service, caller, replay, options, with_evidence=row.as_of is not None)
-        steps.append(Step(**dict(estimate), cause=row.cause, received_at=row.received_at))
+        versions = {"shakemap_version": row.shakemap_version, "portfolio_version": row.portfolio_version}
+        replay = Replay(**dict(subject), as_of=row.as_of, **versions)
+        body = get_loss(service, caller, replay, options, with_evidence=row.as_of is not None).body
+        steps.append(Step(**dict(Estimate.model_validate_json(body)), cause=row.cause, received_at=row.received_at))
     return Page(items=steps, total=total)
 
 
-def _future(as_of: datetime | None) -> list[Notice]:
-    if as_of is None or as_of < datetime.now(UTC) + timedelta(days=1):
-        return []
-    message = "as_of is in the future. If an update was misdated, DELETE /evidence and send the feed again."
-    return [Notice("as_of_in_future", message)]
+def _derive(
+    service: Service,
+    caller: Caller,
+    replay: Replay,
+    options: UpdateOptions,
+    question: object,
+    answer: Callable[[Analysis], bytes],
+    with_evidence: bool = True,
+) -> Answer:
+    with snapshot(service.engine) as connection:
+        inputs = replace(Inputs.find(connection, caller, replay, options), with_evidence=with_evidence)
+        key = inputs.key(question)
+        if (body := service.answers.find(key)) is not None:
+            return Answer(key, body)
+        analysis = inputs.load(service, connection)
+    # The connection is back in the pool before the long part starts.
+    return Answer(key, service.answers.get(key, lambda: answer(analysis)))

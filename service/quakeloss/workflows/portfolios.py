@@ -10,9 +10,11 @@ from quakeloss.notices import Notice
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.store import feeds, portfolios
 from quakeloss.store.codec import ExposureHeader, pack_exposure, unpack_exposure
+from quakeloss.store.database import reading
 from quakeloss.store.tables import Record
 from quakeloss.updating.ledger import Ledger
-from quakeloss.workflows.access import Caller
+from quakeloss.workflows.access import Caller, record
+from quakeloss.workflows.coverage import exposure_cells
 from quakeloss.workflows.paging import Page, Paging
 from quakeloss.workflows.service import Service
 
@@ -21,7 +23,7 @@ class PortfolioTotals(BaseModel):
     rows: int = Field(description="Number of rows.")
     zips: int = Field(description="Number of distinct ZIPs.")
     policies: int = Field(description="Number of policies.")
-    insured_value: float = Field(description="Dollars.")
+    insured_value: float = Field(description="Dollars, with any contents.")
     unlocated_value: float = Field(description="Dollars with neither a known ZIP nor coordinates.")
 
 
@@ -34,20 +36,24 @@ class PortfolioVersion(BaseModel):
 
 
 def put_portfolio(
-    service: Service, caller: Caller, portfolio_id: str, exposure: Exposure
+    service: Service, caller: Caller, portfolio_id: str, exposure: Exposure, *, dry_run: bool = False
 ) -> tuple[PortfolioVersion, bool]:
     """Gives the stored version, and whether the portfolio is new."""
     packed = pack_exposure(exposure)
-    with service.engine.begin() as connection:
+    with service.engine.connect() as connection:
         portfolio = portfolios.lock_portfolio(connection, caller.owner, portfolio_id)
         held = portfolios.find_exposure(connection, caller.owner, portfolio_id)
         if held and held.digest == packed.digest:
             return _describe(held), False
-        return _describe(portfolios.add_exposure(connection, portfolio, packed)), held is None
+        stored = portfolios.add_exposure(connection, portfolio, packed, exposure_cells(exposure))
+        record(connection, caller, "put_portfolio", portfolio_id=portfolio_id, version=stored.version)
+        if not dry_run:
+            connection.commit()
+        return _describe(stored), held is None and not dry_run
 
 
 def get_portfolio(service: Service, caller: Caller, portfolio_id: str) -> PortfolioVersion:
-    with service.engine.connect() as connection:
+    with reading(service.engine) as connection:
         return _describe(find_portfolio(connection, caller, portfolio_id))
 
 
@@ -63,6 +69,7 @@ def delete_portfolio(service: Service, caller: Caller, portfolio_id: str) -> Non
         portfolios.hold_portfolio(connection, portfolio, to_delete=True)
         feeds.delete_feeds(connection, portfolio)
         portfolios.delete_portfolio(connection, portfolio)
+        record(connection, caller, "delete_portfolio", portfolio_id=portfolio_id)
 
 
 def find_portfolio(connection: Connection, caller: Caller, portfolio_id: str, version: int | None = None) -> Record:

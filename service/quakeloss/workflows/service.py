@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Engine
 
-from quakeloss.estimation.result import Estimate
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.settings import Settings
 from quakeloss.updating.ledger import Ledger
@@ -13,19 +12,15 @@ from quakeloss.workflows.cache import Cache
 
 
 def _map_bytes(shakemap: ShakeMap) -> float:
-    return sum(values.nbytes for values in (*shakemap.medians.values(), *shakemap.sigmas.values())) + 2000
+    return sum(values.nbytes for values in (*shakemap.medians.values(), *shakemap.sigmas.values())) + 5000
 
 
 def _ledger_bytes(ledger: Ledger) -> float:
-    return 2 * ledger.exposure.rows.estimated_size() + 5000
+    return 2 * ledger.exposure.rows.estimated_size() + 50_000
 
 
 def _tally_bytes(tally: Tally) -> float:
-    return sum(frame.estimated_size() for frame in (tally.by_zip, tally.by_date, tally.suspects)) + 20_000
-
-
-def _estimate_bytes(estimate: Estimate) -> float:
-    return 20_000 + 5000 * len(estimate.zips or ()) + 60 * sum(len(w.zips) for w in estimate.warnings)
+    return sum(frame.estimated_size() for frame in (tally.by_zip, tally.by_date, tally.suspects)) + 50_000
 
 
 @dataclass(frozen=True)
@@ -35,4 +30,4 @@ class Service:
     maps: Cache[ShakeMap] = field(default_factory=lambda: Cache(256, _map_bytes))
     ledgers: Cache[Ledger] = field(default_factory=lambda: Cache(256, _ledger_bytes))
     tallies: Cache[Tally] = field(default_factory=lambda: Cache(64, _tally_bytes))
-    estimates: Cache[Estimate] = field(default_factory=lambda: Cache(32, _estimate_bytes))
+    answers: Cache[bytes] = field(default_factory=lambda: Cache(32, lambda answer: len(answer) + 2000))

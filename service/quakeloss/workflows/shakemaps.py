@@ -1,31 +1,28 @@
 """Posting and listing maps."""
 
-from dataclasses import replace
 from datetime import datetime
 
-from pydantic import BaseModel, ConfigDict, Field
+import numpy as np
+from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from quakeloss.errors import InputError, NotFoundError, quoted
-from quakeloss.formats.schemas import Magnitude, Moment, Name, validated
+from quakeloss.formats.grid_json import JsonField, JsonGrid
+from quakeloss.formats.schemas import validated
+from quakeloss.formats.shakemap import EventOverrides
 from quakeloss.hazard.grid import Grid
+from quakeloss.hazard.intensity import intensity
 from quakeloss.hazard.shakemap import ShakeMap
-from quakeloss.hazard.shaking import Measure
+from quakeloss.hazard.shaking import MEASURES, UNITS, Measure
 from quakeloss.notices import Notice
-from quakeloss.store import maps
+from quakeloss.store import jobs, maps, portfolios
 from quakeloss.store.codec import MapHeader, pack_shakemap, unpack_shakemap
+from quakeloss.store.database import reading
 from quakeloss.store.tables import Record
-from quakeloss.workflows.access import Caller
+from quakeloss.workflows.access import Caller, record
+from quakeloss.workflows.coverage import map_cells
 from quakeloss.workflows.paging import Page, Paging
 from quakeloss.workflows.service import Service
-
-
-class EventOverrides(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-    event_id: Name | None = Field(None, description="Supplies or overrides the map's event id.")
-    event_time: Moment | None = Field(None, description="Supplies or overrides the origin time.")
-    magnitude: Magnitude | None = Field(None, description="Supplies or overrides the magnitude.")
 
 
 class MapVersion(BaseModel):
@@ -43,9 +40,10 @@ class MapVersion(BaseModel):
     agency_version: int | None = Field(description="The agency's own revision number.")
     processed_at: datetime | None = Field(description="When the agency made the map.")
     received_at: datetime = Field(description="When it was posted.")
-    grid: Grid = Field(description="Bounds in degrees, and numbers of nodes.")
-    measures: list[Measure] = Field(description="The measures of shaking that it has.")
-    uncertainty: list[Measure] = Field(description="The measures for which it has sigmas.")
+    grid: Grid | None = Field(description="Bounds in degrees, and numbers of nodes; null for stations.")
+    nodes: int = Field(description="Number of nodes or stations.")
+    measures: list[str] = Field(description="The measures of shaking that it has.")
+    uncertainty: list[str] = Field(description="The measures for which it has sigmas.")
     warnings: list[Notice] = Field(description="What was noticed in reading it.")
 
 
@@ -53,11 +51,12 @@ def post_shakemap(
     service: Service, caller: Caller, shakemap: ShakeMap, overrides: EventOverrides
 ) -> tuple[MapVersion, bool]:
     """Gives the stored version, and whether it is new."""
-    event = replace(shakemap.event, **overrides.model_dump(exclude_none=True))
+    shakemap = overrides.apply(shakemap)
+    event = shakemap.event
     if event.event_id is None:
         raise InputError("The map names no event. Give event_id.")
     validated(EventOverrides, {"event_id": event.event_id}, "map's header")
-    packed = pack_shakemap(replace(shakemap, event=event))
+    packed = pack_shakemap(shakemap)
 
     with service.engine.begin() as connection:
         number = maps.lock_event(connection, event.event_id)
@@ -70,7 +69,16 @@ def post_shakemap(
             for name in ("event_time", "magnitude"):  # a revision need not repeat these
                 if packed.header["event"][name] is None:
                     packed.header["event"][name] = previous.header["event"][name]
-        return _describe(maps.add_map(connection, number, packed, current=current, posted_by=caller.owner)), True
+        stored = maps.add_map(connection, number, packed, current=current, posted_by=caller.owner)
+        record(connection, caller, "post_shakemap", event_id=event.event_id, version=stored.version)
+        if current:
+            touched = portfolios.hold_touched(connection, map_cells(shakemap))
+            subjects = [
+                (row.organisation, row.id, {"event_id": event.event_id, "portfolio_id": row.portfolio_id})
+                for row in touched
+            ]
+            jobs.add_jobs(connection, "estimate", subjects)
+        return _describe(stored), True
 
 
 def list_events(service: Service, paging: Paging) -> Page[MapVersion]:
@@ -84,6 +92,19 @@ def list_shakemaps(service: Service, event_id: str, paging: Paging) -> Page[MapV
         find_shakemap(connection, event_id)
         rows, total = maps.list_maps(connection, event_id, limit=paging.limit, offset=paging.offset)
     return Page(items=list(map(_describe, rows)), total=total)
+
+
+def get_shaking(service: Service, event_id: str, measure: Measure | None, window: Grid) -> JsonGrid:
+    """The current map at the window's nodes. The default is MMI, converted from another measure if need be."""
+    with reading(service.engine) as connection:
+        shakemap = load_shakemap(service, connection, find_shakemap(connection, event_id))
+    source = measure or next((name for name in ("mmi", *MEASURES) if name in shakemap.measures), "mmi")
+    if source not in shakemap.measures:
+        raise InputError(f"The map has no {source}. It has: {', '.join(shakemap.measures)}.")
+    values = shakemap.median(source, *(axis.ravel() for axis in window.coordinates()))
+    values = (values if measure else intensity(source, values)).round(3)
+    field = JsonField(units=UNITS[measure or "mmi"], values=np.where(np.isnan(values), None, values).tolist())  # type: ignore[call-overload]
+    return JsonGrid(event_id=event_id, **vars(window), fields={measure or "mmi": field})
 
 
 def find_shakemap(connection: Connection, event_id: str, version: int | None = None) -> Record:
@@ -109,6 +130,7 @@ def _describe(stored: Record) -> MapVersion:
         current=stored.current,
         received_at=stored.received_at,
         grid=header.grid,
+        nodes=header.nodes,
         measures=header.measures,
         uncertainty=header.sigmas,
         warnings=header.notices,

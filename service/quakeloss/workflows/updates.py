@@ -2,24 +2,35 @@
 
 from collections import Counter
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
-from quakeloss.errors import InputError
-from quakeloss.estimation.analysis import resolve
 from quakeloss.estimation.options import UpdateOptions
 from quakeloss.estimation.result import Estimate
+from quakeloss.estimation.setting import Setting
 from quakeloss.formats.evidence import Batch
 from quakeloss.notices import Notice
 from quakeloss.store import feeds, portfolios, valuations
-from quakeloss.workflows.access import Caller
-from quakeloss.workflows.losses import Replay, Subject, get_loss
-from quakeloss.workflows.portfolios import find_portfolio, missing_portfolio
+from quakeloss.workflows.access import Caller, record
+from quakeloss.workflows.inputs import Replay, Subject
+from quakeloss.workflows.losses import get_loss
+from quakeloss.workflows.models import as_model, find_own
+from quakeloss.workflows.portfolios import find_portfolio, load_ledger, missing_portfolio
 from quakeloss.workflows.service import Service
 from quakeloss.workflows.shakemaps import find_shakemap, load_shakemap
 
 
+class Handling(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    estimate: bool = Field(True, description="False stores the rows and answers only `received`.")
+    partial: bool = Field(
+        False, description="More rows follow for this `as_of`, so the feed is not complete to it yet."
+    )
+    dry_run: bool = Field(False, description="Checks and counts the rows, stores nothing, and answers only `received`.")
+
+
 class Received(BaseModel):
-    """Numbers of rows. They add up to the rows that were sent."""
+    """Numbers of rows. They add up to the rows that were read."""
 
     new: int = Field(0, description="The first of their id.")
     revised: int = Field(0, description="With values that differ from those held for their id.")
@@ -37,40 +48,52 @@ class UpdatedEstimate(Estimate):
     received: Received
 
 
-def store_update(service: Service, caller: Caller, subject: Subject, batch: Batch, options: UpdateOptions) -> Receipt:
+def update(
+    service: Service, caller: Caller, subject: Subject, batch: Batch, options: UpdateOptions, handling: Handling
+) -> UpdatedEstimate | Receipt:
+    receipt = _store(service, caller, subject, batch, options, handling)
+    if handling.dry_run or not handling.estimate:
+        return receipt
+    estimate = Estimate.model_validate_json(get_loss(service, caller, Replay(**dict(subject)), options).body)
+    return UpdatedEstimate(
+        **dict(estimate) | {"warnings": receipt.warnings + estimate.warnings}, received=receipt.received
+    )
+
+
+def _store(
+    service: Service, caller: Caller, subject: Subject, batch: Batch, options: UpdateOptions, handling: Handling
+) -> Receipt:
     """All of the batch is committed, or none. Options that no estimate could follow refuse it first."""
     evidence = batch.evidence
     assert evidence.as_of is not None
-    with service.engine.begin() as connection:
+    with service.engine.connect() as connection:
         portfolio = find_portfolio(connection, caller, subject.portfolio_id)
         stored = find_shakemap(connection, subject.event_id)
-        shakemap = load_shakemap(service, connection, stored)
-        resolve(shakemap, options)
-        origin = shakemap.event.event_time
-        if evidence.claims_as_of and origin and evidence.as_of.date() < origin.date():
-            raise InputError(f"as_of ({evidence.as_of.isoformat()}) is before the event ({origin.isoformat()}).")
-
         if not portfolios.hold_portfolio(connection, portfolio.portfolio):
             raise missing_portfolio(subject.portfolio_id)
+        shakemap, own = load_shakemap(service, connection, stored), find_own(connection, caller, options.model)
+        if handling.estimate or options != UpdateOptions():
+            Setting.of(
+                shakemap,
+                load_ledger(service, connection, portfolio).exposure,
+                options,
+                as_model(own[0]) if own else None,
+            )
+        batch.check_not_before(shakemap.event.event_time)
+
         feed = feeds.lock_feed(connection, portfolio.portfolio, stored.event)
         counts = Counter(unchanged=batch.repeated, revised=batch.corrected)
         counts += valuations.store_claims(connection, feed, evidence.claims)
         counts += valuations.store_samples(connection, feed, evidence.samples)
-        feeds.record_update(
-            connection,
-            feed,
-            evidence.as_of,
-            covers_claims=bool(evidence.claims_as_of),
-            versions=(stored.version, portfolio.version),
-        )
+        if not handling.partial:
+            versions = stored.version, portfolio.version
+            feeds.record_update(
+                connection, feed, evidence.as_of, covers_claims=bool(evidence.claims_as_of), versions=versions
+            )
+        record(connection, caller, "update", **dict(subject), as_of=evidence.as_of.isoformat(), **counts)
+        if not handling.dry_run:
+            connection.commit()
     return Receipt(received=Received(**counts), warnings=list(batch.notices))
-
-
-def update(service: Service, caller: Caller, subject: Subject, batch: Batch, options: UpdateOptions) -> UpdatedEstimate:
-    receipt = store_update(service, caller, subject, batch, options)
-    estimate = get_loss(service, caller, Replay(**dict(subject)), options)
-    answer = dict(estimate) | {"warnings": receipt.warnings + estimate.warnings}
-    return UpdatedEstimate(**answer, received=receipt.received)
 
 
 def delete_evidence(service: Service, caller: Caller, subject: Subject) -> None:
@@ -79,3 +102,4 @@ def delete_evidence(service: Service, caller: Caller, subject: Subject) -> None:
         event = find_shakemap(connection, subject.event_id).event
         portfolios.hold_portfolio(connection, portfolio, to_delete=True)
         feeds.delete_feeds(connection, portfolio, event)
+        record(connection, caller, "delete_evidence", **dict(subject))

@@ -12,13 +12,13 @@ from quakeloss.workflows import access
 from quakeloss.workflows.access import KeyRecord, KeyRequest, NewKey
 from quakeloss.workflows.paging import Page, Paging
 
-router = APIRouter(tags=["Keys"], responses=documented(401, 403, 422, 503))
+router = APIRouter(tags=["Keys"], responses=documented(401, 403, 422, 429, 503))
 
 
 @router.post("/keys", status_code=201, responses=documented(413), openapi_extra=bodies.KEY)
 def create_key(service: Running, caller: Admin, _: NoOptions, upload: Body) -> NewKey:
     """Make a key. Only its hash is stored."""
-    return access.create_key(service, validated(KeyRequest, parse_json(upload.body, "request"), "request"))
+    return access.create_key(service, caller, validated(KeyRequest, parse_json(upload.body, "request"), "request"))
 
 
 @router.get("/keys")
@@ -32,4 +32,4 @@ def revoke_key(
     service: Running, caller: Admin, _: NoOptions, id: Annotated[UUID, Path(description="The key's id.")]
 ) -> None:
     """Revoke a key, at once and on every replica."""
-    access.revoke_key(service, id)
+    access.revoke_key(service, caller, id)

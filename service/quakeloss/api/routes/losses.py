@@ -1,101 +1,105 @@
+"""Evidence in, and estimates from what is stored."""
+
 from datetime import UTC, datetime
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from quakeloss.api import bodies
-from quakeloss.api.dependencies import Body, Insurer, Running, part
+from quakeloss.api.dependencies import Body, Gate, Insurer, Running, Turn, part
+from quakeloss.api.negotiation import OTHER_FORMS, Wanted, answered
 from quakeloss.api.problems import documented
-from quakeloss.estimation import analysis
-from quakeloss.estimation.options import Options, UpdateOptions
+from quakeloss.estimation.comparison import Comparison
+from quakeloss.estimation.options import UpdateOptions
 from quakeloss.estimation.result import Estimate
 from quakeloss.estimation.survey_plan import SurveyPlan
 from quakeloss.formats.evidence import parse_update, read_update
-from quakeloss.formats.exposure import parse_exposure, read_exposure
-from quakeloss.formats.grid_json import read_grid_json
-from quakeloss.formats.payload import json_object, parse_json, to_utf8
+from quakeloss.formats.headers import Reading
 from quakeloss.formats.schemas import Moment
-from quakeloss.formats.shakemap import read_shakemap
-from quakeloss.formats.table import from_records, read_table
+from quakeloss.formats.table import read_table
 from quakeloss.workflows import losses, updates
-from quakeloss.workflows.losses import Replay, Step, Subject
+from quakeloss.workflows.inputs import Replay, Subject
+from quakeloss.workflows.losses import Step
 from quakeloss.workflows.paging import Page, Paging
-from quakeloss.workflows.updates import Receipt, UpdatedEstimate
+from quakeloss.workflows.updates import Handling, Receipt, UpdatedEstimate
 
-router = APIRouter(tags=["Loss"], responses=documented(401, 403, 422, 503))
+router = APIRouter(tags=["Loss"], responses=documented(401, 403, 404, 422, 429, 503))
 
 
-class UpdateQuery(UpdateOptions, Subject):
+class UpdateQuery(Reading, UpdateOptions, Handling, Subject):
     as_of: Moment | None = Field(
         None,
         description="The moment up to which the feed is complete. Default: now.",
         examples=["1994-01-24T00:00:00Z"],
     )
-    estimate: bool = Field(True, description="False stores the rows and answers only `received`.")
 
 
-class LossQuery(UpdateOptions, Replay):
+class ReplayQuery(UpdateOptions, Replay):
     pass
 
 
-class SurveyQuery(LossQuery):
+class LossQuery(Wanted, ReplayQuery):
+    pass
+
+
+class SurveyQuery(ReplayQuery):
     n: int = Field(100, ge=1, le=1_000_000, description="Number of inspections to place.")
 
 
 class HistoryQuery(Paging, UpdateOptions, Subject):
-    pass
+    points: int | None = Field(None, ge=2, le=200, description="In place of a page: this many, from first to last.")
 
 
-@router.post("/estimate", responses=documented(413), openapi_extra=bodies.ESTIMATE)
-def estimate(caller: Insurer, upload: Body, options: Annotated[Options, Query()]) -> Estimate:
-    """The loss to the exposure sent, from the map sent. Nothing is stored."""
-    if upload.parts is None:
-        body = parse_json(to_utf8(upload.body, "request"), "request")
-        body = json_object(body, "request", required=("shakemap", "exposure"))
-        shakemap = read_grid_json(body["shakemap"])
-        exposure = parse_exposure(from_records(body["exposure"], "exposure"))
-    else:
-        files = upload.files("shakemap", "exposure", optional=("uncertainty",))
-        shakemap = read_shakemap(files["shakemap"], files.get("uncertainty"))
-        exposure = read_exposure(files["exposure"])
-    return analysis.estimate(shakemap, exposure, options)
-
-
-@router.post("/update", responses=documented(404, 413), openapi_extra=bodies.UPDATE)
+@router.post("/update", responses=documented(413), openapi_extra=bodies.UPDATE)
 def update(
-    service: Running, caller: Insurer, upload: Body, query: Annotated[UpdateQuery, Query()]
+    service: Running, caller: Insurer, upload: Body, _: Turn, query: Annotated[UpdateQuery, Query()]
 ) -> UpdatedEstimate | Receipt:
     """Add claims or samples, and get the current estimate. Sending the same rows again changes nothing."""
-    as_of = query.as_of or datetime.now(UTC)
+    as_of, reading = query.as_of or datetime.now(UTC), part(query, Reading)
     if upload.parts is None:
-        batch = read_update(upload.body, as_of)
+        batch = read_update(upload.body, as_of, reading)
     else:
-        tables = {name: read_table(data, name) for name, data in upload.files(optional=("claims", "samples")).items()}
+        files = upload.files(optional=("claims", "samples"))
+        tables = {name: read_table(data, name, reading) for name, data in files.items()}
         batch = parse_update(tables.get("claims"), tables.get("samples"), as_of)
-    workflow = updates.update if query.estimate else updates.store_update
-    return workflow(service, caller, part(query, Subject), batch, part(query, UpdateOptions))
+    return updates.update(service, caller, part(query, Subject), batch, part(query, UpdateOptions), query)
 
 
-@router.get("/loss", responses=documented(404))
-def get_loss(service: Running, caller: Insurer, query: Annotated[LossQuery, Query()]) -> Estimate:
+@router.get("/loss", response_model=Estimate, responses=documented(413) | OTHER_FORMS)
+async def get_loss(
+    service: Running, gate: Gate, caller: Insurer, query: Annotated[LossQuery, Query()], request: Request
+) -> Response:
     """The current estimate, or a past one."""
-    return losses.get_loss(service, caller, part(query, Replay), part(query, UpdateOptions))
+    form = query.form(request)
+    question = service, caller, part(query, Replay), part(query, UpdateOptions), form
+    _, body = await run_in_threadpool(losses.peek, *question)
+    if body is None:
+        async with gate.turn(caller.owner):
+            body = (await run_in_threadpool(losses.get_loss, *question)).body
+    return answered(body, form)
 
 
-@router.get("/loss/history", responses=documented(404))
-def get_history(service: Running, caller: Insurer, query: Annotated[HistoryQuery, Query()]) -> Page[Step]:
+@router.get("/loss/history")
+def get_history(service: Running, caller: Insurer, _: Turn, query: Annotated[HistoryQuery, Query()]) -> Page[Step]:
     """The estimate after each map and each distinct `as_of`, earliest first. `GET /loss` replays any of them."""
-    return losses.get_history(service, caller, part(query, Subject), part(query, UpdateOptions), query)
+    return losses.get_history(service, caller, part(query, Subject), part(query, UpdateOptions), query, query.points)
 
 
-@router.get("/survey-plan", responses=documented(404))
-def get_survey_plan(service: Running, caller: Insurer, query: Annotated[SurveyQuery, Query()]) -> SurveyPlan:
+@router.get("/loss/compare", response_model=Comparison)
+def compare_losses(service: Running, caller: Insurer, _: Turn, query: Annotated[ReplayQuery, Query()]) -> Response:
+    """As `GET /loss`, with every model that the map and portfolio can feed."""
+    return answered(losses.get_comparison(service, caller, part(query, Replay), part(query, UpdateOptions)))
+
+
+@router.get("/survey-plan", response_model=SurveyPlan)
+def get_survey_plan(service: Running, caller: Insurer, _: Turn, query: Annotated[SurveyQuery, Query()]) -> Response:
     """Where the next `n` inspections would cut the variance of the insured loss most."""
-    return losses.get_survey_plan(service, caller, part(query, Replay), part(query, UpdateOptions), query.n)
+    return answered(losses.get_survey_plan(service, caller, part(query, Replay), part(query, UpdateOptions), query.n))
 
 
-@router.delete("/evidence", status_code=204, responses=documented(404))
-def delete_evidence(service: Running, caller: Insurer, subject: Annotated[Subject, Query()]) -> None:
+@router.delete("/evidence", status_code=204)
+def delete_evidence(service: Running, caller: Insurer, _: Turn, subject: Annotated[Subject, Query()]) -> None:
     """Delete a portfolio's claims and samples on one event for good, to start its feed again."""
     updates.delete_evidence(service, caller, subject)

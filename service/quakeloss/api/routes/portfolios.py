@@ -1,16 +1,18 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
+from pydantic import Field
 
 from quakeloss.api import bodies
-from quakeloss.api.dependencies import Body, Insurer, NoOptions, Running
+from quakeloss.api.dependencies import Body, Insurer, NoOptions, Running, Turn
 from quakeloss.api.problems import documented
 from quakeloss.formats.exposure import read_exposure
+from quakeloss.formats.headers import Reading
 from quakeloss.workflows import portfolios
 from quakeloss.workflows.paging import Page, Paging
 from quakeloss.workflows.portfolios import PortfolioVersion
 
-router = APIRouter(tags=["Portfolios"], responses=documented(401, 403, 422, 503))
+router = APIRouter(tags=["Portfolios"], responses=documented(401, 403, 422, 429, 503))
 
 PortfolioId = Annotated[
     str,
@@ -23,17 +25,27 @@ PortfolioId = Annotated[
 ]
 
 
+class UploadQuery(Reading):
+    dry_run: bool = Field(False, description="Checks the rows and answers as usual, but stores nothing.")
+
+
 @router.put(
     "/portfolios/{id}",
     responses={201: {"model": PortfolioVersion, "description": "A new portfolio."}, **documented(404, 413)},
     openapi_extra=bodies.EXPOSURE,
 )
 def put_portfolio(
-    service: Running, caller: Insurer, _: NoOptions, id: PortfolioId, upload: Body, response: Response
+    service: Running,
+    caller: Insurer,
+    id: PortfolioId,
+    upload: Body,
+    _: Turn,
+    query: Annotated[UploadQuery, Query()],
+    response: Response,
 ) -> PortfolioVersion:
     """Upload exposure, whole. Earlier versions and all evidence are kept."""
-    exposure = read_exposure(upload.files("exposure")["exposure"])
-    stored, new = portfolios.put_portfolio(service, caller, id, exposure)
+    exposure = read_exposure(upload.files("exposure")["exposure"], query)
+    stored, new = portfolios.put_portfolio(service, caller, id, exposure, dry_run=query.dry_run)
     response.status_code = 201 if new else 200
     return stored
 

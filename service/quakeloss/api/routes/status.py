@@ -1,19 +1,21 @@
-"""Whether the service is up, and what it offers."""
+"""Whether the service is up, and what it has done."""
 
-from dataclasses import fields
-from typing import Literal
+from typing import Annotated, Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
+from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel, Field
 from sqlalchemy import select
 
 import quakeloss
-from quakeloss.api.dependencies import Anyone, NoOptions, Running
+from quakeloss.api.dependencies import Admin, Anyone, NoOptions, Running
+from quakeloss.api.observe import exposition
 from quakeloss.api.problems import documented
-from quakeloss.assumptions import Assumptions
-from quakeloss.hazard.shaking import UNITS, Measure
-from quakeloss.vulnerability.catalogue import MODELS
-from quakeloss.workflows.paging import Page
+from quakeloss.store import jobs
+from quakeloss.store.database import UNAVAILABLE, reading
+from quakeloss.workflows import access
+from quakeloss.workflows.access import AuditEntry
+from quakeloss.workflows.paging import Page, Paging
 
 router = APIRouter(tags=["Service"])
 
@@ -21,29 +23,6 @@ router = APIRouter(tags=["Service"])
 class Status(BaseModel):
     status: Literal["ok"] = Field(description="Always `ok`; a failure has an error status.")
     version: str = Field(description="The version of quakeloss.")
-
-
-class Range(BaseModel):
-    low: float = Field(description="In `units`.")
-    high: float = Field(description="In `units`. Loss at stronger shaking is extrapolated, with a warning.")
-    units: str = Field(description="The measure's units.")
-
-
-class ModelRecord(BaseModel):
-    name: str = Field(description="The value for `model=`.")
-    source: str = Field(description="Where it was published.")
-    fitted_to: str = Field(description="The data behind it.")
-    checked: str = Field(description="What this implementation was checked against.")
-    measures: list[Measure] = Field(description="The values for `measure=`, in order of preference.")
-    valid_range: dict[Measure, Range] = Field(description="By measure.")
-
-
-class Assumption(BaseModel):
-    name: str = Field(description="For `assume=name:value`. `_sd` is the standard deviation of a natural log.")
-    default: float = Field(description="Used unless it is changed.")
-    low: float = Field(description="Least value allowed.")
-    high: float = Field(description="Greatest value allowed.")
-    meaning: str = Field(description="What it stands for.")
 
 
 @router.get("/health")
@@ -55,30 +34,23 @@ async def health() -> Status:
 @router.get("/ready", responses=documented(503))
 def ready(service: Running) -> Status:
     """The database answers. Needs no key."""
-    with service.engine.connect() as connection:
+    with reading(service.engine) as connection:
         connection.execute(select(1))
     return Status(status="ok", version=quakeloss.__version__)
 
 
-@router.get("/models", responses=documented(401, 422, 503))
-def list_models(caller: Anyone, _: NoOptions) -> Page[ModelRecord]:
-    """Each vulnerability model, with its source, measures and valid range."""
-    records = [
-        ModelRecord(
-            name=model.name,
-            source=model.source,
-            fitted_to=model.fitted_to,
-            checked=model.checked,
-            measures=list(model.curves),
-            valid_range={m: Range(low=low, high=high, units=UNITS[m]) for m, (low, high) in model.valid_range.items()},
-        )
-        for model in MODELS.values()
-    ]
-    return Page(items=records, total=len(records))
+@router.get("/metrics", response_class=PlainTextResponse, responses=documented(401, 403, 422, 429, 503))
+def get_metrics(service: Running, caller: Admin, _: NoOptions) -> PlainTextResponse:
+    """This replica's metrics, for Prometheus."""
+    try:
+        with reading(service.engine) as connection:
+            unfinished = jobs.count_unfinished(connection)
+    except UNAVAILABLE:
+        unfinished = None
+    return PlainTextResponse(exposition(unfinished), media_type="text/plain; version=0.0.4")
 
 
-@router.get("/assumptions", responses=documented(401, 422, 503))
-def list_assumptions(caller: Anyone, _: NoOptions) -> Page[Assumption]:
-    """The parameters that come from judgement and not from a paper. `assume=` changes them for a request."""
-    records = [Assumption(name=f.name, default=f.default, **f.metadata) for f in fields(Assumptions)]
-    return Page(items=records, total=len(records))
+@router.get("/audit", responses=documented(401, 422, 429, 503))
+def list_audit(service: Running, caller: Anyone, paging: Annotated[Paging, Query()]) -> Page[AuditEntry]:
+    """Who changed what, the latest first: an organisation's own changes, or for an admin all keys and maps."""
+    return access.list_audit(service, caller, paging)

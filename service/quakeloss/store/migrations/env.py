@@ -5,12 +5,16 @@ import os
 from alembic import context
 from sqlalchemy import Connection
 
-from quakeloss.store.database import connect
+from quakeloss.store.database import connect, is_ours
 from quakeloss.store.tables import metadata
 
 
 def _run(connection: Connection) -> None:
-    context.configure(connection=connection, target_metadata=metadata)
+    context.configure(
+        connection=connection,
+        target_metadata=metadata,
+        include_name=lambda name, kind, _: kind != "table" or is_ours(name or ""),
+    )
     context.run_migrations()
 
 

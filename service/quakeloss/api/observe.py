@@ -1,0 +1,70 @@
+"""A request id, a log line and metrics for every request."""
+
+import logging
+import os
+import re
+import time
+import uuid
+
+from prometheus_client import REGISTRY, CollectorRegistry, Counter, Gauge, Histogram, generate_latest, multiprocess
+from starlette.datastructures import Headers
+from starlette.requests import Request
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from quakeloss.api.problems import respond
+from quakeloss.logs import REQUEST_ID
+
+_REQUESTS = Counter("quakeloss_requests", "Requests answered.", ["method", "route", "status"])
+_SECONDS = Histogram(
+    "quakeloss_request_seconds", "Time to answer.", ["route"], buckets=[0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30]
+)
+_JOBS = Gauge("quakeloss_jobs_unfinished", "Jobs queued or running, on all workers.", multiprocess_mode="mostrecent")
+_METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE"}
+_log = logging.getLogger("quakeloss.request")
+
+
+class Observe:
+    """It logs the route's pattern, never the path or query, which hold users' own names."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        given = Headers(scope=scope).get("x-request-id", "")
+        request_id = given if re.fullmatch(r"[A-Za-z0-9._-]{1,64}", given) else uuid.uuid4().hex
+        token, start, status = REQUEST_ID.set(request_id), time.perf_counter(), 0
+
+        async def observed(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                added = [(b"x-request-id", request_id.encode()), (b"x-content-type-options", b"nosniff")]
+                message = {**message, "headers": [*message.get("headers", ()), *added]}
+            await send(message)
+
+        try:
+            await self._app(scope, receive, observed)
+        except Exception as error:
+            _log.exception("request failed")
+            if not status:
+                await (await respond(Request(scope), error))(scope, receive, observed)
+        finally:
+            route, seconds = getattr(scope.get("route"), "path", "other"), time.perf_counter() - start
+            method = scope["method"] if scope["method"] in _METHODS else "other"
+            _REQUESTS.labels(method, route, status).inc()
+            _SECONDS.labels(route).observe(seconds)
+            fields = {"method": method, "route": route, "status": status, "ms": round(1000 * seconds, 1)}
+            _log.info("request", extra={"fields": fields | {"key_id": scope.get("key_id")}})
+            REQUEST_ID.reset(token)
+
+
+def exposition(unfinished_jobs: int | None) -> bytes:
+    """With several processes behind one port, it adds up all of theirs."""
+    _JOBS.set(float("nan") if unfinished_jobs is None else unfinished_jobs)
+    if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
+        return generate_latest(REGISTRY)
+    registry = CollectorRegistry()
+    multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    return generate_latest(registry)

@@ -1,0 +1,96 @@
+"""Answers from what the request itself holds. Nothing is stored."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from quakeloss.api import bodies
+from quakeloss.api.dependencies import Body, Insurer, NoOptions, Running, Turn, part
+from quakeloss.api.intake import inputs_from
+from quakeloss.api.negotiation import OTHER_FORMS, Wanted, answered
+from quakeloss.api.problems import documented
+from quakeloss.api.uploads import Upload
+from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.comparison import Comparison, compare
+from quakeloss.estimation.one_home import AnnualLoss, AnnualOptions, HomeLoss, HomeOptions, annual_loss, home_loss
+from quakeloss.estimation.options import Options
+from quakeloss.estimation.result import Estimate
+from quakeloss.formats.answers import render
+from quakeloss.formats.archive import File
+from quakeloss.formats.hazard_curve import read_hazard_curve
+from quakeloss.formats.headers import Reading
+from quakeloss.formats.payload import parse_json, to_utf8
+from quakeloss.formats.records import Records, read_records
+from quakeloss.formats.scenario import JsonScenario
+from quakeloss.formats.schemas import validated
+from quakeloss.formats.shakemap import EventOverrides
+from quakeloss.formats.write_grid import write_grid_xml
+from quakeloss.updating.findings import NO_FINDINGS
+from quakeloss.workflows import models
+
+router = APIRouter(tags=["Without storing"], responses=documented(401, 403, 422, 429, 503))
+
+
+class InputQuery(Reading, EventOverrides, Options):
+    def analysis(self, upload: Upload) -> Analysis:
+        shakemap, exposure = inputs_from(upload, part(self, Reading))
+        return Analysis(part(self, EventOverrides).apply(shakemap), exposure, NO_FINDINGS, part(self, Options))
+
+
+class EstimateQuery(Wanted, InputQuery):
+    pass
+
+
+@router.post(
+    "/estimate", response_model=Estimate, responses=documented(413) | OTHER_FORMS, openapi_extra=bodies.ESTIMATE
+)
+def estimate(
+    service: Running, caller: Insurer, upload: Body, _: Turn, query: Annotated[EstimateQuery, Query()], request: Request
+) -> Response:
+    """The loss to the exposure sent, from the map, stations, records or scenario sent."""
+    model, form = models.get_model(service, caller, query.model), query.form(request)
+    return answered(render(query.analysis(upload).with_model(model), form), form)
+
+
+@router.post("/compare", responses=documented(413), openapi_extra=bodies.ESTIMATE)
+def compare_models(
+    service: Running, caller: Insurer, upload: Body, _: Turn, query: Annotated[InputQuery, Query()]
+) -> Comparison:
+    """As `POST /estimate`, with every model that the inputs can feed."""
+    return compare(query.analysis(upload), map(models.as_model, models.list_own(service, caller)))
+
+
+@router.get("/home-loss")
+def get_home_loss(service: Running, caller: Insurer, _: Turn, query: Annotated[HomeOptions, Query()]) -> HomeLoss:
+    """One home's loss distribution at given shaking."""
+    return home_loss(models.get_model(service, caller, query.model), query)
+
+
+@router.post("/annual-loss", responses=documented(413), openapi_extra=bodies.CURVE)
+def get_annual_loss(
+    service: Running, caller: Insurer, upload: Body, _: Turn, query: Annotated[AnnualOptions, Query()]
+) -> AnnualLoss:
+    """Annual chances of loss, and expected annual loss by deductible, from a hazard curve."""
+    curve = read_hazard_curve(upload.files("curve")["curve"], query.measure)
+    return annual_loss(models.get_model(service, caller, query.model), *curve, query)
+
+
+@router.post(
+    "/scenarios",
+    response_class=Response,
+    responses=documented(413) | {200: {"content": {"application/xml": {"schema": {"type": "string"}}}}},
+    openapi_extra=bodies.SCENARIO,
+)
+def make_scenario(caller: Insurer, none: NoOptions, upload: Body, _: Turn) -> Response:
+    """A scenario as grid.xml. The same JSON is also taken in place of a map by `/estimate` and `/shakemaps`."""
+    scenario = validated(JsonScenario, parse_json(to_utf8(upload.body, "scenario"), "scenario"), "scenario")
+    return Response(write_grid_xml(scenario.shakemap()), media_type="application/xml")
+
+
+@router.post("/records", responses=documented(413), openapi_extra=bodies.RECORDS)
+def measure_records(caller: Insurer, none: NoOptions, upload: Body, _: Turn) -> Records:
+    """SA, ductility, damage factor and hysteretic energy of accelerograms. `/estimate` takes the same parts."""
+    files = upload.files("records", optional=("positions",))
+    return read_records(
+        upload.parts["records"] if upload.parts else [File("record", upload.body)], files.get("positions")
+    )

@@ -1,0 +1,35 @@
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import APIRouter, Path, Query
+
+from quakeloss.api.dependencies import Insurer, NoOptions, Running, part
+from quakeloss.api.problems import documented
+from quakeloss.api.routes.losses import ReplayQuery
+from quakeloss.estimation.options import UpdateOptions
+from quakeloss.workflows import jobs
+from quakeloss.workflows.inputs import Replay
+from quakeloss.workflows.jobs import Job
+from quakeloss.workflows.paging import Page, Paging
+
+router = APIRouter(tags=["Jobs"], responses=documented(401, 403, 422, 429, 503))
+
+
+@router.post("/jobs", status_code=202, responses=documented(404))
+def queue_loss(service: Running, caller: Insurer, query: Annotated[ReplayQuery, Query()]) -> Job:
+    """As `GET /loss`, done by a worker: for many draws on a large portfolio."""
+    return jobs.submit(service, caller, "loss", part(query, Replay), part(query, UpdateOptions))
+
+
+@router.get("/jobs")
+def list_jobs(service: Running, caller: Insurer, paging: Annotated[Paging, Query()]) -> Page[Job]:
+    """The organisation's jobs, the latest first."""
+    return jobs.list_jobs(service, caller, paging)
+
+
+@router.get("/jobs/{id}", responses=documented(404))
+def get_job(
+    service: Running, caller: Insurer, _: NoOptions, id: Annotated[UUID, Path(description="The job's id.")]
+) -> Job:
+    """Its status and progress, and its result once it has one."""
+    return jobs.get_job(service, caller, id)

@@ -1,0 +1,1 @@
+"""Curves and correlation fitted to one's own claims."""

@@ -1,0 +1,77 @@
+"""Keys, backups and the OpenAPI document."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quakeloss.cli import arguments as arg
+from quakeloss.cli.display import progress_bar, say, show_json, show_table
+from quakeloss.cli.serve import DataDir, database, settings_for
+from quakeloss.client import Client
+from quakeloss.errors import InputError
+from quakeloss.store.backup import restore_backup, write_backup
+
+keys = typer.Typer(help="Make, list and revoke keys. Needs the admin key.", no_args_is_help=True)
+
+
+@keys.command("create")
+@arg.with_client
+def create_key(
+    client: Client,
+    organisation: Annotated[str, typer.Argument(help="Keys with the same organisation share its portfolios.")],
+    role: Annotated[str, typer.Option(help="insurer, agency or admin.")] = "insurer",
+    as_json: arg.Json = False,
+) -> None:
+    """Make a key and print it. It is shown only this once."""
+    made = client.create_key(organisation, role)
+    return show_json(made) if as_json else say(made.key)
+
+
+@keys.command("list")
+@arg.with_client
+def list_keys(client: Client, as_json: arg.Json = False) -> None:
+    """List every key, without its secret."""
+    found = client.keys()
+    rows = [(key.id, key.organisation, key.role, key.created_at, key.revoked_at) for key in found]
+    return show_json(found) if as_json else show_table(["Id", "Organisation", "Role", "Made", "Revoked"], rows, words=5)
+
+
+@keys.command("revoke")
+@arg.with_client
+def revoke_key(client: Client, key_id: Annotated[str, typer.Argument(help="From the list.")]) -> None:
+    """Revoke a key, at once and on every replica."""
+    client.revoke_key(key_id)
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(dir_okay=False, help="The zip to write.")], data_dir: DataDir = None
+) -> None:
+    """Write everything in the database to one file. The service may keep running."""
+    settings = settings_for(data_dir)
+    if settings.database_url is None and not (settings.data_dir.expanduser() / "postgres").is_dir():
+        raise InputError(f"{settings.data_dir} holds no database. Give --data-dir, or set QUAKELOSS_DATABASE_URL.")
+    with database(settings) as service, progress_bar("Backing up"):
+        counts = write_backup(service.engine, file)
+    say(f"Backed up {_contents(counts)} to {file}.")
+
+
+def restore(file: Annotated[Path, arg.input_file("A zip from `quakeloss backup`.")], data_dir: DataDir = None) -> None:
+    """Load a backup into a new database, embedded or external."""
+    with database(settings_for(data_dir)) as service, progress_bar("Restoring"):
+        counts = restore_backup(service.engine, file)
+    say(f"Restored {_contents(counts)}.")
+
+
+def openapi() -> None:
+    """Print the OpenAPI document."""
+    from quakeloss.api.app import create_app
+
+    print(json.dumps(create_app().openapi(), indent=2))
+
+
+def _contents(counts: dict[str, int]) -> str:
+    return (
+        f"{counts['shakemaps']:,} maps, {counts['portfolios']:,} portfolios and {counts['claims']:,} claim valuations"
+    )

@@ -1,0 +1,93 @@
+"""Answers from files, with no server or database."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from quakeloss import library
+from quakeloss.calibration.result import CalibrationOptions
+from quakeloss.cli import arguments as arg
+from quakeloss.cli import reports
+from quakeloss.cli.display import progress_bar, show_json, write
+from quakeloss.estimation import one_home
+from quakeloss.estimation.options import UpdateOptions
+from quakeloss.formats.answers import as_format, render
+from quakeloss.formats.headers import Reading
+from quakeloss.formats.schemas import validated
+from quakeloss.formats.shakemap import EventOverrides
+
+
+@arg.with_options(UpdateOptions, EventOverrides, Reading)
+def estimate(
+    shakemap: arg.ShakeMapFile,
+    exposure: arg.ExposureFile,
+    options: dict[str, Any],
+    uncertainty: arg.UncertaintyFile = None,
+    claims: arg.ClaimsFile = None,
+    samples: arg.SamplesFile = None,
+    as_of: arg.AsOf = None,
+    as_json: arg.Json = False,
+    form: arg.FormatName = None,
+    output: arg.Output = None,
+) -> None:
+    """Estimate the loss from a ShakeMap and exposure, and from any claims."""
+    with progress_bar("Estimating"):
+        shaking = library.read_shakemap(shakemap, uncertainty=uncertainty)
+        analysis = library.analyse(
+            shaking, exposure, claims=claims, samples=samples, as_of=as_of, **arg.own_model(options)
+        )
+        answer = render(analysis, as_format(form, output)) if form or output else analysis.estimate()
+    if isinstance(answer, bytes):
+        write(answer, output)
+    else:
+        (show_json if as_json else reports.show_estimate)(answer)
+
+
+@arg.with_options(UpdateOptions, EventOverrides, Reading, without=("model", "relation", "by"))
+def compare(
+    shakemap: arg.ShakeMapFile,
+    exposure: arg.ExposureFile,
+    options: dict[str, Any],
+    uncertainty: arg.UncertaintyFile = None,
+    as_json: arg.Json = False,
+) -> None:
+    """Set every model that applies side by side."""
+    with progress_bar("Estimating"):
+        comparison = library.compare(library.read_shakemap(shakemap, uncertainty=uncertainty), exposure, **options)
+    (show_json if as_json else reports.show_comparison)(comparison)
+
+
+@arg.with_options(CalibrationOptions, Reading)
+def calibrate(
+    shakemap: arg.ShakeMapFile,
+    exposure: arg.ExposureFile,
+    claims: Annotated[Path, arg.input_file("The event's complete claims.")],
+    options: dict[str, Any],
+    output: arg.Output = None,
+    as_json: arg.Json = False,
+) -> None:
+    """Fit a model to your own claims. Give the .json file that it writes as --model."""
+    with progress_bar("Fitting"):
+        fitted = library.calibrate(shakemap, exposure, claims, **options)
+    if output:
+        write(fitted.model_dump_json(indent=2).encode(), output)
+    (show_json if as_json else reports.show_calibration)(fitted)
+
+
+@arg.with_options(one_home.HomeOptions)
+def home_loss(options: dict[str, Any], as_json: arg.Json = False) -> None:
+    """One home's loss distribution at given shaking."""
+    options = arg.own_model(options)
+    answer = one_home.home_loss(
+        library.take_model(options), validated(one_home.HomeOptions, options, "choice of options")
+    )
+    (show_json if as_json or answer.samples else reports.show_one_home)(answer)
+
+
+@arg.with_options(one_home.AnnualOptions)
+def annual_loss(
+    curve: Annotated[Path, arg.input_file("A table of ground_motion_g and annual_exceedance_rate.")],
+    options: dict[str, Any],
+    as_json: arg.Json = False,
+) -> None:
+    """Annual chances of loss, and expected annual loss, from a hazard curve."""
+    (show_json if as_json else reports.show_one_home)(library.annual_loss(curve, **arg.own_model(options)))

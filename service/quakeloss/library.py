@@ -1,0 +1,146 @@
+"""The science from a notebook or a script, with no server. Options are the API's, as keywords."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+from pydantic import BaseModel
+
+from quakeloss.calibration import calibrate as calibration
+from quakeloss.calibration.result import Calibration as Calibration
+from quakeloss.calibration.result import CalibrationOptions
+from quakeloss.errors import InputError
+from quakeloss.estimation import comparison, one_home
+from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.options import Options, UpdateOptions
+from quakeloss.estimation.result import Estimate as Estimate
+from quakeloss.formats import exposure as exposure_files
+from quakeloss.formats import shakemap as map_files
+from quakeloss.formats.evidence import Batch, parse_update
+from quakeloss.formats.hazard_curve import read_hazard_curve
+from quakeloss.formats.headers import Reading
+from quakeloss.formats.records import read_records
+from quakeloss.formats.schemas import validated
+from quakeloss.formats.sources import Source, as_file
+from quakeloss.formats.table import read_table
+from quakeloss.formats.times import parse_time
+from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.portfolio.exposure import Exposure
+from quakeloss.updating.findings import NO_FINDINGS, Findings
+from quakeloss.updating.ledger import Ledger
+from quakeloss.vulnerability.catalogue import find_model
+from quakeloss.vulnerability.interface import Model
+
+_Options = TypeVar("_Options", bound=BaseModel)
+
+
+def read_shakemap(
+    source: Source | None = None,
+    *,
+    uncertainty: Source | None = None,
+    records: Sequence[Source] = (),
+    positions: Source | None = None,
+    **event: Any,
+) -> ShakeMap:
+    """A map, stations or a scenario; or else `records`. `event_id`, `event_time` and `magnitude` override its own."""
+    if (source is None) == (not records):
+        raise InputError("Give either a map or records.")
+    if source is None:
+        shakemap = read_records(
+            list(map(as_file, records)), None if positions is None else as_file(positions).data
+        ).shakemap()
+    else:
+        name, data = as_file(source)
+        shakemap = map_files.read_shakemap(data, None if uncertainty is None else as_file(uncertainty).data, name)
+    return _checked(map_files.EventOverrides, event).apply(shakemap)
+
+
+def read_exposure(source: Source, **reading: Any) -> Exposure:
+    """A table or an OED location file. `column`, `sheet`, `decimal` and `dates` say how to read it."""
+    return exposure_files.read_exposure(as_file(source).data, _checked(Reading, reading))
+
+
+def estimate(
+    shakemap: ShakeMap | Source,
+    exposure: Exposure | Source,
+    *,
+    claims: Source | None = None,
+    samples: Source | None = None,
+    as_of: datetime | str | None = None,
+    **options: Any,
+) -> Estimate:
+    """The loss, updated with any claims and samples. `model` is a name, or the result of `calibrate`."""
+    return analyse(shakemap, exposure, claims=claims, samples=samples, as_of=as_of, **options).estimate()
+
+
+def compare(shakemap: ShakeMap | Source, exposure: Exposure | Source, **options: Any) -> comparison.Comparison:
+    """As `estimate`, with every model that the inputs can feed."""
+    return comparison.compare(analyse(shakemap, exposure, **options))
+
+
+def calibrate(shakemap: ShakeMap | Source, exposure: Exposure | Source, claims: Source, **options: Any) -> Calibration:
+    """Fit a model to an event's complete claims."""
+    reading = _take(Reading, options)
+    batch = _batch(claims, None, datetime.now(UTC), reading)
+    chosen = _checked(CalibrationOptions, {"name": "own"} | options)
+    fitted = calibration.calibrate(_map(shakemap, {}), _exposure(exposure, reading), batch.evidence.claims, chosen)
+    return fitted.model_copy(update={"warnings": [*batch.notices, *fitted.warnings]})
+
+
+def annual_loss(curve: Source, **options: Any) -> one_home.AnnualLoss:
+    """Annual chances of loss and expected annual loss for one home, from a hazard curve."""
+    model = take_model(options)
+    chosen = _checked(one_home.AnnualOptions, options)
+    return one_home.annual_loss(model, *read_hazard_curve(as_file(curve).data, chosen.measure), chosen)
+
+
+def analyse(
+    shakemap: ShakeMap | Source,
+    exposure: Exposure | Source,
+    *,
+    claims: Source | None = None,
+    samples: Source | None = None,
+    as_of: datetime | str | None = None,
+    **options: Any,
+) -> Analysis:
+    reading, event, model = _take(Reading, options), _take(map_files.EventOverrides, options), take_model(options)
+    updating = claims is not None or samples is not None or options.keys() - Options.model_fields.keys()
+    chosen = _checked(UpdateOptions if updating else Options, options)
+    analysis = Analysis(_map(shakemap, event), _exposure(exposure, reading), NO_FINDINGS, chosen).with_model(model)
+    if claims is None and samples is None:
+        return analysis
+    origin = analysis.shakemap.event.event_time
+    batch = _batch(claims, samples, parse_time(str(as_of or datetime.now(UTC))), reading)
+    batch.check_not_before(origin)
+    return replace(
+        analysis, findings=Findings.of(batch.evidence, Ledger(analysis.exposure), origin), notices=batch.notices
+    )
+
+
+def take_model(options: dict[str, Any]) -> Model:
+    model = options.pop("model", "wesson")
+    return model.as_model() if isinstance(model, Calibration) else find_model(model)
+
+
+def _map(given: ShakeMap | Source, event: dict[str, Any]) -> ShakeMap:
+    shakemap = given if isinstance(given, ShakeMap) else read_shakemap(given)
+    return _checked(map_files.EventOverrides, event).apply(shakemap)
+
+
+def _exposure(given: Exposure | Source, reading: dict[str, Any]) -> Exposure:
+    return given if isinstance(given, Exposure) else read_exposure(given, **reading)
+
+
+def _batch(claims: Source | None, samples: Source | None, as_of: datetime, reading: dict[str, Any]) -> Batch:
+    how, given = _checked(Reading, reading), {"claims": claims, "samples": samples}
+    tables = {name: read_table(as_file(source).data, name, how) for name, source in given.items() if source is not None}
+    return parse_update(tables.get("claims"), tables.get("samples"), as_of)
+
+
+def _take(kind: type[BaseModel], options: dict[str, Any]) -> dict[str, Any]:
+    return {name: options.pop(name) for name in kind.model_fields if name in options}
+
+
+def _checked(kind: type[_Options], options: dict[str, Any]) -> _Options:
+    return validated(kind, options, "choice of options")

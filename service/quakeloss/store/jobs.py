@@ -1,0 +1,81 @@
+"""Jobs as their owners see them. Procrastinate's queue holds only each one's id."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Any
+from uuid import UUID, uuid4
+
+from procrastinate import App, SyncPsycopgConnector
+from sqlalchemy import Connection, delete, func, insert, select, update
+
+from quakeloss.store.paging import page_of
+from quakeloss.store.tables import Record, jobs
+
+TASK = "quakeloss.run"  # part of the stored format
+UNFINISHED = jobs.c.status.in_(("queued", "running"))
+_KEPT = timedelta(days=7)
+_QUEUE = App(connector=SyncPsycopgConnector())  # never opened: it writes through the caller's connection
+
+
+def add_jobs(connection: Connection, kind: str, owned: Sequence[tuple[int, int, dict[str, Any]]]) -> list[UUID]:
+    """Each is an organisation, a portfolio and arguments. They are queued if and only if the caller commits."""
+    rows = [
+        {"id": uuid4(), "organisation": organisation, "portfolio": portfolio, "kind": kind, "arguments": arguments}
+        for organisation, portfolio, arguments in owned
+    ]
+    ids: list[Any] = [row["id"] for row in rows]
+    if rows:
+        connection.execute(insert(jobs), rows)
+        enqueue(connection, jobs.c.id.in_(ids))
+    return ids
+
+
+def enqueue(connection: Connection, chosen: Any) -> None:
+    """An organisation's long jobs run one at a time, and behind estimates, so that none can hold up the others."""
+    driver, manager = connection.connection.driver_connection, _QUEUE.job_manager
+    query = select(jobs.c.id, jobs.c.organisation, jobs.c.kind).where(chosen).order_by(jobs.c.created_at)
+    queued = [
+        _QUEUE.configure_task(TASK, lock=f"{kind} {organisation}", priority=int(kind == "estimate")).make_new_job(
+            job_id=str(job_id)
+        )
+        for job_id, organisation, kind in connection.execute(query)
+    ]
+    if queued:
+        manager.batch_defer_jobs(queued, connection=driver)
+
+
+def find_job(connection: Connection, organisation: int, job_id: UUID) -> Record | None:
+    return connection.execute(select(jobs).where(jobs.c.id == job_id, jobs.c.organisation == organisation)).first()
+
+
+def list_jobs(connection: Connection, organisation: int, *, limit: int, offset: int) -> tuple[Sequence[Record], int]:
+    query = select(*(column for column in jobs.c if column is not jobs.c.result)).where(
+        jobs.c.organisation == organisation
+    )
+    return page_of(connection, query.order_by(jobs.c.created_at.desc(), jobs.c.id), limit, offset)
+
+
+def count_unfinished(connection: Connection, organisation: int | None = None) -> int:
+    owned = True if organisation is None else jobs.c.organisation == organisation
+    return connection.execute(select(func.count()).where(UNFINISHED & owned)).scalar_one()
+
+
+def start_job(connection: Connection, job_id: UUID) -> Record | None:
+    """None if it has finished, or has gone with its portfolio."""
+    started = update(jobs).where(jobs.c.id == job_id, UNFINISHED).values(status="running", attempts=jobs.c.attempts + 1)
+    return connection.execute(started.returning(jobs)).first()
+
+
+def set_progress(connection: Connection, job_id: UUID, progress: float) -> None:
+    connection.execute(update(jobs).where(jobs.c.id == job_id, UNFINISHED).values(progress=progress))
+
+
+def finish_job(connection: Connection, job_id: UUID, *, result: Any = None, error: str | None = None) -> None:
+    outcome = (
+        {"status": "failed", "error": error} if error else {"status": "succeeded", "result": result, "progress": 1}
+    )
+    connection.execute(update(jobs).where(jobs.c.id == job_id, UNFINISHED).values(**outcome, finished_at=func.now()))
+
+
+def delete_old_jobs(connection: Connection) -> None:
+    connection.execute(delete(jobs).where(jobs.c.finished_at < func.now() - _KEPT))

@@ -1,0 +1,60 @@
+"""Fitting and keeping an organisation's own models."""
+
+from collections.abc import Callable
+
+from quakeloss.calibration.calibrate import calibrate
+from quakeloss.calibration.result import Calibration, CalibrationOptions
+from quakeloss.errors import InputError, NotFoundError, quoted
+from quakeloss.estimation.options import UpdateOptions
+from quakeloss.notices import Notice
+from quakeloss.store import calibrations, valuations
+from quakeloss.store.database import reading, snapshot
+from quakeloss.workflows.access import Caller, record
+from quakeloss.workflows.inputs import Inputs, Replay, Subject
+from quakeloss.workflows.service import Service
+
+_SETTLED_DAYS = 180
+
+
+def fit(
+    service: Service,
+    caller: Caller,
+    subject: Subject,
+    options: CalibrationOptions,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Calibration:
+    """From every stored claim's latest valuation. It replaces any model of the same name."""
+    with snapshot(service.engine) as connection:
+        inputs = Inputs.find(connection, caller, Replay(**dict(subject)), UpdateOptions())
+        if inputs.state.as_of is None:
+            raise InputError("A calibration needs claims, and this portfolio has none on this event.")
+        analysis = inputs.load(service, connection)
+        claims = valuations.read_claims(connection, inputs.state.feed, 0, valuations.SHARDS)
+    fitted = calibrate(analysis.shakemap, analysis.exposure, claims, options, progress)
+    origin = analysis.shakemap.event.event_time
+    if origin and (days := (inputs.state.as_of - origin).days) < _SETTLED_DAYS:
+        fitted.warnings.append(
+            Notice("young_feed", f"The feed ends on day {days}. Claims still to come would raise the fit.")
+        )
+    with service.engine.begin() as connection:
+        calibrations.put_calibration(connection, caller.owner, options.name, fitted.model_dump(mode="json"))
+        record(connection, caller, "calibrate", name=options.name, **dict(subject))
+    return fitted
+
+
+def get_calibration(service: Service, caller: Caller, name: str) -> Calibration:
+    with reading(service.engine) as connection:
+        for stored in calibrations.find_calibrations(connection, caller.owner, name):
+            return Calibration.model_validate(stored.content)
+    raise _missing(name)
+
+
+def delete_calibration(service: Service, caller: Caller, name: str) -> None:
+    with service.engine.begin() as connection:
+        if not calibrations.delete_calibration(connection, caller.owner, name):
+            raise _missing(name)
+        record(connection, caller, "delete_calibration", name=name)
+
+
+def _missing(name: str) -> NotFoundError:
+    return NotFoundError(f"There is no calibration {quoted(name)}.")

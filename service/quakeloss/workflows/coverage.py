@@ -1,0 +1,27 @@
+"""Squares of one degree, to find quickly the portfolios that a map may touch."""
+
+import numpy as np
+
+from quakeloss._arrays import Array
+from quakeloss.hazard.grid import Grid
+from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.portfolio.exposure import Exposure
+
+
+def exposure_cells(exposure: Exposure) -> list[int]:
+    return _cells(*exposure.rows.select("lon", "lat").drop_nulls().to_numpy().T)
+
+
+def map_cells(shakemap: ShakeMap) -> list[int]:
+    nodes = shakemap.nodes
+    if isinstance(nodes, Grid):
+        west, east, south, north = nodes.lon_min, nodes.lon_min + nodes.width, nodes.lat_min, nodes.lat_max
+    else:
+        lon = nodes.lon[0] + (nodes.lon - nodes.lon[0] + 180) % 360 - 180
+        west, east, south, north = lon.min(), lon.max(), nodes.lat.min(), nodes.lat.max()
+    return _cells(*np.meshgrid(np.arange(west // 1, east // 1 + 1), np.arange(south // 1, north // 1 + 1)))
+
+
+def _cells(lon: Array, lat: Array) -> list[int]:
+    """The numbering is part of the stored format."""
+    return np.unique((lat // 1 + 90) * 360 + lon // 1 % 360).astype(int).tolist()

@@ -1,0 +1,82 @@
+"""The models that a caller may use: the published ones, and the organisation's own."""
+
+from collections.abc import Sequence
+
+from pydantic import BaseModel, Field
+from sqlalchemy import Connection
+
+from quakeloss.calibration.result import Calibration
+from quakeloss.hazard.shaking import UNITS
+from quakeloss.store import calibrations
+from quakeloss.store.database import reading
+from quakeloss.store.tables import Record
+from quakeloss.vulnerability.catalogue import MODELS, find_model
+from quakeloss.vulnerability.interface import Model
+from quakeloss.workflows.access import Caller
+from quakeloss.workflows.paging import Page
+from quakeloss.workflows.service import Service
+
+
+class Range(BaseModel):
+    low: float = Field(description="In `units`.")
+    high: float = Field(description="In `units`. Loss at stronger shaking is extrapolated, with a warning.")
+    units: str = Field(description="Of the relation's first measure.")
+
+
+class ModelRecord(BaseModel):
+    name: str = Field(description="The value for `model=`.")
+    source: str = Field(description="Where it was published.")
+    fitted_to: str = Field(description="The data behind it.")
+    checked: str = Field(description="What this implementation was checked against.")
+    measures: list[str] = Field(description="The measures that it can read, in order of preference.")
+    relations: dict[str, list[str]] = Field(
+        description="The values for `relation=`, with the measures that each needs."
+    )
+    valid_range: dict[str, Range] = Field(description="By relation.")
+
+
+def describe(model: Model) -> ModelRecord:
+    curves = model.curves.items()
+    return ModelRecord(
+        **{name: getattr(model, name) for name in ("name", "source", "fitted_to", "checked")},
+        measures=list(dict.fromkeys(measure for _, curve in curves for measure in curve.measures)),
+        relations={name: list(curve.measures) for name, curve in curves},
+        valid_range={
+            name: Range(low=c.valid_range[0], high=c.valid_range[1], units=UNITS[c.measures[0]]) for name, c in curves
+        },
+    )
+
+
+def list_models(service: Service, caller: Caller) -> Page[ModelRecord]:
+    records = list(map(describe, [*MODELS.values(), *map(as_model, list_own(service, caller))]))
+    return Page(items=records, total=len(records))
+
+
+def get_model(service: Service, caller: Caller, name: str) -> Model:
+    if name in MODELS:
+        return MODELS[name]
+    with reading(service.engine) as connection:
+        return as_model(find_own(connection, caller, name)[0])
+
+
+def find_own(connection: Connection, caller: Caller, name: str) -> Sequence[Record]:
+    """The calibration of this name, or nothing for a published model."""
+    own = (
+        ()
+        if name in MODELS or not name.isprintable()
+        else calibrations.find_calibrations(connection, caller.owner, name)
+    )
+    if not own:
+        find_model(name)
+    return own
+
+
+def list_own(service: Service, caller: Caller) -> Sequence[Record]:
+    if caller.role == "admin":
+        return ()
+    with reading(service.engine) as connection:
+        return calibrations.find_calibrations(connection, caller.owner)
+
+
+def as_model(stored: Record) -> Model:
+    return Calibration.model_validate(stored.content).as_model()
