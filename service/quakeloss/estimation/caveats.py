@@ -44,7 +44,7 @@ def model_notices(prior: Prior, model: Model, exposure: Exposure) -> Iterator[No
         yield Notice(
             "beyond_model_range",
             f"Shaking in these ZIPs is past the range of the model {model.name}, which ends at "
-            f"{prior.curve.valid_range[1]:g} {UNITS[measure]} for {measure}. Their loss is extrapolated.",
+            f"{prior.curve.valid_range[1]:.4g} {UNITS[measure]} for {measure}. Their loss is extrapolated.",
             book.named(beyond),
         )
     yield from model.notices

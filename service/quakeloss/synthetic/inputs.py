@@ -33,7 +33,9 @@ NORTHRIDGE_FAULT = Fault(
 
 @cache
 def simulated_map() -> ShakeMap:
-    return Scenario(event=NORTHRIDGE, fault=NORTHRIDGE_FAULT, magnitude=6.7, mechanism="reverse").shakemap()
+    return Scenario(
+        event=NORTHRIDGE, fault=NORTHRIDGE_FAULT, magnitude=6.7, mechanism="reverse", site_class="C"
+    ).shakemap()
 
 
 def simulated_exposure(policies: int = 40_000, zips: int = 270, seed: int = 0) -> Exposure:

@@ -31,7 +31,7 @@ class Sizes:
     @cached_property
     def cov(self) -> float:
         count, total, squares = (self.tally.total(name, _VALUED) for name in ("count", "counted", "counted_2"))
-        observed = max(count * squares / total**2 - 1, 0) if total else 0
+        observed = max(count * squares / total**2 - 1, 0) if total > 0.01 else 0
         return float(np.sqrt((observed * max(count - 1, 0) + _FEW * _CLAIM_COV**2) / (max(count - 1, 0) + _FEW)))
 
     @cached_property

@@ -1,0 +1,91 @@
+"""A real service on loopback, and ways to time it."""
+
+import os
+import statistics
+import tempfile
+import threading
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import psutil
+
+from tests.support import DATA, User, ok, serving
+
+NORTHRIDGE = DATA / "shakemaps/northridge_1994"
+
+
+def seconds(work, repeats=5):
+    """The median. `work` is given the number of the run, to vary its seed and so miss every cache."""
+    times = []
+    for run in range(repeats):
+        start = time.perf_counter()
+        work(run)
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+@contextmanager
+def service(**env):
+    """An agency on a new `quakeloss serve` that has answered one small estimate."""
+    with tempfile.TemporaryDirectory() as folder, serving(Path(folder), "--data-dir", "data", **env) as client:
+        client.timeout = 600
+        user = User(client).set_up()
+        ok(user.loss())
+        user.folder, user.ids = Path(folder), {"event_id": "bench", "portfolio_id": "bench"}
+        yield user
+
+
+@contextmanager
+def peak_megabytes(pid):
+    """Gives a list whose one entry is the most resident memory seen, sampled every 5 ms."""
+    process, peak, stop = psutil.Process(pid), [0.0], threading.Event()
+
+    def watch():
+        while not stop.wait(0.005):
+            peak[0] = max(peak[0], process.memory_info().rss / 1e6)
+
+    thread = threading.Thread(target=watch)
+    thread.start()
+    try:
+        yield peak
+    finally:
+        stop.set()
+        thread.join()
+
+
+def sites(count, policies_each=500, on_nodes=True):
+    """Simulated ZIPs at the nodes of the Northridge grid nearest the epicentre, or scattered over 150 by 110 km."""
+    if on_nodes:
+        lon, lat = (axis.ravel() for axis in np.meshgrid(np.arange(-7200, -7020) / 60, np.arange(1990, 2120) / 60))
+        nearest = np.argsort(np.hypot((lon + 118.537) * 0.83, lat - 34.213), kind="stable")[:count]
+        lon, lat = lon[nearest], lat[nearest]
+    else:
+        lon, lat = np.random.default_rng(0).uniform([-119.35, 33.75], [-117.75, 34.75], (count, 2)).T
+    rows = {"zip": np.arange(10_000, 10_000 + count).astype(str), "lon": lon.round(5), "lat": lat.round(5)}
+    return pl.DataFrame(rows | {"policies": policies_each, "insured_value": policies_each * 2e5, "deductible": 0.1})
+
+
+def claims(exposure, count, first_id=0):
+    """Simulated open claims over the exposure's ZIPs, reported in the first two weeks."""
+    rng = np.random.default_rng(first_id)
+    second = 758_809_855 + (86_400 * 14 * rng.beta(1.5, 2, count)).astype(int)
+    return pl.DataFrame(
+        {
+            "claim_id": pl.int_range(first_id, first_id + count, eager=True).cast(pl.String).str.zfill(9),
+            "zip": exposure["zip"].sample(count, with_replacement=True, seed=0),
+            "insured_value": 200_000,
+            "loss": (20_000 + rng.exponential(40_000, count).clip(0, 170_000)).round(2),
+            "reported_at": pl.from_epoch(pl.Series(second)).dt.to_string("%Y-%m-%dT%H:%M:%SZ"),
+        }
+    )
+
+
+def csv(rows):
+    return rows.write_csv().encode()
+
+
+def machine():
+    return f"{os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB"

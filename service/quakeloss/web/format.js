@@ -1,0 +1,13 @@
+const compact = (options) => new Intl.NumberFormat("en-US", { notation: "compact", ...options }).format;
+const dollars = { style: "currency", currency: "USD", maximumSignificantDigits: 3 };
+const exact = compact({ ...dollars, minimumSignificantDigits: 3 });
+
+/** To three figures: the model knows no more. */
+export const money = (amount) => (Math.abs(amount) < 0.5 ? "$0" : exact(amount));
+export const roundMoney = compact(dollars);
+export const count = (number) => Math.round(number).toLocaleString("en-US");
+export const percent = (share, digits = 0) => `${(100 * share).toFixed(digits)}%`;
+export const range = (loss) => `${money(loss.lower)} to ${money(loss.upper)}`;
+export const moment = (iso) =>
+  `${new Date(iso).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short", timeZone: "UTC" })} UTC`;
+export const daysSince = (origin, iso) => (new Date(iso) - new Date(origin)) / 86_400_000;
