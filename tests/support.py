@@ -145,9 +145,9 @@ def environment(**changes):
 
 
 @contextmanager
-def serving(folder, *arguments, command=QUAKELOSS, verb="serve", **env):
+def serving(folder, *arguments, command=QUAKELOSS, verb="serve", port=None, **env):
     """A real `quakeloss serve`, run from `folder`. Gives a client, with `.process` and `.log` on it."""
-    port, log = free_port(), folder / f"{unique()}.log"
+    port, log = port or free_port(), folder / f"{unique()}.log"
     with log.open("w") as output:
         process = subprocess.Popen(
             [*command, verb, "--port", str(port), *map(str, arguments)],

@@ -20,8 +20,12 @@ def true_shape(shaking):
     return 6 * np.exp(-1 - 1 / (0.008 * shaking))
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def event():
+    return censored_event()
+
+
+def censored_event():
     """Forty ZIPs from west to east, with gamma losses of scale 0.15 and a 10% deductible."""
     rng, lon = np.random.default_rng(0), np.linspace(-119, -118, 40)
     zips = [str(90001 + index) for index in range(40)]

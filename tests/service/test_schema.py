@@ -1,3 +1,6 @@
+from importlib import import_module
+from importlib.resources import files
+
 import pytest
 from alembic import command
 from sqlalchemy import text
@@ -24,3 +27,10 @@ def test_a_database_from_a_later_release_is_left_alone(connection):
     connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
     with pytest.raises(StartupError, match="later version"):
         migrate(connection)
+
+
+def test_the_queue_has_every_migration_that_procrastinate_ships():
+    shipped = max(
+        script.name for script in files("procrastinate.sql.migrations").iterdir() if script.name.endswith(".sql")
+    )
+    assert shipped == import_module("quakeloss.store.migrations.versions.0002_add_the_job_queue").LAST

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from quakeloss.api.app import create_app
-from tests.support import ADMIN_KEY, ROOT, User, ok, serving
+from tests.support import ADMIN_KEY, ROOT, User, serving
 
 PATH = ROOT / "openapi/openapi.json"
 DOCUMENT = create_app().openapi()
@@ -40,7 +40,8 @@ def send_examples(user, method, path):
     for media_type, content in contents.items():
         if "example" in content:
             body = {"json" if media_type == "application/json" else "content": content["example"]}
-            ok(user.call(method, url, params=given, **body))
+            response = user.call(method, url, params=given, **body)
+            assert response.is_success, response.text
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +58,7 @@ def test_the_examples_work(agency):
     made_by_the_service = [path for _, path in OPERATIONS if "{id}" in path and not path.startswith("/portfolios")]
     for method, path in sorted(OPERATIONS, key=lambda name: (name[0] == "DELETE", name[0] == "GET", name[1])):
         if path not in made_by_the_service:
-            send_examples(admin if path.startswith("/keys") else agency, method, path)
+            send_examples(admin if path.startswith(("/keys", "/metrics")) else agency, method, path)
     send_examples(agency, "PUT", "/portfolios/{id}")
 
 
@@ -67,7 +68,7 @@ def test_schemathesis_on_every_operation(agency, tmp_path):
         report = tmp_path / "report.xml"
         command = [
             *(sys.executable, "-m", "schemathesis.cli", "--config-file", ROOT / "tests/system/schemathesis.toml"),
-            *("run", PATH, "--url", str(agency.client.base_url), selection, "^/keys"),
+            *("run", PATH, "--url", str(agency.client.base_url), selection, "^/(keys|metrics)"),
             *("--header", f"Authorization: Bearer {key}", "--report-junit-path", report),
         ]
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400)

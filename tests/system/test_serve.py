@@ -3,18 +3,12 @@
 import json
 import re
 import socket
-import subprocess
 
 import pytest
 
 from tests.papers.taylor_tables import EXPOSURE, SAMPLES
 from tests.papers.test_taylor import TABLE_2_7, check_table_2_7
-from tests.support import QUAKELOSS, User, day, environment, grid, ok, serving
-
-
-def run(*arguments, **env):
-    command = [*QUAKELOSS, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, env=environment(**env), timeout=60)
+from tests.support import User, day, grid, ok, serving
 
 
 def test_table_2_7_survives_a_restart(new_folder):
@@ -39,23 +33,19 @@ def test_the_first_start_prints_an_admin_key_once(new_folder, new_database):
         assert ok(client.get("/keys", headers={"Authorization": f"Bearer {key}"}))["total"] == 1
 
 
-def test_a_start_that_cannot_work_says_why():
+def test_a_start_that_cannot_work_says_why(command):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert "Cannot listen" in run("serve", "--port", taken.getsockname()[1]).stderr
-    failed = run("serve", "--port", 0, QUAKELOSS_DATABASE_URL="sqlite:///x.db")
-    assert (failed.returncode, failed.stderr.count("\n")) == (1, 1)
-    assert "must be for PostgreSQL" in failed.stderr
+        assert "Cannot listen" in command("serve", "--port", taken.getsockname()[1], code=1)
+    assert "must be for PostgreSQL" in command("serve", "--port", 0, code=1, QUAKELOSS_DATABASE_URL="sqlite:///x.db")
 
 
-def test_estimate_needs_no_server(tmp_path):
+def test_estimate_needs_no_server(tmp_path, command):
     shakemap, exposure = tmp_path / "grid.json", tmp_path / "homes.csv"
     shakemap.write_text(json.dumps(grid(event_id="[bold]x")))
     exposure.write_text("zip,policies,insured_value\n91301,500,1e8\n")
-    answer = json.loads(run("estimate", shakemap, exposure, "--json").stdout)
+    answer = json.loads(command("estimate", shakemap, exposure, "--json"))
     assert answer["insured_loss"]["mean"] == pytest.approx(0.0956e8, rel=1e-3)
-    shown = run("estimate", shakemap, exposure, "--by", "zip").stdout
+    shown = command("estimate", shakemap, exposure, "--by", "zip")
     assert all(text in shown for text in ("[bold]x", "$9.56M", "91301", "Warning: No deductible"))
 
-    failed = run("estimate", exposure, shakemap)
-    assert (failed.returncode, failed.stdout) == (1, "")
-    assert failed.stderr.startswith("Error: The ShakeMap is")
+    assert command("estimate", exposure, shakemap, code=1).startswith("Error: The ShakeMap is")

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 from scipy.special import betainc, betaln
 
 from quakeloss._arrays import Array
@@ -36,5 +36,5 @@ def fit_beta(losses: Array, thresholds: Array, silent: Array, shape: tuple[float
 
     start = [np.log(np.clip(1.5 * len(between) / policies, 1e-9, 0.9)), 0.0, 1.0]
     bounds = [(-25, 0), (np.log(0.1), 5), (-2, 6)]
-    alpha, beta, damaged = parameters(minimize(misfit, start, bounds=bounds, options={"ftol": 1e-14}).x)
+    alpha, beta, damaged = parameters(scipy.optimize.minimize(misfit, start, bounds=bounds, options={"ftol": 1e-14}).x)
     return BetaFit(alpha, beta, 1 - total - (1 - total) * damaged * bool(len(between)), total)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 from scipy.special import gammaincc, gammainccinv, gammaln
 
 from quakeloss._arrays import Array
@@ -66,7 +66,7 @@ def regress(measure: str, shaking: Array, shape: Array, scale: Array, observed: 
 
     count = 3 if np.count_nonzero(shape) >= 5 else 2
     start = np.log([shape.max(), 1.5, fixed_delta])[:count]
-    best = least_squares(misfit, start, bounds=([-20, -3, -1.2][:count], [5, 3, 2][:count]))
+    best = scipy.optimize.least_squares(misfit, start, bounds=([-20, -3, -1.2][:count], [5, 3, 2][:count]))
     terms = np.polynomial.polynomial.polyfit(shaking[known], scale[known], min(2, max(known.sum() - 2, 0)))
     p0, p1, p2 = np.pad(terms, (0, 3 - len(terms))).tolist()
     return Regression(measure, *parameters(best.x), p0, p1, p2, observed)

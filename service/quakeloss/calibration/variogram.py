@@ -1,8 +1,8 @@
 """Shome et al. (2012), eqs. 7 to 13: how alike nearby ZIPs' residuals are."""
 
 import numpy as np
+import scipy
 from pydantic import BaseModel, Field
-from scipy.optimize import least_squares
 from scipy.spatial.distance import pdist
 
 from quakeloss._arrays import Array, ratio, sum_by
@@ -48,7 +48,9 @@ def fit_variogram(position_km: Array, residuals: Array) -> Variogram | None:
         fitted = exponential(np.maximum(km, 1e-9), free[0], free[0] + free[1], free[2])
         return (fitted - semivariance) * np.sqrt(pairs / (km + reach / _LAGS) ** 2)
 
-    nugget, shared, range_km = least_squares(misfit, [0.3, 0.7, reach / 2], bounds=(1e-6, [2, 3, 4 * reach])).x
+    nugget, shared, range_km = scipy.optimize.least_squares(
+        misfit, [0.3, 0.7, reach / 2], bounds=(1e-6, [2, 3, 4 * reach])
+    ).x
     alike = 1 - exponential(km, nugget, nugget + shared, range_km) / (nugget + shared)
     rows = zip(km.tolist(), pairs.astype(int).tolist(), semivariance.tolist(), alike.tolist(), strict=True)
     lags = [Lag(**dict(zip(Lag.model_fields, row, strict=True))) for row in rows]

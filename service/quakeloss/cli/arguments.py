@@ -11,7 +11,6 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from quakeloss.calibration.result import Calibration
-from quakeloss.client import Client
 from quakeloss.formats.payload import parse_json
 from quakeloss.formats.schemas import validated
 
@@ -62,6 +61,8 @@ def with_options(*kinds: type[BaseModel], without: tuple[str, ...] = ()) -> Call
 def with_client(command: Command) -> Command:
     @functools.wraps(command)
     def run(url: str | None, key: str | None, **arguments: Any) -> None:
+        from quakeloss.client import Client  # commands that need no service start faster without it
+
         with Client(url, key, retries=3) as client:
             command(client=client, **arguments)
 

@@ -95,7 +95,7 @@ def feed_notices(findings: Findings, book: Book) -> Iterator[Notice]:
             f"{some(suspects['claim_id'].to_list())}. Check the amounts.",
             tuple(suspects["zip"].unique().sort()),
         )
-    foreign = np.isin(book.zips, findings.tally.zips.to_numpy()) & (book.policies == 0)
+    foreign = np.isin(np.arange(len(book.zips)), book.index(findings.tally.zips)) & (book.policies == 0)
     if foreign.any():
         yield Notice(
             "claim_outside_portfolio", "These ZIPs have claims, but no policies in the portfolio.", book.named(foreign)

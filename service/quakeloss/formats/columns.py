@@ -15,6 +15,7 @@ from quakeloss.formats.headers import squeezed
 from quakeloss.formats.naming import name_columns, without_totals
 from quakeloss.formats.numbers import Mark
 from quakeloss.notices import Notice, counted, some
+from quakeloss.updating.evidence import MOMENT
 
 MOST_DOLLARS = 1e14
 _MOST_PROBLEMS = 100
@@ -86,6 +87,8 @@ class Columns:
 
     def text(self, name: str) -> pl.Series:
         cells = self.cells(name)
+        if not self.has(name):
+            return cells
         self.reject(name, cells.str.len_chars() > 200, "is longer than 200 characters")
         self.reject(name, cells.str.contains(r"[\x00-\x1f\x7f]"), "holds a control character")
         return cells
@@ -104,7 +107,7 @@ class Columns:
         return chosen
 
     def number(self, name: str, low: float, high: float) -> pl.Series:
-        return self._within(name, self._unsigned(name, "%$", small=high < 1000), low, high)
+        return self._within(name, self._parse(name, refused="%$", small=high < 1000), low, high)
 
     def measurement(self, name: str) -> Array:
         """With NaN for no value, which may be written so."""
@@ -125,11 +128,11 @@ class Columns:
         return years
 
     def dollars(self, name: str, low: float = 0) -> pl.Series:
-        return self._within(name, self._unsigned(name, "%"), low, MOST_DOLLARS)
+        return self._within(name, self._parse(name, refused="%"), low, MOST_DOLLARS)
 
     def fraction(self, name: str, high: float) -> pl.Series:
         percent = self.cells(name).str.ends_with("%").cast(int)
-        return self._within(name, self._unsigned(name, "$") / (1 + 99 * percent), 0, high)
+        return self._within(name, self._parse(name, refused="$", small=True) / (1 + 99 * percent), 0, high)
 
     def zip(self, name: str, free_form: pl.Series | None = None) -> pl.Series:
         """Five digits, from ZIP+4 or from a number that has lost its leading zeros. Blank becomes "".
@@ -152,6 +155,8 @@ class Columns:
 
     def time(self, name: str) -> pl.Series:
         cells = self.cells(name)
+        if not self.has(name):
+            return pl.repeat(None, len(cells), dtype=MOMENT, eager=True).alias(name)
         times = dates.parse_iso(cells)
         if times.null_count() > cells.null_count():
             rest, order = cells.set(times.is_not_null(), None), self._date_order
@@ -229,16 +234,21 @@ class Columns:
         self.reject(name, fraction > most, f"is more than {most:.0%} of the value")
         return fraction, value.set(~dollars.fill_null(False), None)
 
-    def _unsigned(self, name: str, signs: str, *, small: bool = False) -> pl.Series:
-        self.reject(name, self.cells(name).str.contains(f"[{signs}]"), f"cannot have {' or '.join(signs)} in it")
-        return self._parse(name, small=small)
-
-    def _parse(self, name: str, *, small: bool = False) -> pl.Series:
+    def _parse(self, name: str, *, small: bool = False, refused: str = "") -> pl.Series:
         """A `small` number has no thousands, so its one mark is the decimal one."""
         given, table = self.cells(name), self.table
         values = given.cast(pl.Float64, strict=False)
-        foreign = table.separator is not None and given.str.contains(numbers.EITHER).any()
+        if not self.has(name):
+            return values
+        foreign = (
+            table.separator is not None
+            and not small
+            and values.is_between(1, 1000).any()
+            and given.str.contains(numbers.EITHER).any()
+        )
         if values.null_count() > given.null_count() or foreign or table.reading.decimal == "comma":
+            if refused:
+                self.reject(name, given.str.contains(f"[{refused}]"), f"cannot have {' or '.join(refused)} in it")
             cells = numbers.bare(given)
             mark: Mark | None
             if small:
@@ -289,6 +299,8 @@ class Columns:
         return values
 
     def _within(self, name: str, values: pl.Series, low: float, high: float) -> pl.Series:
+        if values.is_between(low, high).all():
+            return values + 0.0  # which turns -0.0 into 0.0
         self.reject(name, values < low, "cannot be negative" if low == 0 else f"must be at least {low:g}")
         self.reject(name, values > high, f"must be at most {high:g}")
         return values.set(((values < low) | (values > high)).fill_null(False), None) + 0.0

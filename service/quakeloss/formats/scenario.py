@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, StrictFloat, field_validator, model_validator
 
 from quakeloss.errors import InputError, quoted
 from quakeloss.formats.columns import Columns
@@ -28,7 +28,7 @@ class JsonScenario(BaseModel):
     lon: float | None = Field(None, ge=-180, le=360, description="Epicentre, in degrees.")
     lat: float | None = Field(None, ge=-85, le=85, description="Epicentre, in degrees.")
     depth_km: float = Field(10, ge=0, le=100, description="Depth of a point source.")
-    fault: list[tuple[float, float, float]] | None = Field(
+    fault: list[tuple[StrictFloat, StrictFloat, StrictFloat]] | None = Field(
         None, description="Four corners in order: lon, lat, depth_km."
     )
     mechanism: Mechanism = Field("unspecified", description="Style of faulting.")
@@ -36,7 +36,7 @@ class JsonScenario(BaseModel):
         "bjf", description="Boore-Joyner-Fumal by soil, or the national map with NEHRP factors."
     )
     site_class: SiteClass = Field("D", description="The soil wherever `soils` is silent.")
-    soils: dict[str, dict[SiteClass, Annotated[float, Field(ge=0, le=1)]]] = Field(
+    soils: dict[str, dict[SiteClass, Annotated[StrictFloat, Field(ge=0, le=1)]]] = Field(
         {}, description="By ZIP: each class's share of its area."
     )
     multiplier: float = Field(1, ge=0.1, le=4, description="On the median, before any NEHRP factor.")
@@ -44,6 +44,13 @@ class JsonScenario(BaseModel):
         "larger", description="The loss models expect ShakeMap's, the larger."
     )
     radius_km: float = Field(150, ge=10, le=1000, description="How far the map reaches from the source.")
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _is_no_boolean(cls, value: object) -> object:
+        if isinstance(value, bool):
+            raise ValueError("true and false are not numbers")
+        return value
 
     @model_validator(mode="after")
     def _has_a_source(self) -> Self:

@@ -1,9 +1,10 @@
 """Recording stations, and Delaunay interpolation between them as in Wesson et al. (2004)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import LinearNDInterpolator
+import scipy
 from scipy.spatial import QhullError
 
 from quakeloss._arrays import Array, distinct, sum_by
@@ -35,13 +36,15 @@ class Network:
         """The middle of the network, taken so that neither 180 degrees nor the stations' order matters."""
         return float(np.angle(np.exp(1j * np.radians(np.sort(self.lon))).sum(), deg=True)), float(np.median(self.lat))
 
-    def _surface(self, values: Array) -> LinearNDInterpolator | None:
+    def _surface(self, values: Array) -> Callable[[Array], Array] | None:
         known = np.isfinite(values)
         place, first = distinct(self.lon[known], self.lat[known])
         if len(first) < 3:
             return None
         mean = sum_by(place, values[known], len(first)) / np.bincount(place)  # of stations at one place
         try:
-            return LinearNDInterpolator(local_km(self.lon[known][first], self.lat[known][first], *self._origin), mean)
+            return scipy.interpolate.LinearNDInterpolator(
+                local_km(self.lon[known][first], self.lat[known][first], *self._origin), mean
+            )
         except QhullError:  # all on one line
             return None

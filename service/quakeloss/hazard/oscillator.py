@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import bilinear, lfilter
+import scipy  # its larger submodules load on first use, which keeps start-up quick
 
 from quakeloss._arrays import Array
 from quakeloss.hazard.shaking import YIELDS_G
@@ -52,8 +52,8 @@ def respond(records: Sequence[Accelerogram]) -> dict[str, Array]:
 def _spectral_g(record: Accelerogram, period_s: float) -> float:
     """Pseudo-acceleration. For a linear oscillator, Newmark's average acceleration is the bilinear transform."""
     omega = 2 * np.pi / period_s
-    system = bilinear([omega**2], [1, 2 * _DAMPING * omega, omega**2], fs=1 / _STEP_S)
-    return float(np.abs(lfilter(*system, record.at(np.arange(0, record.duration_s, _STEP_S)))).max())
+    system = scipy.signal.bilinear([omega**2], [1, 2 * _DAMPING * omega, omega**2], fs=1 / _STEP_S)
+    return float(np.abs(scipy.signal.lfilter(*system, record.at(np.arange(0, record.duration_s, _STEP_S)))).max())
 
 
 def _yielding(records: Sequence[Accelerogram], yield_g: Array) -> tuple[Array, Array]:

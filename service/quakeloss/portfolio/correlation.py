@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky
+from scipy.linalg.blas import strmm
 from scipy.spatial.distance import cdist
 
 from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
@@ -24,8 +25,9 @@ class Correlation:
 
     def draw_knots(self, sampler: Sampler) -> Array:
         """Event plus field, one row per knot and one column per draw."""
-        factor = cholesky(self.field_covariance, lower=True, check_finite=False).astype(np.float32)
-        shared = factor @ sampler.normals("field", len(factor))
+        factor = cholesky(self.field_covariance, check_finite=False).astype(np.float32)
+        # Transposed, so that the arrays are in the order that BLAS wants.
+        shared = sampler.mirrored(strmm(1, factor, sampler.halves("field", len(factor)).T, side=1, overwrite_b=True).T)
         shared += (np.sqrt(self.event_variance) * sampler.normal("event")).astype(np.float32)
         return shared
 
@@ -39,10 +41,14 @@ def correlate(position_km: Array, assumed: Assumptions, most_knots: int = MOST_K
     # from it; the variance that this averages away is each site's own.
     offset = np.linalg.norm(position_km - centres[knot], axis=1)
     spread = 1.4 * ratio(sum_by(knot, offset, len(centres)), np.bincount(knot, minlength=len(centres)))
-    separation = np.sqrt(cdist(centres, centres, "sqeuclidean") + np.add.outer(spread**2, spread**2) / 2)
     # Averaging moves covariance outward but loses none: this restores its integral over the plane.
-    restore = (decay * spread - np.log1p(decay * spread)) / 2
-    field = assumed.field_sd**2 / total * np.exp(np.add.outer(restore, restore) - decay * separation)
+    restore = np.exp((decay * spread - np.log1p(decay * spread)) / 2) * assumed.field_sd / np.sqrt(total)
+    field = cdist(centres, centres, "sqeuclidean")  # worked on in place, being the largest array here
+    field += spread**2 / 2
+    field += spread[:, None] ** 2 / 2
+    np.exp(np.maximum(-decay * np.sqrt(field, out=field), -40, out=field), out=field)
+    field *= restore
+    field *= restore[:, None]
     nugget = 1 - assumed.event_sd**2 / total - np.diag(field)[knot]
     field[np.diag_indices_from(field)] += 1e-6
     return Correlation(knot, assumed.event_sd**2 / total, field, nugget)

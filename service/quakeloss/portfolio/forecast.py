@@ -71,7 +71,7 @@ def sum_blocks(site_group: Index, shape: tuple[int, int, int], evaluate: Callabl
     size = max(_CELLS_PER_BLOCK // shape[2], 8)
     for start in range(0, len(site_group), size):
         sites = slice(start, min(start + size, len(site_group)))
-        present = np.setdiff1d(site_group[sites], [-1])
+        present = np.unique(site_group[sites][site_group[sites] >= 0])
         if len(present):
             members = (present[:, None] == site_group[sites]).astype(np.float32)
             for total, values in zip(totals, evaluate(sites), strict=True):

@@ -38,9 +38,9 @@ class Response:
         results = []
         for table in tables:
             rows = np.where(table[sites] > _NEGLIGIBLE, table[sites], 0).astype(z.dtype)
-            value = np.diff(rows, append=rows[:, -1:]).take(cell)
+            value = np.diff(rows, append=rows[:, -1:]).take(cell, mode="wrap")  # in range, and this skips the check
             value *= position
-            value += rows.take(cell)
+            value += rows.take(cell, mode="wrap")
             results.append(value)
         return results
 

@@ -1,12 +1,14 @@
 """Seeded random draws."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtri
 
 from quakeloss._arrays import Array, ratio
+
+_MOST_KEPT = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,7 @@ class Sampler:
 
     seed: int
     draws: int
+    _kept: dict[tuple[str, int, int], Array] = field(default_factory=dict, repr=False, compare=False)
 
     def stream(self, purpose: str, number: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, zlib.crc32(purpose.encode()), number])
@@ -28,7 +31,18 @@ class Sampler:
 
     def normals(self, purpose: str, rows: int, number: int = 0) -> Array:
         """Rows of standard normals in mirrored pairs, which halves the work and cancels the sample mean."""
-        half = self.stream(purpose, number).standard_normal((rows, (self.draws + 1) // 2), dtype=np.float32)
+        key = purpose, rows, number
+        if (half := self._kept.get(key)) is None:
+            half = self.halves(purpose, rows, number)
+            if (len(self._kept) + 1) * half.size <= _MOST_KEPT:  # an update passes over the same rows three times
+                self._kept[key] = half
+        return self.mirrored(half)
+
+    def halves(self, purpose: str, rows: int, number: int = 0) -> Array:
+        """The first of each pair. Anything linear can be done to these alone, and then mirrored."""
+        return self.stream(purpose, number).standard_normal((rows, (self.draws + 1) // 2), dtype=np.float32)
+
+    def mirrored(self, half: Array) -> Array:
         return np.concatenate([half, -half[:, : self.draws // 2]], axis=1)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from sqlalchemy import Engine
+from threadpoolctl import threadpool_limits
 
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.settings import Settings
@@ -31,3 +32,7 @@ class Service:
     ledgers: Cache[Ledger] = field(default_factory=lambda: Cache(256, _ledger_bytes))
     tallies: Cache[Tally] = field(default_factory=lambda: Cache(64, _tally_bytes))
     answers: Cache[bytes] = field(default_factory=lambda: Cache(32, lambda answer: len(answer) + 2000))
+
+    def __post_init__(self) -> None:
+        # Requests are what runs in parallel. BLAS's own threads would only spin against them.
+        threadpool_limits(1, "blas")

@@ -19,6 +19,7 @@ from quakeloss.portfolio.prior import Prior
 _FACTORS = 2
 _HUBER = 2.0  # a nugget past this many standard deviations pulls no harder, so one odd ZIP cannot move the rest
 _MOST_STEPS = 30
+_MOST_KEPT = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -45,18 +46,33 @@ class _Curvature(NamedTuple):
 class Field:
     def __init__(self, prior: Prior, counts: Sequence[Counts]) -> None:
         self._prior, self._counts, self._knot = prior, counts, prior.correlation.knot
+        self._kept: dict[int, Array] = {}
         self._precision = _prior_precision(prior)
         point, self._curvature = self._climb()
         self.mode = point.shared[self._knot] + point.nugget
 
         sampler = prior.sampler
-        noise = sampler.normals("posterior field", len(point.shared))
-        noise[-_FACTORS:] = sampler.normal("cost"), sampler.normal("development")
-        self._offsets = solve_triangular(self._curvature.upper.astype(np.float32), noise, check_finite=False)
+        size, upper = len(point.shared), self._curvature.upper.astype(np.float32)
+        noise = np.hstack(
+            [sampler.halves("posterior field", size), np.eye(size, _FACTORS, _FACTORS - size, np.float32)]
+        )
+        noise[-_FACTORS:, :-_FACTORS] = 0  # the factors are stratified, not mirrored, so they are added after
+        solved = solve_triangular(upper, noise, check_finite=False)
+        self._offsets = sampler.mirrored(np.ascontiguousarray(solved[:, :-_FACTORS]))
+        self._offsets += solved[:, -_FACTORS:] @ np.array(
+            [sampler.normal("cost"), sampler.normal("development")], np.float32
+        )
         self.cost, self.development = point.shared[-_FACTORS:, None] + self._offsets[-_FACTORS:]
 
     def departures(self, sites: slice) -> Array:
-        """As `Prior.departures`."""
+        """As `Prior.departures`. An update passes over them twice, so they are kept while they are few."""
+        if (z := self._kept.get(sites.start)) is None:
+            z = self._draw(sites)
+            if sites.stop * z.shape[1] <= _MOST_KEPT:
+                self._kept[sites.start] = z
+        return z
+
+    def _draw(self, sites: slice) -> Array:
         site, cross, nugget = (part[sites].astype(np.float32) for part in self._curvature[:3])
         z = self._prior.sampler.normals("nugget", sites.stop - sites.start, sites.start)
         z /= np.sqrt(nugget)[:, None]
