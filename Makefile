@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint openapi bench
+.PHONY: install demo test lint openapi bench bench-peer soak validate
 
 install: $(VENV)/.installed
 
@@ -16,7 +16,7 @@ demo: install
 	$(BIN)/quakeloss demo $(ARGS)
 
 test: install
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
@@ -29,3 +29,13 @@ openapi: install
 
 bench: install
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+bench-peer: install
+	$(BIN)/python -m benchmarks.openquake
+
+soak: install
+	$(BIN)/python -m benchmarks.soak $(ARGS)
+
+validate: install
+	$(BIN)/python -m benchmarks.northridge
+	$(BIN)/python -m benchmarks.calibration $(ARGS)

@@ -1,24 +1,50 @@
 # POSTGRES_PASSWORD goes into a URL, so keep it to letters and digits.
+x-quakeloss: &quakeloss
+  build:
+    context: .
+    dockerfile: docker/Dockerfile
+  environment:
+    QUAKELOSS_DATABASE_URL: postgresql://quakeloss:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/quakeloss
+    QUAKELOSS_ADMIN_KEY: ${QUAKELOSS_ADMIN_KEY:-}
+  depends_on:
+    postgres:
+      condition: service_healthy
+  init: true
+  restart: unless-stopped
+  stop_grace_period: 50s
+
 services:
-  api:
-    build:
-      context: .
-      dockerfile: docker/Dockerfile
-    environment:
-      QUAKELOSS_DATABASE_URL: postgresql://quakeloss:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/quakeloss
-      QUAKELOSS_ADMIN_KEY: ${QUAKELOSS_ADMIN_KEY:-}
+  proxy:
+    image: nginx:1.28-alpine
+    volumes:
+      - ./docker/nginx.conf:/etc/nginx/conf.d/default.conf:ro
     ports:
       - 127.0.0.1:8000:8000
     depends_on:
-      postgres:
+      api:
         condition: service_healthy
     restart: unless-stopped
+
+  api:
+    <<: *quakeloss
+    command: ["serve", "--host", "0.0.0.0", "--no-jobs"]
+    deploy:
+      replicas: 2
+
+  worker:
+    <<: *quakeloss
+    command: ["worker"]
+    healthcheck:
+      disable: true # the image's check is for the API
+    deploy:
+      replicas: 2
 
   postgres:
     image: postgres:18
     environment:
       POSTGRES_USER: quakeloss
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
+    command: ["-c", "max_connections=200", "-c", "max_wal_size=4GB"]
     volumes:
       - postgres:/var/lib/postgresql
     healthcheck:

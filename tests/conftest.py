@@ -59,3 +59,8 @@ def client(database_url):
 @pytest.fixture
 def user(client):
     return User(client)
+
+
+def pytest_collection_modifyitems(items):
+    """The slow files first, so that the two test processes finish together."""
+    items.sort(key=lambda item: (item.path.name != "test_contract.py", item.path.parent.name != "system"))

@@ -57,7 +57,7 @@ def read_shakemap(
 
 
 def read_exposure(source: Source, **reading: Any) -> Exposure:
-    """A table or an OED location file. `column`, `sheet`, `decimal` and `dates` say how to read it."""
+    """A table or an OED location file. `column`, `sheet`, `encoding`, `decimal`, `dates` say how to read it."""
     return exposure_files.read_exposure(as_file(source).data, _checked(Reading, reading))
 
 

@@ -193,3 +193,15 @@ def test_a_dry_run_answers_and_stores_nothing(user):
     assert ok(user.update([claim()], as_of=day(3), dry_run=True))["received"]["new"] == 1
     answer = ok(user.loss())
     assert (answer["portfolio_version"], answer["as_of"]) == (1, None)
+
+
+def test_a_code_page_is_stated_when_guessed_and_can_be_given():
+    data = "zip,insured_value,policy_id\n91301,5,Дом".encode("cp1251")
+    assert "encoding_assumed" in [notice.code for notice in read(data).notices]
+    assert read(data, encoding="cp1251").rows["policy_id"][0] == "Дом"
+    with pytest.raises(InputError, match="no encoding 'zip'"):
+        read(data, encoding="zip")
+
+
+def test_an_id_is_the_same_with_a_spreadsheets_point_zero():
+    assert read("zip,insured_value,policy_id\n91301,5,17.0").rows["policy_id"][0] == "17"

@@ -44,6 +44,7 @@ def test_an_install_from_git_of_the_files_that_docker_copies_serves_from_any_fol
 
     with serving(new_folder(), "--data-dir", "data", command=[home / "bin/quakeloss"]) as client:
         assert ok(User(client).set_up().update([claim()], as_of=day(7)))["claims"]["incurred"] == 30_000
+        assert "showReport" in client.get("/static/app.js").text
         probe = json.loads(instruction("HEALTHCHECK")[0].partition("CMD")[2])
         probe[-1] = probe[-1].replace(":8000", f":{client.base_url.port}")
         assert subprocess.run([sys.executable, *probe[1:]]).returncode == 0
@@ -62,3 +63,6 @@ def test_compose_sets_only_variables_that_the_service_reads():
     assert {name.removeprefix("QUAKELOSS_").lower() for name in api["environment"]} <= set(Settings.model_fields)
     assert api["environment"]["QUAKELOSS_DATABASE_URL"].endswith("@postgres/quakeloss")
     assert "healthcheck" in services["postgres"]
+    assert services["worker"]["environment"] == api["environment"]
+    assert min(services[name]["deploy"]["replicas"] for name in ("api", "worker")) >= 2
+    assert "server api:8000" in (ROOT / services["proxy"]["volumes"][0].partition(":")[0]).read_text()

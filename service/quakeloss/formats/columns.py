@@ -96,7 +96,11 @@ class Columns:
     def identifier(self, name: str) -> pl.Series:
         cells = self.text(name)
         self.reject(name, cells.str.contains(r"^\d[.,]\d+E\+\d\d$"), "has lost digits in a spreadsheet")
-        return cells
+        if not cells.str.ends_with(".0").any():
+            return cells
+        # Otherwise a claim would count twice, as 17 from one export and 17.0 from another.
+        whole = cells.str.replace(r"^(\d+)\.0$", "$1")
+        return self._noting(name, whole != cells, "ids such as 17.0 as 17", whole)
 
     def choice(self, name: str, options: Sequence[str], default: str, others: Mapping[str, str]) -> pl.Series:
         """`others` are further spellings of the options."""

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from quakeloss._arrays import Array
 from quakeloss.errors import InputError
@@ -14,6 +14,7 @@ from quakeloss.hazard.shakemap import Event, Revision, ShakeMap
 from quakeloss.hazard.shaking import Measure
 
 _Values = Annotated[list[Annotated[float, Field(strict=True)] | None], Field(fail_fast=True)]
+_Whole = Annotated[int, BeforeValidator(lambda n: int(n) if isinstance(n, float) and n.is_integer() else n)]
 
 
 class JsonField(BaseModel):
@@ -39,8 +40,8 @@ class JsonGrid(BaseModel):
     lon_max: float = Field(description="Eastern nodes.")
     lat_min: float = Field(description="Southern nodes.")
     lat_max: float = Field(description="Northern nodes.")
-    nlon: int = Field(ge=2, description="Nodes in a row.")
-    nlat: int = Field(ge=2, description="Rows.")
+    nlon: _Whole = Field(ge=2, description="Nodes in a row.")
+    nlat: _Whole = Field(ge=2, description="Rows.")
     fields: dict[Measure, JsonField] = Field(description="By measure of shaking.")
 
 

@@ -34,7 +34,7 @@ def without_totals(table: Table, names: list[str]) -> Table:
     zips, given = (table.cells[names.index(name)] for name in ("zip", "insured_value"))
     unplaced = ~zips.str.contains(r"^[^A-Za-z]*\d[^A-Za-z]*$").fill_null(False)
     if "lat" in names:
-        unplaced &= table.cells[names.index("lat")].is_null()
+        unplaced &= table.cells[names.index("lat")].is_null() | zips.str.contains(_TOTAL).fill_null(False)
     if not unplaced.any():
         return table
     labelled = pl.select(pl.any_horizontal(cells.str.contains(_TOTAL) for cells in table.cells)).to_series()

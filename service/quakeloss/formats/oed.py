@@ -16,6 +16,12 @@ from quakeloss.notices import Notice, counted, some
 _SHAKE = r"(?i)(^|;)\s*(QEQ|QQ1|AA1)\s*(;|$)"
 _VALUES = ("buildingtiv", "othertiv", "contentstiv", "bitiv")
 _KEY = ("portnumber", "accnumber", "locnumber")
+_PERILS = r"^\s*[A-Za-z0-9]{3}\s*(;\s*[A-Za-z0-9]{3}\s*)*;?$"
+_CODES = (
+    ("countrycode", "^[A-Za-z]{2}$", "US"),
+    ("locperilscovered", _PERILS, "QEQ;WW1"),
+    ("locperil", _PERILS, "QEQ"),
+)
 _US = ["US", "PR", "VI", "GU", "AS", "MP"]
 # A Hazus type or family by ranges of codes. The families come in heights.
 _CONSTRUCTION = {
@@ -41,6 +47,8 @@ def parse_oed(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
     values = np.column_stack([columns.dollars(name).fill_null(0).to_numpy() for name in _VALUES])
     aggregate = columns.whole("isaggregate", 0, 1).fill_null(0)
     risks = (columns.whole("numberofbuildings", 0, 10**9).fill_null(1) * aggregate).clip(1).to_numpy()
+    for name, form, example in _CODES:
+        columns.reject(name, ~columns.cells(name).str.contains(form), f"is not a code such as {example}")
     covered = columns.cells("locperilscovered").str.contains(_SHAKE).fill_null(False)
     peril = columns.cells("locperil").str.contains(_SHAKE)
     terms = LocationTerms(
@@ -54,7 +62,9 @@ def parse_oed(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
     rows = pl.DataFrame(
         {
             "zip": (country + " " + postal).fill_null("").zip_with(abroad, zips),
-            "policy_id": pl.select(pl.concat_str([columns.text(name) for name in _KEY], separator="/")).to_series(),
+            "policy_id": pl.select(
+                pl.concat_str([columns.identifier(name) for name in _KEY], separator="/")
+            ).to_series(),
             "policies": risks,
             "insured_value": values[:, [0, 1, 3]].sum(axis=1),
             "contents_value": values[:, 2],

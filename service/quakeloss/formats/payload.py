@@ -6,7 +6,7 @@ from typing import Any
 import charset_normalizer
 from pydantic_core import from_json
 
-from quakeloss.errors import InputError
+from quakeloss.errors import InputError, quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,14 +19,20 @@ _MARKS = (
 
 
 def to_utf8(data: bytes, what: str) -> bytes:
-    """Text in any usual encoding, as UTF-8 without a byte-order mark."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    return decode(data, what)[0]
+
+
+def decode(data: bytes, what: str, encoding: str | None = None) -> tuple[bytes, bool]:
+    """Text in any usual encoding, as UTF-8 without a byte-order mark, and whether its code page was a guess."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     if encoding is None and b"\0" in data[:4096]:
         match = charset_normalizer.from_bytes(data[:4096], cp_isolation=["utf_16_le", "utf_16_be"]).best()
         encoding = match.encoding if match else None
     try:
-        text = data.decode(encoding).encode() if encoding else data.removeprefix(codecs.BOM_UTF8)
-    except UnicodeError as error:
+        text = (data.decode(encoding).encode() if encoding else data).removeprefix(codecs.BOM_UTF8)
+    except LookupError:
+        raise InputError(f"There is no encoding {quoted(encoding)}.") from None
+    except ValueError as error:
         raise InputError(f"The {what} is not valid {encoding} text, or is truncated: {error}.") from None
     if b"\0" in text:
         raise InputError(f"The {what} is not a text file: it holds a zero byte.")
@@ -36,8 +42,8 @@ def to_utf8(data: bytes, what: str) -> bytes:
         text.isascii() or text.decode()
     except UnicodeDecodeError:
         # Numbers, ZIPs and dates are ASCII in every Windows code page, so the choice touches only names.
-        text = text.decode("cp1252", errors="backslashreplace").encode()
-    return text
+        return text.decode("cp1252", errors="backslashreplace").encode(), True
+    return text, False
 
 
 def first_character(text: bytes) -> bytes:

@@ -30,7 +30,7 @@ _MOST_STATIONS = 100_000
 
 
 def read_xyz(text: bytes) -> ShakeMap:
-    header, _, body = text.strip().partition(b"\n")
+    header, _, body = text.strip().replace(b"\r\n", b"\n").replace(b"\r", b"\n").partition(b"\n")
     line = header.decode().strip()
     event_id, magnitude, lat, lon, month, day, year, clock, zone, *bounds = (*line.split(), *[""] * 8)[:13]
     if body.count(b"\n") > LIMITS.grid_nodes:

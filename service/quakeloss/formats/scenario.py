@@ -78,6 +78,8 @@ def read_soils(data: bytes) -> dict[str, dict[SiteClass, float]]:
     zips, shares = columns.zip("zip"), {name: columns.fraction(name.lower(), 1).fill_null(0) for name in VS30}
     columns.reject("zip", zips.is_duplicated(), "is listed twice")
     columns.finish()
+    if zips.is_empty():
+        raise InputError("The soils table has no rows.")
     return {code: {name: share[row] for name, share in shares.items()} for row, code in enumerate(zips)}
 
 

@@ -1,5 +1,6 @@
 """Rows from any kind of file, as text cells under their headers. Meaning is given later, in `columns`."""
 
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -10,8 +11,8 @@ from quakeloss.formats.cells import Table, check_size, trimmed
 from quakeloss.formats.delimited import read_delimited
 from quakeloss.formats.excel import is_workbook, read_workbook
 from quakeloss.formats.headers import Reading
-from quakeloss.formats.payload import first_character, json_object, parse_json_or_lines, to_utf8
-from quakeloss.notices import some
+from quakeloss.formats.payload import decode, first_character, json_object, parse_json_or_lines
+from quakeloss.notices import Notice, some
 
 
 def read_table(data: bytes, what: str, reading: Reading | None = None) -> Table:
@@ -33,7 +34,19 @@ def read_tables(data: bytes, kinds: tuple[str, ...], reading: Reading | None = N
     if file.data.startswith(b"PAR1"):
         return {what: _from_parquet(file.data, what, reading)}
 
-    text = to_utf8(file.data, f"{what} file")
+    text, guessed = decode(file.data, f"{what} file", reading.encoding)
+    message = (
+        f"The {what} file is not Unicode, and is read as cp1252. If its names look wrong, give the option encoding."
+    )
+    notices = (Notice("encoding_assumed", message),) * guessed
+    return {
+        kind: replace(table, notices=notices + table.notices)
+        for kind, table in _from_text(text, kinds, reading).items()
+    }
+
+
+def _from_text(text: bytes, kinds: tuple[str, ...], reading: Reading) -> dict[str, Table]:
+    what = kinds[0]
     if first_character(text) not in (b"[", b"{"):
         return {what: read_delimited(text, what, reading)}
     value = parse_json_or_lines(text, f"{what} file")
