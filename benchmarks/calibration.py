@@ -18,6 +18,7 @@ from quakeloss.assumptions import Assumptions
 
 PLOT = Path(__file__).parents[1] / "docs/calibration.png"
 DRAWS = 1000
+OTHER_MODELS = ("elastic_damping_pct", "scatter_share")
 
 
 def one_event(seed):
@@ -62,7 +63,7 @@ def one_sensitivity(seed, day):
         return np.quantile(changed.forecast.total.insured.values, [0.05, 0.5, 0.95])
 
     lower, median, upper = bounds()
-    for spec in fields(Assumptions):
+    for spec in (spec for spec in fields(Assumptions) if spec.name not in OTHER_MODELS):
         for side, factor in (("halved", 0.5), ("doubled", 2)):
             base = 1.0 if spec.name == "development_median" else 0.0  # it is the growth that is scaled
             value = np.clip(base + (spec.default - base) * factor, spec.metadata["low"], spec.metadata["high"])

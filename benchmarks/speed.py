@@ -208,6 +208,16 @@ def repeating():
     yield row("1,000 repeated `GET /loss`", ours, "`GET /portfolios/{id}`", baseline)
 
 
+def posting(method, body):
+    with service() as user, peak_megabytes(user.client.process.pid) as peak:
+
+        def post(run):
+            user.ids = dict.fromkeys(user.ids, f"run{run}")
+            ok(getattr(user, method)(body))
+
+        return seconds(post, 3), peak[0]
+
+
 def growing():
     def grid(side):
         nodes = Grid(-120, -117, 33, 36, side, side)
@@ -225,12 +235,7 @@ def growing():
         ("Posting 2 million nodes", "post_map", (grid(450), grid(1423))),
         ("Uploading 5 million rows", "put_exposure", (table(500_000), table(5_000_000))),
     ):
-        measured = []
-        for body in inputs:
-            with service() as user, peak_megabytes(user.client.process.pid) as peak:
-                measured.append(
-                    (seconds(lambda _, user=user, body=body, post=post: ok(getattr(user, post)(body)), 1), peak[0])
-                )
+        measured = [posting(post, body) for body in inputs]
         (small, less), (large, more) = measured
         yield [*row(case, large, "a tenth as many", small)[:4], f"{more:.0f} MB against {less:.0f}"]
 

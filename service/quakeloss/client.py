@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, Self, TypeVar
 from urllib.parse import quote
 from uuid import UUID
@@ -199,7 +200,8 @@ class Client:
         seen, query = "", _query(_subject(event_id, portfolio_id, options))
         while True:
             request = self._http.build_request("GET", "/loss/stream", params=query, headers={"Last-Event-ID": seen})
-            response, event = self._checked(lambda request=request: self._open(request), self._retries), {}  # type: ignore[misc]
+            response = self._checked(partial(self._open, request), self._retries)
+            event: dict[str, str] = {}
             try:
                 for line in response.iter_lines():
                     name, _, value = line.partition(": ")

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import time
+from functools import partial
 from typing import Annotated, Any, NamedTuple, TypeVar
 
 import httpx
@@ -132,7 +133,7 @@ class ComCat:
 
     def _fetch(self, url: httpx.URL, what: str) -> bytes:
         for _ in range(5):
-            response = with_retries(lambda url=url: self._read(url), self._retries, (500, *PASSING))  # type: ignore[misc]
+            response = with_retries(partial(self._read, url), self._retries, (500, *PASSING))
             if not response.has_redirect_location:
                 break
             url = self._own(str(url.join(response.headers["location"])))

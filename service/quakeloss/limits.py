@@ -11,6 +11,7 @@ class Limits(BaseSettings):
     unpacked_bytes: PositiveInt = 1024 * 2**20
     grid_nodes: PositiveInt = 4_000_000
     cells: PositiveInt = 150_000_000
+    json_values: PositiveInt = 60_000_000
     rows: PositiveInt = 10_000_000
     # The rest hold for each process, and all but `slots` for each organisation.
     requests_per_second: PositiveInt = 500

@@ -2,12 +2,15 @@
 
 import gzip
 
+import polars as pl
 import pytest
 from sqlalchemy import func, select
 
+from quakeloss.formats.sources import as_file
 from quakeloss.limits import LIMITS
 from quakeloss.store import feeds
 from quakeloss.store.tables import metadata
+from tests.formats.test_tables import zipped
 from tests.support import claim, day, grid, grid_xml, homes, ok, refusal
 
 FORM = {"Content-Type": "multipart/form-data; boundary=b"}
@@ -101,3 +104,13 @@ def test_a_failure_at_the_last_step_leaves_no_claim_behind(ready, monkeypatch):
     monkeypatch.setattr(feeds, "record_update", fail)
     monkeypatch.setattr(ready.client._transport, "raise_server_exceptions", False)
     assert "secret" not in refusal(ready.update([claim()], as_of=day(7)), 500)
+
+
+def test_too_many_rows_in_any_form(ready, monkeypatch):
+    monkeypatch.setattr(LIMITS, "rows", 5)
+    table = pl.DataFrame([homes()] * 6)
+    for data in (table.write_csv().encode(), table.write_ndjson().encode(), as_file(table).data):
+        assert "has 6 rows" in refusal(ready.put_exposure(data), 413)
+    assert "limits for JSON" in refusal(ready.put_exposure(b"[" + b"{}," * 2000), 413)  # before it is parsed
+    monkeypatch.setattr(LIMITS, "unpacked_bytes", 50_000)
+    assert "unpacks to more" in refusal(ready.put_exposure(zipped(a=" " * 50_001)), 413)

@@ -1,6 +1,7 @@
 """The dashboard and the API's documentation. Every asset is served from here, since networks fail."""
 
 from importlib.resources import files
+from typing import Any
 
 from fastapi import FastAPI, Response
 from fastapi.openapi.docs import get_swagger_ui_html
@@ -11,7 +12,7 @@ _POLICY = "default-src 'self'; img-src 'self' data: blob:; base-uri 'none'; form
 
 
 class _Assets(StaticFiles):
-    def file_response(self, *arguments, **options) -> Response:  # type: ignore[no-untyped-def]
+    def file_response(self, *arguments: Any, **options: Any) -> Response:
         """Revalidated each time, so that an upgrade never mixes old scripts with new."""
         response = super().file_response(*arguments, **options)
         response.headers["Cache-Control"] = "no-cache"

@@ -1,8 +1,10 @@
 """gzip and zip, undone without ever holding more than the cap."""
 
+import gzip
 import io
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
@@ -45,28 +47,24 @@ def gunzip(file: File, what: str, room: int | None = None) -> File:
     if not file.data.startswith(b"\x1f\x8b"):
         return file
     room = LIMITS.unpacked_bytes if room is None else room
-    # A first pass only measures, so that a bomb is refused in a megabyte of memory.
-    for keep in (False, True):
-        output, size, rest = io.BytesIO(), 0, file.data
-        for _ in range(_MOST_MEMBERS * 10):
-            stream, position = zlib.decompressobj(wbits=31), 0
-            while not stream.eof:
-                feed = stream.unconsumed_tail or rest[position : (position := position + _BLOCK // 16)]
-                try:
-                    block = stream.decompress(feed, _BLOCK)
-                except zlib.error as error:
-                    raise InputError(f"The {what} is damaged gzip: {error}.") from None
-                if not feed and not block and not stream.eof:
-                    raise InputError(f"The {what} is truncated: its gzip stream ends early.")
-                if (size := size + len(block)) > room:
-                    raise _too_large(what)
-                output.write(block * keep)
-            rest = memoryview(rest)[min(position, len(rest)) - len(stream.unused_data) :]  # type: ignore[assignment]
-            if not any(rest[:512]):
-                break
-        else:
-            raise TooLargeError(f"The {what} has too many gzip members.")
-    return File(file.name.removesuffix(".gz") or _gzip_name(file.data), output.getvalue())
+    if file.data.count(b"\x1f\x8b\x08") > 100_000:  # each takes a while, even if it is empty
+        raise TooLargeError(f"The {what} has more than 100,000 gzip members.")
+    size = 0
+    for block in _inflated(file.data, what):  # a first pass only measures, so a bomb is refused in little memory
+        if (size := size + len(block)) > room:
+            raise _too_large(what)
+    return File(file.name.removesuffix(".gz") or _gzip_name(file.data), b"".join(_inflated(file.data, what)))
+
+
+def _inflated(data: bytes, what: str) -> Iterator[bytes]:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while block := stream.read(_BLOCK):
+                yield block
+    except EOFError:
+        raise InputError(f"The {what} is truncated: its gzip stream ends early.") from None
+    except (gzip.BadGzipFile, zlib.error) as error:
+        raise InputError(f"The {what} is damaged gzip: {error}.") from None
 
 
 def zip_members(data: bytes, what: str) -> dict[str, bytes]:

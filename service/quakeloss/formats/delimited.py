@@ -21,7 +21,8 @@ def read_delimited(text: bytes, what: str, reading: Reading) -> Table:
     lines = text[: 2**20].split(b"\n")[:HEADER_WITHIN]
     row, separator = _find_header([line[:50_000].decode(errors="ignore") for line in lines], reading)
     body = text[sum(map(len, lines[:row])) + row :].rstrip(b"\r\n\x1a") + b"\n"
-    check_size(what, body.count(b"\n") - 1, lines[row].count(separator.encode()) + 1)
+    rows, mark = body.count(b"\n"), separator.encode()
+    check_size(what, rows - 1, max(lines[row].count(mark), body.count(mark) // rows) + 1)
     columns = _tidy(body, separator) or _untidy(body.decode(), separator, row + 1, what)
     return under_header(what, columns, row + 1, reading, separator)
 

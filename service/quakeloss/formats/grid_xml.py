@@ -122,6 +122,8 @@ def _rows(text: bytes, names: list[str], grid: Grid, what: str) -> pl.DataFrame:
 
 
 def read_rows(text: bytes, names: list[str], what: str) -> pl.DataFrame:
+    if len(text) > 100 * len(names) * (text.count(b"\n") + 100):
+        raise InputError(f"The {what}'s rows are far too long for {len(names)} fields. Each node needs its own line.")
     table = _tidy_rows(text, names)
     return _untidy_rows(text, names, what) if table is None else table
 

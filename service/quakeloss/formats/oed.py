@@ -12,6 +12,7 @@ from quakeloss.formats.headers import squeezed
 from quakeloss.formats.oed_terms import LocationTerms
 from quakeloss.formats.places import read_points
 from quakeloss.notices import Notice, counted, some
+from quakeloss.vulnerability.stock import TYPES
 
 _SHAKE = r"(?i)(^|;)\s*(QEQ|QQ1|AA1)\s*(;|$)"
 _VALUES = ("buildingtiv", "othertiv", "contentstiv", "bitiv")
@@ -25,9 +26,11 @@ _CODES = (
 _US = ["US", "PR", "VI", "GU", "AS", "MP"]
 # A Hazus type or family by ranges of codes. The families come in heights.
 _CONSTRUCTION = {
-    (5050, 5052): "W1", (5053, 5053): "W2", (5054, 5057): "W1", (5101, 5104): "URM", (5105, 5107): "RM1",
-    (5108, 5108): "URM", (5109, 5109): "RM1", (5110, 5110): "URM", (5100, 5100): "RM1", (5150, 5199): "C2",
-    (5200, 5249): "S1", (5350, 5354): "MH",
+    (5050, 5052): "W1", (5053, 5053): "W2", (5054, 5057): "W1", (5100, 5100): "RM1", (5101, 5104): "URM",
+    (5105, 5107): "RM1", (5108, 5108): "URM", (5109, 5109): "RM1", (5110, 5110): "URM", (5150, 5152): "C2",
+    (5153, 5154): "C1", (5155, 5155): "PC1", (5156, 5157): "PC2", (5158, 5158): "C1", (5159, 5159): "C3",
+    (5200, 5200): "S1", (5201, 5201): "S3", (5202, 5202): "S2", (5203, 5205): "S1", (5206, 5206): "S5",
+    (5207, 5208): "S4", (5350, 5354): "MH",
 }  # fmt: skip
 _OCCUPANCY = {
     (1050, 1051): "RES1", (1052, 1052): "RES3", (1053, 1053): "RES4", (1054, 1054): "RES5", (1055, 1055): "RES3",
@@ -103,8 +106,8 @@ def _classified(rows: pl.DataFrame) -> pl.DataFrame:
 
     family, storeys = looked_up("construction", _CONSTRUCTION), pl.col("storeys").fill_null(1)
     height = (
-        pl.when(family.is_in(["W1", "W2", "MH"])).then(pl.lit(""))
-        .when(family.is_in(["C2", "S1"]) & (storeys >= 8)).then(pl.lit("H"))
+        pl.when(family.is_in(TYPES)).then(pl.lit(""))
+        .when((family + "H").is_in(TYPES) & (storeys >= 8)).then(pl.lit("H"))
         .when(storeys >= 4 - (family == "URM")).then(pl.lit("M"))
         .otherwise(pl.lit("L"))
     )  # fmt: skip

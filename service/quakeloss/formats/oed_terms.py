@@ -1,5 +1,7 @@
 """An OED location's deductibles and limits."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -63,9 +65,8 @@ class LocationTerms:
         # Once the dwelling's deductible is met, contents have none. Until then only Homeowners Choice pays for them.
         met = payout.once_positive(building, code >= _CEA)
         none = np.zeros_like(code)
-        whole = payout.apply(
-            loss(2), Term(none, none, none, none, none > 0, *list(vars(terms["3contents"]).values())[5:])
-        )
+        waived = replace(terms["3contents"], deductible=none, deductible_of_loss=none, least_deductible=none)
+        whole = payout.apply(loss(2), waived)
 
         def damage(x: Array) -> Array:
             return building(x) + other(x) + met(x) * whole(x) + (1 - met(x)) * contents(x) * (code != _CEA)

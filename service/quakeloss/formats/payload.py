@@ -1,12 +1,14 @@
 """What every reader does first: decode text, and parse JSON."""
 
 import codecs
+import io
 from typing import Any
 
 import charset_normalizer
 from pydantic_core import from_json
 
-from quakeloss.errors import InputError, quoted
+from quakeloss.errors import InputError, TooLargeError, quoted
+from quakeloss.limits import LIMITS
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -51,6 +53,21 @@ def first_character(text: bytes) -> bytes:
 
 
 def parse_json(text: bytes, what: str) -> Any:
+    _check_size(text, what)
+    return _parse(text, what)
+
+
+def _check_size(text: bytes, what: str) -> None:
+    """Before parsing, since a few bytes of JSON can become a hundred of Python."""
+    nested, values = text.count(b"{") + text.count(b"["), text.count(b",") + text.count(b"\n") // 2
+    if nested > LIMITS.rows + 1000 or values > LIMITS.json_values:
+        raise TooLargeError(
+            f"The {what} has about {nested:,} objects and {values:,} values; "
+            f"the limits for JSON are {LIMITS.rows:,} and {LIMITS.json_values:,}."
+        )
+
+
+def _parse(text: bytes, what: str) -> Any:
     try:
         return from_json(text)
     except ValueError as error:
@@ -62,8 +79,9 @@ def parse_json_or_lines(text: bytes, what: str) -> Any:
     first, _, rest = text.strip().partition(b"\n")
     if not (first.startswith(b"{") and first.rstrip().endswith(b"}") and rest[:4096].lstrip().startswith(b"{")):
         return parse_json(text, what)
-    lines = enumerate(text.split(b"\n"), 1)
-    return [parse_json(line, f"{what}'s line {number}") for number, line in lines if line.strip()]
+    _check_size(text, what)
+    lines = enumerate(io.BytesIO(text), 1)
+    return [_parse(line, f"{what}'s line {number}") for number, line in lines if line.strip()]
 
 
 def json_object(value: Any, what: str, *, required: tuple[str, ...] = (), optional: tuple[str, ...] = ()) -> Any:

@@ -1,5 +1,7 @@
 """What a running process holds: its database and its caches."""
 
+import ctypes
+import platform
 from dataclasses import dataclass, field
 
 from sqlalchemy import Engine
@@ -11,6 +13,8 @@ from quakeloss.updating.ledger import Ledger
 from quakeloss.updating.tally import Tally
 from quakeloss.workflows.cache import Cache
 
+_M_ARENA_MAX = -8
+
 
 def _map_bytes(shakemap: ShakeMap) -> float:
     return sum(values.nbytes for values in (*shakemap.medians.values(), *shakemap.sigmas.values())) + 5000
@@ -21,7 +25,7 @@ def _ledger_bytes(ledger: Ledger) -> float:
 
 
 def _tally_bytes(tally: Tally) -> float:
-    return sum(frame.estimated_size() for frame in (tally.by_zip, tally.by_date, tally.suspects)) + 50_000
+    return sum(frame.estimated_size() for frame in (tally.by_zip, tally.by_date, tally.suspects)) + 100_000
 
 
 @dataclass(frozen=True)
@@ -30,9 +34,12 @@ class Service:
     settings: Settings
     maps: Cache[ShakeMap] = field(default_factory=lambda: Cache(256, _map_bytes))
     ledgers: Cache[Ledger] = field(default_factory=lambda: Cache(256, _ledger_bytes))
-    tallies: Cache[Tally] = field(default_factory=lambda: Cache(64, _tally_bytes))
-    answers: Cache[bytes] = field(default_factory=lambda: Cache(32, lambda answer: len(answer) + 2000))
+    tallies: Cache[Tally] = field(default_factory=lambda: Cache(48, _tally_bytes))
+    answers: Cache[bytes] = field(default_factory=lambda: Cache(16, lambda answer: len(answer) + 2000))
 
     def __post_init__(self) -> None:
         # Requests are what runs in parallel. BLAS's own threads would only spin against them.
         threadpool_limits(1, "blas")
+        # glibc would give each of forty threads an arena, and each arena would keep its own largest estimate.
+        if platform.libc_ver()[0] == "glibc":
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)

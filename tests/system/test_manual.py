@@ -1,0 +1,59 @@
+"""The manual's examples, run in order on the demo's files. Its `sh` blocks need a network or Docker, and are not."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import ADMIN_KEY, QUAKELOSS, ROOT, User, environment
+
+PAGES = ["README.md", *(f"docs/{name}.md" for name in ("agencies", "insurers", "models", "python", "operations"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(bash|python)\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture(scope="module")
+def run(live, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("manual")
+    subprocess.run(
+        [*QUAKELOSS, "demo", "--no-stay", "--days", "0", "--port", "0", "--folder", folder],
+        env=environment(),
+        check=True,
+    )
+    env = environment(
+        PATH=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        no_proxy="127.0.0.1",
+        QUAKELOSS_URL=live.url,
+        QUAKELOSS_KEY=User(live).key,
+        QUAKELOSS_ADMIN_KEY=ADMIN_KEY,
+        QUAKELOSS_DATABASE_URL=live.database_url,
+    )
+    shells = {"bash": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
+    return lambda language, code: subprocess.run(
+        [*shells[language], code], cwd=folder, env=env, capture_output=True, text=True, timeout=300
+    )
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_examples_run(run, page):
+    for language, code in blocks(page):
+        done = run(language, code)
+        assert done.returncode == 0, code + done.stdout[-1000:] + done.stderr
+        assert done.stdout.strip()
+
+
+def test_no_example_is_left_out_and_no_link_is_broken():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    assert {str(page.relative_to(ROOT)) for page in pages if blocks(page)} == set(PAGES)
+    for page in pages:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings], anchor
