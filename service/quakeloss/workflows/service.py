@@ -1,19 +1,15 @@
 """What a running process holds: its database and its caches."""
 
-import ctypes
-import platform
 from dataclasses import dataclass, field
 
 from sqlalchemy import Engine
-from threadpoolctl import threadpool_limits
 
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.settings import Settings
 from quakeloss.updating.ledger import Ledger
 from quakeloss.updating.tally import Tally
 from quakeloss.workflows.cache import Cache
-
-_M_ARENA_MAX = -8
+from quakeloss.workflows.tuning import tune_process
 
 
 def _map_bytes(shakemap: ShakeMap) -> float:
@@ -38,8 +34,4 @@ class Service:
     answers: Cache[bytes] = field(default_factory=lambda: Cache(16, lambda answer: len(answer) + 2000))
 
     def __post_init__(self) -> None:
-        # Requests are what runs in parallel. BLAS's own threads would only spin against them.
-        threadpool_limits(1, "blas")
-        # glibc would give each of forty threads an arena, and each arena would keep its own largest estimate.
-        if platform.libc_ver()[0] == "glibc":
-            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+        tune_process()
