@@ -38,6 +38,8 @@ def embedded_postgres(data_dir: Path) -> Iterator[str]:
         if (found := pgdata_version(cluster)) not in (None, MAJOR_VERSION):
             raise StartupError(f"{cluster} holds PostgreSQL {found} data; quakeloss embeds {MAJOR_VERSION}.")
         server = PostgresServer(_shell_safe(cluster), postgres_version=MAJOR_VERSION)
+        # The library's one lock file is shared by the whole machine, and only its first user may open it.
+        server._lock = type(server._lock)(cluster.with_suffix(".lock"))
         with server._lock:
             server.ensure_pgdata_inited()
             settings = cluster / "postgresql.conf"
