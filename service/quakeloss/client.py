@@ -4,7 +4,7 @@ import json
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import partial
 from typing import Any, Self, TypeVar
 from urllib.parse import quote
@@ -19,12 +19,9 @@ from quakeloss.calibration.result import Calibration
 from quakeloss.estimation.comparison import Comparison
 from quakeloss.estimation.result import Estimate
 from quakeloss.estimation.survey_plan import SurveyPlan
-from quakeloss.formats.evidence import parse_update
 from quakeloss.formats.headers import Reading
-from quakeloss.formats.schemas import validated
-from quakeloss.formats.sources import Source, as_file
-from quakeloss.formats.table import read_table
-from quakeloss.formats.times import parse_time
+from quakeloss.formats.schemas import take, validated
+from quakeloss.formats.sources import Source, as_file, read_evidence
 from quakeloss.workflows.access import AuditEntry, KeyRecord, NewKey
 from quakeloss.workflows.jobs import Job
 from quakeloss.workflows.losses import Step
@@ -134,15 +131,7 @@ class Client:
 
         If it is cut short, call it again with the same `as_of`.
         """
-        moment = parse_time(str(as_of or datetime.now(UTC)))  # fixed here, so that a retry is the same update
-        how = validated(
-            Reading, {name: options.pop(name) for name in Reading.model_fields if name in options}, "options"
-        )
-        tables = (
-            None if source is None else read_table(as_file(source).data, name, how)
-            for name, source in (("claims", claims), ("samples", samples))
-        )
-        batch = parse_update(next(tables), next(tables), moment)
+        batch = read_evidence(claims, samples, as_of, validated(Reading, take(Reading, options), "options"))
         chunks: Sequence[Source | None] = [*batch.evidence.claims.iter_slices(chunk_rows)] or [
             None if claims is None else batch.evidence.claims
         ]
@@ -151,7 +140,7 @@ class Client:
             last = number == len(chunks)
             files = _files(claims=chunk, samples=batch.evidence.samples if last and samples is not None else None)
             query = _subject(event_id, portfolio_id, options) | {
-                "as_of": moment,
+                "as_of": batch.evidence.as_of,  # fixed once, so that a retry is the same update
                 "estimate": False,
                 "partial": not last,
             }
@@ -176,8 +165,7 @@ class Client:
             name: options.pop(name) for name in (*Reading.model_fields, "chunk_rows", "progress") if name in options
         }
         receipt = self.send(event_id, portfolio_id, claims=claims, samples=samples, as_of=as_of, **sending, **options)
-        loss = self.loss(event_id, portfolio_id, **options)
-        return UpdatedEstimate(**dict(loss) | {"warnings": receipt.warnings + loss.warnings}, received=receipt.received)
+        return UpdatedEstimate.of(receipt, self.loss(event_id, portfolio_id, **options))
 
     def loss(self, event_id: str, portfolio_id: str, **options: Any) -> Estimate:
         return self._get(Estimate, "GET", "/loss", _subject(event_id, portfolio_id, options))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
@@ -17,14 +17,11 @@ from quakeloss.estimation.options import Options, UpdateOptions
 from quakeloss.estimation.result import Estimate as Estimate
 from quakeloss.formats import exposure as exposure_files
 from quakeloss.formats import shakemap as map_files
-from quakeloss.formats.evidence import Batch, parse_update
 from quakeloss.formats.hazard_curve import read_hazard_curve
 from quakeloss.formats.headers import Reading
 from quakeloss.formats.records import read_records
-from quakeloss.formats.schemas import validated
-from quakeloss.formats.sources import Source, as_file
-from quakeloss.formats.table import read_table
-from quakeloss.formats.times import parse_time
+from quakeloss.formats.schemas import take, validated
+from quakeloss.formats.sources import Source, as_file, read_evidence
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.updating.findings import NO_FINDINGS, Findings
@@ -81,8 +78,8 @@ def compare(shakemap: ShakeMap | Source, exposure: Exposure | Source, **options:
 
 def calibrate(shakemap: ShakeMap | Source, exposure: Exposure | Source, claims: Source, **options: Any) -> Calibration:
     """Fit a model to an event's complete claims."""
-    reading = _take(Reading, options)
-    batch = _batch(claims, None, datetime.now(UTC), reading)
+    reading = take(Reading, options)
+    batch = read_evidence(claims, None, None, _checked(Reading, reading))
     chosen = _checked(CalibrationOptions, {"name": "own"} | options)
     fitted = calibration.calibrate(_map(shakemap, {}), _exposure(exposure, reading), batch.evidence.claims, chosen)
     return fitted.model_copy(update={"warnings": [*batch.notices, *fitted.warnings]})
@@ -104,14 +101,14 @@ def analyse(
     as_of: datetime | str | None = None,
     **options: Any,
 ) -> Analysis:
-    reading, event, model = _take(Reading, options), _take(map_files.EventOverrides, options), take_model(options)
+    reading, event, model = take(Reading, options), take(map_files.EventOverrides, options), take_model(options)
     updating = claims is not None or samples is not None or options.keys() - Options.model_fields.keys()
     chosen = _checked(UpdateOptions if updating else Options, options)
     analysis = Analysis(_map(shakemap, event), _exposure(exposure, reading), NO_FINDINGS, chosen).with_model(model)
     if claims is None and samples is None:
         return analysis
     origin = analysis.shakemap.event.event_time
-    batch = _batch(claims, samples, parse_time(str(as_of or datetime.now(UTC))), reading)
+    batch = read_evidence(claims, samples, as_of, _checked(Reading, reading))
     batch.check_not_before(origin)
     return replace(
         analysis, findings=Findings.of(batch.evidence, Ledger(analysis.exposure), origin), notices=batch.notices
@@ -130,16 +127,6 @@ def _map(given: ShakeMap | Source, event: dict[str, Any]) -> ShakeMap:
 
 def _exposure(given: Exposure | Source, reading: dict[str, Any]) -> Exposure:
     return given if isinstance(given, Exposure) else read_exposure(given, **reading)
-
-
-def _batch(claims: Source | None, samples: Source | None, as_of: datetime, reading: dict[str, Any]) -> Batch:
-    how, given = _checked(Reading, reading), {"claims": claims, "samples": samples}
-    tables = {name: read_table(as_file(source).data, name, how) for name, source in given.items() if source is not None}
-    return parse_update(tables.get("claims"), tables.get("samples"), as_of)
-
-
-def _take(kind: type[BaseModel], options: dict[str, Any]) -> dict[str, Any]:
-    return {name: options.pop(name) for name in kind.model_fields if name in options}
 
 
 def _checked(kind: type[_Options], options: dict[str, Any]) -> _Options:

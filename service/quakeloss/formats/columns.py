@@ -70,7 +70,8 @@ class Columns:
             cells = self.table.cells[index].alias(name)
             if not name.endswith("_id"):
                 blank = cells.is_in(_NO_VALUE + _NO_LIMIT * name.startswith("limit")).fill_null(False)
-                cells = self._noting(name, blank, "words for no value as blank", cells.set(blank, None))
+                self._note(name, blank, "words for no value as blank")
+                cells = cells.set(blank, None)
             self._read[index] = cells
             if (misfits := self.table.misfits.get(index)) is not None:
                 self.reject(name, misfits, "must be text or a number")
@@ -100,7 +101,8 @@ class Columns:
             return cells
         # Otherwise a claim would count twice, as 17 from one export and 17.0 from another.
         whole = cells.str.replace(r"^(\d+)\.0$", "$1")
-        return self._noting(name, whole != cells, "ids such as 17.0 as 17", whole)
+        self._note(name, whole != cells, "ids such as 17.0 as 17")
+        return whole
 
     def choice(self, name: str, options: Sequence[str], default: str, others: Mapping[str, str]) -> pl.Series:
         """`others` are further spellings of the options."""
@@ -151,7 +153,7 @@ class Columns:
         zips = cells
         if not short.equals(given):
             zips = cells.replace_strict(given, short, default=None, return_dtype=pl.String)
-            self._noting(name, zips != cells, "ZIP+4 and numbers as five-digit ZIPs", zips)
+            self._note(name, zips != cells, "ZIP+4 and numbers as five-digit ZIPs")
         if free_form is not None:
             zips = zips.zip_with(zips.is_not_null() | ~free_form, cells)
         self.reject(name, cells.is_not_null() & zips.is_null(), "is not a ZIP code")
@@ -165,9 +167,9 @@ class Columns:
         if times.null_count() > cells.null_count():
             rest, order = cells.set(times.is_not_null(), None), self._date_order
             times = times.fill_null(dates.parse_others(rest, order or "mdy"))
-            self._noting(name, rest.str.contains(dates.SERIAL), "numbers as Excel dates", times)
+            self._note(name, rest.str.contains(dates.SERIAL), "numbers as Excel dates")
             numeric = rest.str.contains(dates.NUMERIC)
-            self._noting(name, numeric, f"dates as {'day/month' if order == 'dmy' else 'month/day'}/year", times)
+            self._note(name, numeric, f"dates as {'day/month' if order == 'dmy' else 'month/day'}/year")
             if order is None:
                 either = numeric & (times != dates.parse_others(rest, "dmy"))
                 self.reject(name, either, "could have the day or the month first: give the option dates=dmy or mdy")
@@ -261,7 +263,7 @@ class Columns:
                 reason = "could have a decimal or a thousands mark: give the option decimal=point or comma"
                 self.reject(name, cells.str.contains(numbers.EITHER), reason)
             values = numbers.parse(cells, "comma" if mark == "comma" else "point")
-            self._noting(name, cells.str.contains("[.,]") & (mark == "comma"), "decimal commas", values)
+            self._note(name, cells.str.contains("[.,]") & (mark == "comma"), "decimal commas")
         bad = given.is_not_null() & ~values.is_finite().fill_null(False)
         self.reject(name, bad, "is not a number")
         return values.set(bad, None)
@@ -295,12 +297,10 @@ class Columns:
             return shown.pop()
         return None if shown or self.table.separator == ";" else "mdy"
 
-    def _noting(self, name: str, where: pl.Series, how: str, values: pl.Series) -> pl.Series:
+    def _note(self, name: str, where: pl.Series, how: str) -> None:
         if count := where.sum():
-            self._interpreted.setdefault(how, []).append(
-                f"{quoted(self.header(name))} ({counted(float(count), 'row')})"
-            )
-        return values
+            place = f"{quoted(self.header(name))} ({counted(float(count), 'row')})"
+            self._interpreted.setdefault(how, []).append(place)
 
     def _within(self, name: str, values: pl.Series, low: float, high: float) -> pl.Series:
         if values.is_between(low, high).all():

@@ -12,7 +12,7 @@ from quakeloss.updating.evidence import MOMENT
 NUMERIC = r"^(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})\b"
 SERIAL = r"^[2-7]\d{4}([.,]\d+)?$"  # 1954 to 2119
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _CLOCK = re.compile(r"[ T,]+(\d{1,2})(:\d\d(?::\d\d(?:\.\d+)?)?) ?([AP]M)?(.*)", re.IGNORECASE)
 _ORDERS = (
     ("ymd", re.compile(r"(\d{4})[/.-](\d{1,2})[/.-](\d{1,2})")),
@@ -56,7 +56,7 @@ def _as_iso(text: str, numeric_order: str) -> str:
     for order, form in _ORDERS:
         if date := form.match(text):
             part = dict(zip(numeric_order if order == "numeric" else order, date.groups(), strict=True))
-            month = int(part["m"]) if part["m"].isdigit() else _MONTHS.index(part["m"].lower()) + 1
+            month = int(part["m"]) if part["m"].isdigit() else MONTHS.index(part["m"].lower()) + 1
             year = int(part["y"])
             year += 0 if len(part["y"]) == 4 else 1900 if year >= 69 else 2000
             rest = text[date.end() :]

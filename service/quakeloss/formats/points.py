@@ -10,9 +10,11 @@ from quakeloss._arrays import Array
 from quakeloss.errors import InputError, TooLargeError, quoted
 from quakeloss.formats.cells import Table
 from quakeloss.formats.columns import Columns
+from quakeloss.formats.dates import MONTHS
 from quakeloss.formats.fields import LABELS, NAMES, check_size, convert_medians, convert_sigmas
 from quakeloss.formats.grid_xml import number_or_none, read_rows, time_or_none
 from quakeloss.formats.headers import squeezed
+from quakeloss.hazard.geometry import degrees_east
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.network import Network
 from quakeloss.hazard.shakemap import Event, ShakeMap
@@ -20,8 +22,7 @@ from quakeloss.hazard.shaking import UNITS
 from quakeloss.limits import LIMITS
 from quakeloss.notices import Notice, counted
 
-_MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
-XYZ_HEADER = re.compile(rb"\s*\S{1,200}( +\S{1,20}){3} +(?i:%b) +\d" % "|".join(_MONTHS).encode())
+XYZ_HEADER = re.compile(rb"\s*\S{1,200}( +\S{1,20}){3} +(?i:%b) +\d" % "|".join(MONTHS).encode())
 _XYZ_FIELDS = ["lon", "lat", "pga", "pgv", "mmi", "sa03", "sa10", "sa30"]
 _FIELDS = {
     squeezed(name + label): (measure, label) for name, measure in NAMES.items() for label in LABELS[UNITS[measure]]
@@ -42,7 +43,7 @@ def read_xyz(text: bytes) -> ShakeMap:
         raise InputError(f"The grid.xyz's {len(rows):,} rows do not fill the grid in its header. It may be truncated.")
     event = Event(
         event_id=event_id,
-        event_time=time_or_none(f"{year}-{_MONTHS.index(month.upper()) + 1:02}-{day:0>2}T{clock}{zone}"),
+        event_time=time_or_none(f"{year}-{MONTHS.index(month.lower()) + 1:02}-{day:0>2}T{clock}{zone}"),
         magnitude=number_or_none(magnitude),
         lon=number_or_none(lon),
         lat=number_or_none(lat),
@@ -117,7 +118,7 @@ def _lattice(lon: Array, lat: Array) -> tuple[Grid, np.ndarray] | None:
     """The regular grid that the points mostly fill, and each one's node."""
     if len(lon) < 4 or not (np.abs(lon) <= 360).all() or not (np.abs(lat) <= 90).all():
         return None
-    lon = lon[0] + (lon - lon[0] + 180) % 360 - 180
+    lon = lon[0] + degrees_east(lon, lon[0])
     xs, ys = np.unique(lon.round(6)), np.unique(lat)
     even = all(len(v) > 1 and np.ptp(np.diff(v)) < 0.2 * np.diff(v).mean() for v in (xs, ys))
     if not even or len(xs) * len(ys) > 3 * len(lon):

@@ -28,6 +28,11 @@ def validated(model: type[_Model], value: object, what: str) -> _Model:
         raise InputError(f"The {what} is not valid. {describe(error.errors())}") from None
 
 
+def take(model: type[BaseModel], options: dict[str, Any]) -> dict[str, Any]:
+    """Remove from `options` those that are the model's fields, and give them."""
+    return {name: options.pop(name) for name in model.model_fields if name in options}
+
+
 def describe(errors: Iterable[Mapping[str, Any]]) -> str:
     """Pydantic's errors as sentences that give the place, the value and the cause."""
     sentences = []

@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,6 +12,11 @@ from pydantic_core import to_json
 
 from quakeloss.errors import InputError, TooLargeError
 from quakeloss.formats.archive import File
+from quakeloss.formats.cells import Table
+from quakeloss.formats.evidence import Batch, parse_update
+from quakeloss.formats.headers import Reading
+from quakeloss.formats.table import read_table
+from quakeloss.formats.times import parse_time
 from quakeloss.limits import LIMITS
 
 # A path, a file's bytes, JSON-like rows or objects, or a Polars data frame. A pandas one is taken too.
@@ -35,3 +41,15 @@ def as_file(source: Source) -> File:
     if hasattr(source, "to_csv"):
         return File("", source.to_csv(index=False).encode())
     return File("", to_json(source, inf_nan_mode="strings", fallback=lambda number: number.item()))
+
+
+def read_evidence(
+    claims: Source | None, samples: Source | None, as_of: datetime | str | None, reading: Reading
+) -> Batch:
+    """`as_of` defaults to now."""
+    moment = parse_time(str(as_of or datetime.now(UTC)))
+
+    def table(source: Source | None, what: str) -> Table | None:
+        return None if source is None else read_table(as_file(source).data, what, reading)
+
+    return parse_update(table(claims, "claims"), table(samples, "samples"), moment)

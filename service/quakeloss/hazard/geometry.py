@@ -18,7 +18,12 @@ def cartesian_km(lon: Array, lat: Array) -> Array:
     return EARTH_RADIUS_KM * np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], -1)
 
 
+def degrees_east(lon: Array, origin_lon: float) -> Array:
+    """The short way round, so that 180 degrees is no seam."""
+    return (lon - origin_lon + 180) % 360 - 180
+
+
 def local_km(lon: Array, lat: Array, origin_lon: float, origin_lat: float) -> Array:
     """East and north of the origin, on the last axis. Good to about 0.5% within 500 km."""
-    east = ((lon - origin_lon + 180) % 360 - 180) * np.cos(np.radians((lat + origin_lat) / 2))
+    east = degrees_east(lon, origin_lon) * np.cos(np.radians((lat + origin_lat) / 2))
     return KM_PER_DEGREE * np.stack([east, lat - origin_lat], axis=-1)

@@ -11,7 +11,7 @@ from quakeloss._arrays import Array
 from quakeloss.hazard import attenuation
 from quakeloss.hazard.attenuation import Mechanism
 from quakeloss.hazard.fault import Fault
-from quakeloss.hazard.geometry import KM_PER_DEGREE, cartesian_km
+from quakeloss.hazard.geometry import KM_PER_DEGREE, cartesian_km, degrees_east
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.intensity import intensity
 from quakeloss.hazard.shakemap import Event, ShakeMap
@@ -84,7 +84,7 @@ class Scenario:
 
     def _grid(self) -> Grid:
         lon, lat, _ = np.array(self.fault.corners).T
-        lon = lon[0] + (lon - lon[0] + 180) % 360 - 180
+        lon = lon[0] + degrees_east(lon, lon[0])
         margin = self.radius_km / KM_PER_DEGREE
         south, north = np.clip([lat.min() - margin, lat.max() + margin], -89.9, 89.9).round(2)
         margin = min(margin / np.cos(np.radians(lat.mean())), 45)

@@ -1,6 +1,7 @@
 """Taking in claims and samples."""
 
 from collections import Counter
+from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -47,6 +48,10 @@ class Receipt(BaseModel):
 class UpdatedEstimate(Estimate):
     received: Received
 
+    @classmethod
+    def of(cls, receipt: Receipt, estimate: Estimate) -> Self:
+        return cls(**dict(estimate) | {"warnings": receipt.warnings + estimate.warnings}, received=receipt.received)
+
 
 def update(
     service: Service, caller: Caller, subject: Subject, batch: Batch, options: UpdateOptions, handling: Handling
@@ -55,9 +60,7 @@ def update(
     if handling.dry_run or not handling.estimate:
         return receipt
     estimate = Estimate.model_validate_json(get_loss(service, caller, Replay(**dict(subject)), options).body)
-    return UpdatedEstimate(
-        **dict(estimate) | {"warnings": receipt.warnings + estimate.warnings}, received=receipt.received
-    )
+    return UpdatedEstimate.of(receipt, estimate)
 
 
 def _store(

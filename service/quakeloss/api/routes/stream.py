@@ -57,8 +57,10 @@ async def follow_loss(
         assert bearer is not None
         await run_in_threadpool(access.authenticate, service, bearer.credentials)
         key, body = await run_in_threadpool(losses.peek, service, caller, replay, options, "json")
-        if key == seen or body is not None:
-            return None if key == seen or body is None else losses.Answer(key, body)
+        if key == seen:
+            return None
+        if body is not None:
+            return losses.Answer(key, body)
         async with gate.turn(caller.owner):
             return await run_in_threadpool(losses.get_loss, service, caller, replay, options)
 
