@@ -21,8 +21,7 @@ import quakeloss
 from benchmarks import openquake
 from benchmarks.harness import NORTHRIDGE, claims, csv, machine, peak_megabytes, seconds, service, sites
 from benchmarks.report import markdown
-from quakeloss.formats.write_grid import write_grid_xml
-from quakeloss.formats.write_rows import write_rows
+from quakeloss.formats.answers import write_grid_xml, write_rows
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.shakemap import Event, ShakeMap
 from quakeloss.portfolio import prior

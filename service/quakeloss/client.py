@@ -19,9 +19,9 @@ from quakeloss.calibration.result import Calibration
 from quakeloss.estimation.comparison import Comparison
 from quakeloss.estimation.result import Estimate
 from quakeloss.estimation.survey_plan import SurveyPlan
-from quakeloss.formats.headers import Reading
-from quakeloss.formats.schemas import take, validated
-from quakeloss.formats.sources import Source, as_file, read_evidence
+from quakeloss.formats.python_objects import Source, as_file, read_evidence
+from quakeloss.formats.tables import Reading
+from quakeloss.schemas.fields import take, validated
 from quakeloss.workflows.access import AuditEntry, KeyRecord, NewKey
 from quakeloss.workflows.jobs import Job
 from quakeloss.workflows.losses import Step

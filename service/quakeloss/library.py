@@ -16,14 +16,13 @@ from quakeloss.estimation.analysis import Analysis
 from quakeloss.estimation.options import Options, UpdateOptions
 from quakeloss.estimation.result import Estimate as Estimate
 from quakeloss.formats import exposure as exposure_files
-from quakeloss.formats import shakemap as map_files
-from quakeloss.formats.hazard_curve import read_hazard_curve
-from quakeloss.formats.headers import Reading
-from quakeloss.formats.records import read_records
-from quakeloss.formats.schemas import take, validated
-from quakeloss.formats.sources import Source, as_file, read_evidence
+from quakeloss.formats import maps as map_files
+from quakeloss.formats.maps import read_hazard_curve, read_records
+from quakeloss.formats.python_objects import Source, as_file, read_evidence
+from quakeloss.formats.tables import Reading
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
+from quakeloss.schemas.fields import take, validated
 from quakeloss.updating.findings import NO_FINDINGS, Findings
 from quakeloss.updating.ledger import Ledger
 from quakeloss.vulnerability.catalogue import find_model

@@ -13,13 +13,13 @@ from hypothesis import strategies as st
 
 import quakeloss
 from quakeloss.errors import InputError
-from quakeloss.formats.accelerograms import read_accelerograms
 from quakeloss.formats.archive import File, gunzip
-from quakeloss.formats.hazard_curve import read_hazard_curve
-from quakeloss.formats.sources import as_file
-from tests.formats.test_map_forms import TABLE
-from tests.formats.test_oed import HOME
-from tests.formats.test_tables import CSV, FORMS, zipped
+from quakeloss.formats.maps import read_hazard_curve
+from quakeloss.formats.maps.accelerograms import read_accelerograms
+from quakeloss.formats.python_objects import as_file
+from tests.formats.exposure.test_oed import HOME
+from tests.formats.maps.test_forms import TABLE
+from tests.formats.tables.test_forms import CSV, FORMS, zipped
 from tests.papers.test_mcguire_toro import sine
 from tests.papers.test_wesson_hazard import STATIONS
 from tests.support import day, grid, grid_xml, homes

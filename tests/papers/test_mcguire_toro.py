@@ -11,7 +11,7 @@ import pytest
 import quakeloss
 from quakeloss.errors import InputError
 from quakeloss.formats.archive import File
-from quakeloss.formats.records import read_records
+from quakeloss.formats.maps import read_records
 from quakeloss.vulnerability.mcguire_toro import RELATIONS, total_sd
 from tests.support import codes, grid, homes, ok, refusal, shared
 

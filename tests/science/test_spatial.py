@@ -9,8 +9,8 @@ import pytest
 
 from benchmarks.events import DAYS, Trial, score, summarise
 from benchmarks.plain_feed import plain_feed
-from quakeloss.formats.evidence import parse_update
-from quakeloss.formats.table import from_records
+from quakeloss.formats.claims import parse_update
+from quakeloss.formats.tables import from_records
 from quakeloss.synthetic.feed import simulate_feed
 from quakeloss.updating.evidence import MOMENT, Evidence
 from tests.support import claim, codes, exposure_of, homes

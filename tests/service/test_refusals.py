@@ -6,11 +6,11 @@ import polars as pl
 import pytest
 from sqlalchemy import func, select
 
-from quakeloss.formats.sources import as_file
+from quakeloss.formats.python_objects import as_file
 from quakeloss.limits import LIMITS
 from quakeloss.store import feeds
 from quakeloss.store.tables import metadata
-from tests.formats.test_tables import zipped
+from tests.formats.tables.test_forms import zipped
 from tests.support import claim, day, grid, grid_xml, homes, ok, refusal
 
 FORM = {"Content-Type": "multipart/form-data; boundary=b"}

@@ -5,8 +5,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from quakeloss.api.problems import Problem
-from quakeloss.formats.grid_json import JsonGrid
-from quakeloss.formats.scenario import JsonScenario
+from quakeloss.formats.maps import JsonGrid, JsonScenario
 from quakeloss.workflows.access import KeyRequest
 
 _Cell = float | str

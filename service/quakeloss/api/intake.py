@@ -1,12 +1,10 @@
 """Maps and exposure out of a request's body."""
 
 from quakeloss.api.uploads import Upload
+from quakeloss.formats.decoding import json_object, parse_json, to_utf8
 from quakeloss.formats.exposure import parse_exposure, read_exposure
-from quakeloss.formats.headers import Reading
-from quakeloss.formats.payload import json_object, parse_json, to_utf8
-from quakeloss.formats.records import read_records
-from quakeloss.formats.shakemap import parse_shakemap, read_shakemap
-from quakeloss.formats.table import from_records
+from quakeloss.formats.maps import parse_shakemap, read_records, read_shakemap
+from quakeloss.formats.tables import Reading, from_records
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
 

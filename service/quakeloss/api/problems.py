@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from quakeloss import errors
 from quakeloss.errors import CellProblem
 from quakeloss.estimation.result import on_request
-from quakeloss.formats.schemas import describe
+from quakeloss.schemas.fields import describe
 from quakeloss.store.database import UNAVAILABLE
 
 MEDIA_TYPE = "application/problem+json"

@@ -11,8 +11,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from quakeloss.calibration.result import Calibration
-from quakeloss.formats.payload import parse_json
-from quakeloss.formats.schemas import validated
+from quakeloss.formats.decoding import parse_json
+from quakeloss.schemas.fields import validated
 
 Command = Callable[..., None]
 

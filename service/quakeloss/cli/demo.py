@@ -20,8 +20,7 @@ from quakeloss.cli.serve import UVICORN, Port, database, listen
 from quakeloss.client import Client
 from quakeloss.errors import StartupError
 from quakeloss.estimation.result import Estimate
-from quakeloss.formats.write_grid import write_grid_xml
-from quakeloss.formats.write_rows import write_rows
+from quakeloss.formats.answers import write_grid_xml, write_rows
 from quakeloss.settings import Settings
 from quakeloss.synthetic.feed import simulate_feed
 from quakeloss.synthetic.inputs import simulated_exposure, simulated_map

@@ -11,14 +11,11 @@ import typer
 from quakeloss import library
 from quakeloss.cli import arguments as arg
 from quakeloss.cli.display import progress_bar, show_json, show_table, show_warnings, write
-from quakeloss.formats.answers import safe_csv
-from quakeloss.formats.records import read_records
-from quakeloss.formats.scenario import JsonScenario, read_soils
-from quakeloss.formats.schemas import validated
-from quakeloss.formats.sources import as_file
-from quakeloss.formats.write_grid import write_grid_xml
-from quakeloss.formats.write_rows import write_rows
+from quakeloss.formats.answers import safe_csv, write_grid_xml, write_rows
+from quakeloss.formats.maps import JsonScenario, read_records, read_soils
+from quakeloss.formats.python_objects import as_file
 from quakeloss.hazard.fault import Fault
+from quakeloss.schemas.fields import validated
 from quakeloss.synthetic.feed import simulate_feed
 
 

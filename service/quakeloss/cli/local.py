@@ -11,9 +11,9 @@ from quakeloss.cli.display import progress_bar, show_json, write
 from quakeloss.estimation import one_home
 from quakeloss.estimation.options import UpdateOptions
 from quakeloss.formats.answers import as_format, render
-from quakeloss.formats.headers import Reading
-from quakeloss.formats.schemas import validated
-from quakeloss.formats.shakemap import EventOverrides
+from quakeloss.formats.maps import EventOverrides
+from quakeloss.formats.tables import Reading
+from quakeloss.schemas.fields import validated
 
 
 @arg.with_options(UpdateOptions, EventOverrides, Reading)

@@ -12,8 +12,8 @@ from quakeloss.cli.display import money, progress_bar, say, show_json, show_tabl
 from quakeloss.client import Client
 from quakeloss.estimation.options import UpdateOptions
 from quakeloss.formats.answers import as_format
-from quakeloss.formats.headers import Reading
-from quakeloss.formats.shakemap import EventOverrides
+from quakeloss.formats.maps import EventOverrides
+from quakeloss.formats.tables import Reading
 from quakeloss.workflows.inputs import Replay
 from quakeloss.workflows.shakemaps import MapVersion
 from quakeloss.workflows.updates import Receipt

@@ -16,8 +16,8 @@ import typer
 from pydantic import SecretStr, ValidationError
 
 from quakeloss.errors import StartupError
-from quakeloss.formats.schemas import describe
 from quakeloss.logs import log_config
+from quakeloss.schemas.fields import describe
 from quakeloss.settings import Settings
 from quakeloss.store.database import UNAVAILABLE, connect
 from quakeloss.workflows.access import prepare

@@ -12,8 +12,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy import Connection
 
 from quakeloss.errors import AuthenticationError, ForbiddenError, NotFoundError
-from quakeloss.formats.schemas import Name
 from quakeloss.logs import REQUEST_ID
+from quakeloss.schemas.fields import Name
 from quakeloss.store import audit, keys
 from quakeloss.store.database import migrate, reading
 from quakeloss.workflows.paging import Page, Paging

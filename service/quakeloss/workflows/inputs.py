@@ -14,8 +14,8 @@ from sqlalchemy import Connection
 
 from quakeloss.estimation.analysis import Analysis
 from quakeloss.estimation.options import UpdateOptions
-from quakeloss.formats.schemas import Moment, Name
 from quakeloss.notices import Notice
+from quakeloss.schemas.fields import Moment, Name
 from quakeloss.store import feeds, results, valuations
 from quakeloss.store.tables import Record
 from quakeloss.updating.findings import NO_FINDINGS, Findings

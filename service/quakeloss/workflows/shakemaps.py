@@ -7,14 +7,13 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from quakeloss.errors import InputError, NotFoundError, quoted
-from quakeloss.formats.grid_json import JsonField, JsonGrid
-from quakeloss.formats.schemas import validated
-from quakeloss.formats.shakemap import EventOverrides
+from quakeloss.formats.maps import EventOverrides, JsonField, JsonGrid
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.intensity import intensity
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.hazard.shaking import MEASURES, UNITS, Measure
 from quakeloss.notices import Notice
+from quakeloss.schemas.fields import validated
 from quakeloss.store import jobs, maps, portfolios
 from quakeloss.store.codec import MapHeader, pack_shakemap, unpack_shakemap
 from quakeloss.store.database import reading

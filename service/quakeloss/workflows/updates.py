@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from quakeloss.estimation.options import UpdateOptions
 from quakeloss.estimation.result import Estimate
 from quakeloss.estimation.setting import Setting
-from quakeloss.formats.evidence import Batch
+from quakeloss.formats.claims import Batch
 from quakeloss.notices import Notice
 from quakeloss.store import feeds, portfolios, valuations
 from quakeloss.workflows.access import Caller, record

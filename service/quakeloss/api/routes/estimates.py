@@ -15,16 +15,12 @@ from quakeloss.estimation.comparison import Comparison, compare
 from quakeloss.estimation.one_home import AnnualLoss, AnnualOptions, HomeLoss, HomeOptions, annual_loss, home_loss
 from quakeloss.estimation.options import Options
 from quakeloss.estimation.result import Estimate
-from quakeloss.formats.answers import render
+from quakeloss.formats.answers import render, write_grid_xml
 from quakeloss.formats.archive import File
-from quakeloss.formats.hazard_curve import read_hazard_curve
-from quakeloss.formats.headers import Reading
-from quakeloss.formats.payload import parse_json, to_utf8
-from quakeloss.formats.records import Records, read_records
-from quakeloss.formats.scenario import JsonScenario
-from quakeloss.formats.schemas import validated
-from quakeloss.formats.shakemap import EventOverrides
-from quakeloss.formats.write_grid import write_grid_xml
+from quakeloss.formats.decoding import parse_json, to_utf8
+from quakeloss.formats.maps import EventOverrides, JsonScenario, Records, read_hazard_curve, read_records
+from quakeloss.formats.tables import Reading
+from quakeloss.schemas.fields import validated
 from quakeloss.updating.findings import NO_FINDINGS
 from quakeloss.workflows import models
 

@@ -6,8 +6,8 @@ from fastapi import APIRouter, Path, Query
 from quakeloss.api import bodies
 from quakeloss.api.dependencies import Admin, Body, NoOptions, Running
 from quakeloss.api.problems import documented
-from quakeloss.formats.payload import parse_json
-from quakeloss.formats.schemas import validated
+from quakeloss.formats.decoding import parse_json
+from quakeloss.schemas.fields import validated
 from quakeloss.workflows import access
 from quakeloss.workflows.access import KeyRecord, KeyRequest, NewKey
 from quakeloss.workflows.paging import Page, Paging

@@ -15,10 +15,9 @@ from quakeloss.estimation.comparison import Comparison
 from quakeloss.estimation.options import UpdateOptions
 from quakeloss.estimation.result import Estimate
 from quakeloss.estimation.survey_plan import SurveyPlan
-from quakeloss.formats.evidence import parse_update, read_update
-from quakeloss.formats.headers import Reading
-from quakeloss.formats.schemas import Moment
-from quakeloss.formats.table import read_table
+from quakeloss.formats.claims import parse_update, read_update
+from quakeloss.formats.tables import Reading, read_table
+from quakeloss.schemas.fields import Moment
 from quakeloss.workflows import losses, updates
 from quakeloss.workflows.inputs import Replay, Subject
 from quakeloss.workflows.losses import Step

@@ -7,7 +7,7 @@ from quakeloss.api import bodies
 from quakeloss.api.dependencies import Body, Insurer, NoOptions, Running, Turn
 from quakeloss.api.problems import documented
 from quakeloss.formats.exposure import read_exposure
-from quakeloss.formats.headers import Reading
+from quakeloss.formats.tables import Reading
 from quakeloss.workflows import portfolios
 from quakeloss.workflows.paging import Page, Paging
 from quakeloss.workflows.portfolios import PortfolioVersion

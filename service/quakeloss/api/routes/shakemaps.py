@@ -7,11 +7,10 @@ from quakeloss.api import bodies
 from quakeloss.api.dependencies import Agency, Body, Insurer, Running, Turn
 from quakeloss.api.intake import shakemap_from
 from quakeloss.api.problems import documented
-from quakeloss.formats.grid_json import JsonGrid
-from quakeloss.formats.schemas import Name
-from quakeloss.formats.shakemap import EventOverrides
+from quakeloss.formats.maps import EventOverrides, JsonGrid
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.shaking import Measure
+from quakeloss.schemas.fields import Name
 from quakeloss.workflows import shakemaps
 from quakeloss.workflows.paging import Page, Paging
 from quakeloss.workflows.shakemaps import MapVersion

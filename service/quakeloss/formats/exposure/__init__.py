@@ -1,0 +1,5 @@
+"""Exposure from plain tables and OED."""
+
+from quakeloss.formats.exposure.read import parse_exposure, read_exposure
+
+__all__ = ["parse_exposure", "read_exposure"]

@@ -1,0 +1,166 @@
+"""A ShakeMap from a file in any of the forms that are read."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from quakeloss._arrays import Array
+from quakeloss.errors import InputError, quoted
+from quakeloss.formats.archive import File, base_name, unpack
+from quakeloss.formats.decoding import first_character, parse_json_or_lines, to_utf8
+from quakeloss.formats.maps.grid_json import read_grid_json
+from quakeloss.formats.maps.grid_xml import GridFile, read_grid_xml
+from quakeloss.formats.maps.measures import NAMES, convert_medians, convert_sigmas
+from quakeloss.formats.maps.point_tables import XYZ_HEADER, parse_points, read_xyz
+from quakeloss.formats.maps.raster import read_raster
+from quakeloss.formats.maps.scenario import JsonScenario
+from quakeloss.formats.maps.station_list_xml import read_station_list
+from quakeloss.formats.tables import from_records, is_workbook, read_table
+from quakeloss.hazard.grid import Grid
+from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.notices import Notice, some
+from quakeloss.schemas.fields import Magnitude, Moment, Name, validated
+
+_ROCK = "The ShakeMap is a rock grid, which leaves out the soil and so understates the shaking. Send grid.xml."
+
+
+class EventOverrides(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    event_id: Name | None = Field(None, description="Supplies or overrides the map's event id.")
+    event_time: Moment | None = Field(None, description="Supplies or overrides the origin time.")
+    magnitude: Magnitude | None = Field(None, description="Supplies or overrides the magnitude.")
+
+    def apply(self, shakemap: ShakeMap) -> ShakeMap:
+        return replace(shakemap, event=replace(shakemap.event, **self.model_dump(exclude_none=True)))
+
+
+def read_shakemap(data: bytes, uncertainty: bytes | None = None, name: str = "") -> ShakeMap:
+    """The form is told from the content. A rock grid's content is like a map's, so its `name` is heeded too."""
+    files = [File(name, data)] if is_workbook(data) else unpack(File(base_name(name), data), "ShakeMap")
+    if any(file.name.lower().endswith(".flt") for file in files):
+        shakemap = read_raster(files)
+    else:
+        file = _pick(files)
+        if "rock_grid" in file.name.lower():
+            raise InputError(_ROCK)
+        shakemap = _read(file.data)
+        beside = (other.data for other in files if other is not file and other.name.lower().endswith("uncertainty.xml"))
+        uncertainty = next(beside, None) if uncertainty is None else uncertainty
+    return shakemap if uncertainty is None else _with_uncertainty(shakemap, uncertainty)
+
+
+def parse_shakemap(value: Any) -> ShakeMap:
+    """From JSON: a grid, a scenario, or the rows of a table."""
+    if isinstance(value, list):
+        return parse_points(from_records(value, "ShakeMap"))
+    if isinstance(value, dict) and not value.keys() & {"fields", "nlon", "lon_min"}:
+        return validated(JsonScenario, value, "scenario (JSON with no grid in it)").shakemap()
+    return read_grid_json(value)
+
+
+def _pick(files: list[File]) -> File:
+    """From a zip of a ShakeMap's products, the map itself."""
+    if len(files) == 1:
+        return files[0]
+    maps = [file for file in files if not re.search("uncertainty|rock_grid", file.name.lower())]
+    for found in (
+        [file for file in maps if b"shakemap_grid" in file.data[:5000]],
+        [file for file in maps if XYZ_HEADER.match(file.data)],
+    ):
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(f"The zip holds several maps: {some([file.name for file in found])}. Send one.")
+    raise InputError(f"The zip holds no grid.xml, grid.xyz or raster. It holds: {some([f.name for f in files])}.")
+
+
+def _read(data: bytes) -> ShakeMap:
+    if is_workbook(data) or data.startswith(b"PAR1"):
+        return parse_points(read_table(data, "ShakeMap"))
+    text = to_utf8(data, "ShakeMap")
+    head, first = text[: 2**16], first_character(text)
+    if first == b"<":
+        return (
+            read_station_list(text)
+            if re.search(rb"<(\w{1,50}:)?stationlist", head)
+            else _from_grid_file(read_grid_xml(text, "ShakeMap"))
+        )
+    if first in (b"{", b"["):
+        return parse_shakemap(parse_json_or_lines(text, "ShakeMap"))
+    if XYZ_HEADER.match(head):
+        return read_xyz(text)
+    if re.search(rb"(?i)lat", head):
+        spaced = not re.search(rb"[,;\t|]", head)
+        return parse_points(read_table(re.sub(rb"(?<=\S) +(?=\S)", b"\t", text) if spaced else text, "ShakeMap"))
+    start = quoted(text[:40].decode(errors="replace"))
+    raise InputError(f"The ShakeMap is not a grid, a raster zip, a station list or a lon/lat table: it starts {start}.")
+
+
+def _from_grid_file(file: GridFile) -> ShakeMap:
+    fields = {NAMES[name]: column for name, column in file.columns.items() if name in NAMES}
+    sigmas = _sigmas(file)
+    if sigmas and not fields:
+        raise InputError("The ShakeMap has only STD fields: it is an uncertainty file. Send grid.xml as the map.")
+    medians, notices = convert_medians(fields)
+    if _looks_like_rock(file):
+        message = "This map shows no soil effects, like rock_grid.xml. If it is that file, the loss is understated."
+        notices.append(Notice("possibly_rock_grid", message))
+    return ShakeMap(
+        event=file.event,
+        revision=file.revision,
+        nodes=file.grid,
+        medians=medians,
+        sigmas=sigmas,
+        notices=tuple(notices),
+    )
+
+
+def _looks_like_rock(file: GridFile) -> bool:
+    """Version 3 writes the soil's velocity and a sigma into grid.xml, and neither into rock_grid.xml."""
+    if "svel" in file.columns:
+        velocity = file.columns["svel"][1]
+        return bool(velocity.size > 100 and velocity.min() == velocity.max() >= 600)
+    return file.code_version.startswith("3.5") and "stdpga" not in file.columns
+
+
+def _sigmas(file: GridFile) -> dict[str, Array]:
+    labelled = {f"std{name}": measure for name, measure in NAMES.items()}
+    return convert_sigmas({labelled[name]: v for name, (_, v) in file.columns.items() if name in labelled})
+
+
+def _with_uncertainty(shakemap: ShakeMap, data: bytes) -> ShakeMap:
+    what = "uncertainty file"
+    files = unpack(File("", data), what)
+    chosen = next((file for file in files if "uncertainty" in file.name.lower()), files[0])
+    file, grid, event = read_grid_xml(to_utf8(chosen.data, what), what), shakemap.nodes, shakemap.event
+    if not _sigmas(file) or any(name in NAMES for name in file.columns):
+        raise InputError("The uncertainty file must hold STD fields and no shaking. Send uncertainty.xml.")
+    if not isinstance(grid, Grid):
+        raise InputError("An uncertainty file goes with a grid, and this shaking comes from stations.")
+    if not _same_nodes(file.grid, grid):
+        raise InputError(
+            f"The uncertainty file is for another grid: it has {_extent(file.grid)}, and the map has {_extent(grid)}."
+        )
+    marks = (event.event_id, shakemap.revision.agency_version), (file.event.event_id, file.revision.agency_version)
+    message = "The uncertainty file is for the event {} version {}, and the map for {} version {}."
+    differs = Notice("uncertainty_differs", message.format(*marks[1], *marks[0]))
+    notices = shakemap.notices + (differs,) * any(
+        None not in pair and len(set(pair)) > 1 for pair in zip(*marks, strict=True)
+    )
+    return replace(shakemap, sigmas={**shakemap.sigmas, **_sigmas(file)}, notices=notices)
+
+
+def _same_nodes(one: Grid, other: Grid) -> bool:
+    corners = one.position(np.array([other.lon_min, other.lon_max]), np.array([other.lat_max, other.lat_min]))
+    return one.shape == other.shape and np.allclose(corners, [[0, one.nlat - 1], [0, one.nlon - 1]], atol=0.25)
+
+
+def _extent(grid: Grid) -> str:
+    return (
+        f"{grid.nlon} x {grid.nlat} nodes over longitudes {grid.lon_min:g} to {grid.lon_max:g} "
+        f"and latitudes {grid.lat_min:g} to {grid.lat_max:g}"
+    )

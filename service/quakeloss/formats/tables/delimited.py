@@ -1,0 +1,85 @@
+"""CSV, TSV and their kin."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from quakeloss.errors import InputError
+from quakeloss.formats.tables.headers import Reading
+from quakeloss.formats.tables.table import HEADER_WITHIN, NOTE, Table, check_size, under_header
+
+_SEPARATORS = ",\t;|"
+_ROWS_PER_BLOCK = 50_000
+
+
+def read_delimited(text: bytes, what: str, reading: Reading) -> Table:
+    if b"\n" not in text[:-1]:
+        text = text.replace(b"\r", b"\n")
+    lines = text[: 2**20].split(b"\n")[:HEADER_WITHIN]
+    row, separator = _find_header([line[:50_000].decode(errors="ignore") for line in lines], reading)
+    body = text[sum(map(len, lines[:row])) + row :].rstrip(b"\r\n\x1a") + b"\n"
+    rows, mark = body.count(b"\n"), separator.encode()
+    check_size(what, rows - 1, max(lines[row].count(mark), body.count(mark) // rows) + 1)
+    columns = _tidy(body, separator) or _untidy(body.decode(), separator, row + 1, what)
+    return under_header(what, columns, row + 1, reading, separator)
+
+
+def _find_header(lines: list[str], reading: Reading) -> tuple[int, str]:
+    """The first line with two known names, under the separator that shows the most of them."""
+    for row, line in enumerate(lines):
+        score, separator = max((reading.score(line.split(mark)), mark) for mark in _SEPARATORS)
+        if score >= 2 and not line.startswith("# "):
+            return row, separator
+    row = next((row for row, line in enumerate(lines) if line.strip()), 0)
+    return row, max(_SEPARATORS, key=lines[row].count)
+
+
+def _tidy(body: bytes, separator: str) -> list[pl.Series] | None:
+    """The fast path. Polars pads a short row, which would let a cut-off line pass, so separators are counted."""
+    if separator.encode() + b' "' in body:
+        return None  # a quotation that follows a space is beyond Polars
+    try:
+        frame = pl.read_csv(body, separator=separator, has_header=False, infer_schema=False)
+    except pl.exceptions.PolarsError:
+        return None
+    inside = (
+        sum(int(column.str.count_matches(separator, literal=True).sum()) for column in frame) if b'"' in body else 0
+    )
+    return frame.get_columns() if body.count(separator.encode()) - inside == len(frame) * (frame.width - 1) else None
+
+
+def _untidy(body: str, separator: str, first_row: int, what: str) -> list[pl.Series]:
+    blocks, block = [], []
+    for row in _even_rows(body, separator, first_row, what):
+        block.append(row)
+        if len(block) == _ROWS_PER_BLOCK:
+            blocks.append(pl.DataFrame(block, orient="row"))
+            block = []
+    return pl.concat([*blocks, *([pl.DataFrame(block, orient="row")] if block else [])]).get_columns()
+
+
+def _even_rows(body: str, separator: str, first_row: int, what: str) -> Iterator[list[str]]:
+    """Each as wide as the header. Only a blank row or a note may be shorter, and only empty cells may overhang."""
+    if body.count('"') % 2 and re.search(f'(?:^|[{separator}\n]) *"[^"]*\\Z', body):
+        raise InputError(f"The {what} file ends inside a quotation: it may be truncated.")
+    number, width = first_row - 1, 0
+    rows = csv.reader(io.StringIO(body, newline=""), delimiter=separator, skipinitialspace=True)
+    try:
+        for number, row in enumerate(rows, first_row):
+            if not width:
+                width = max((index + 1 for index, cell in enumerate(row) if cell.strip()), default=1)
+                check_size(what, body.count("\r"), width)
+            if len(row) != width:
+                filled = [cell.strip() for cell in row if cell.strip()]
+                place = f"{what} row {number} has {len(row)} cells under {width} headers."
+                if any(cell.strip() for cell in row[width:]):
+                    raise InputError(f"{place} Quote any cell that holds the separator.")
+                labelled = filled and re.search(f"{NOTE}|^(?i:total)", filled[0]) and len(filled) <= 2
+                if len(row) < width and filled and not (labelled and (len(filled) == 1 or "otal" in filled[0].lower())):
+                    raise InputError(f"{place} The file may be truncated.")
+            yield row[:width] + [""] * (width - len(row))
+    except csv.Error as error:
+        raise InputError(f"{what} row {number + 1} is not valid CSV: {error}.") from None

@@ -1,0 +1,101 @@
+"""Rows from any kind of file, as text cells under their headers. Meaning is given later, in `columns`."""
+
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from quakeloss.errors import InputError, quoted
+from quakeloss.formats.archive import File, gunzip, unpack
+from quakeloss.formats.decoding import decode, first_character, json_object, parse_json_or_lines
+from quakeloss.formats.tables.delimited import read_delimited
+from quakeloss.formats.tables.excel import is_workbook, read_workbook
+from quakeloss.formats.tables.headers import Reading
+from quakeloss.formats.tables.table import Table, check_size, trimmed
+from quakeloss.notices import Notice, some
+
+
+def read_table(data: bytes, what: str, reading: Reading | None = None) -> Table:
+    """`what` names the table in messages, and is the key under which a JSON object holds its rows."""
+    return read_tables(data, (what,), reading)[what]
+
+
+def read_tables(data: bytes, kinds: tuple[str, ...], reading: Reading | None = None) -> dict[str, Table]:
+    """A JSON object may hold a table of each kind. Any other file is one table, of the first kind."""
+    what, reading = kinds[0], reading or Reading()
+    file = gunzip(File("", data), f"{what} file")
+    if is_workbook(file.data):
+        return {what: read_workbook(file.data, what, reading)}
+    file, *others = unpack(file, f"{what} file")
+    if others:
+        raise InputError(f"The {what} zip must hold one table. It holds: {some([f.name for f in (file, *others)])}.")
+    if is_workbook(file.data):
+        return {what: read_workbook(file.data, what, reading)}
+    if file.data.startswith(b"PAR1"):
+        return {what: _from_parquet(file.data, what, reading)}
+
+    text, guessed = decode(file.data, f"{what} file", reading.encoding)
+    message = (
+        f"The {what} file is not Unicode, and is read as cp1252. If its names look wrong, give the option encoding."
+    )
+    notices = (Notice("encoding_assumed", message),) * guessed
+    return {
+        kind: replace(table, notices=notices + table.notices)
+        for kind, table in _from_text(text, kinds, reading).items()
+    }
+
+
+def _from_text(text: bytes, kinds: tuple[str, ...], reading: Reading) -> dict[str, Table]:
+    what = kinds[0]
+    if first_character(text) not in (b"[", b"{"):
+        return {what: read_delimited(text, what, reading)}
+    value = parse_json_or_lines(text, f"{what} file")
+    if isinstance(value, dict) and not any(kind in value for kind in kinds) and reading.score(value) >= 2:
+        value = [value]  # JSON Lines with one line
+    if not isinstance(value, dict):
+        return {what: from_records(value, what, reading)}
+    json_object(value, f"{what} JSON", **{"required" if len(kinds) == 1 else "optional": kinds})
+    return {kind: from_records(rows, kind, reading) for kind, rows in value.items() if rows is not None}
+
+
+def from_records(records: Any, what: str, reading: Reading | None = None) -> Table:
+    if not isinstance(records, list):
+        raise InputError(f"{quoted(what)} must be a JSON list of rows.")
+    headers: dict[str, None] = {}
+    for number, record in enumerate(records, 1):
+        if not isinstance(record, dict):
+            raise InputError(f"{what} row {number} must be a JSON object, not {quoted(record)}.")
+        if not record.keys() <= headers.keys():
+            headers.update(dict.fromkeys(record))
+            check_size(what, len(records), len(headers))
+
+    cells, misfits = [], {}
+    for index, name in enumerate(headers):
+        values = [record.get(name) for record in records]
+        cells.append(trimmed(pl.Series([None if v is None else str(v) for v in values], dtype=pl.String)))
+        if set(map(type, values)) & {bool, list, dict}:
+            misfits[index] = pl.Series([isinstance(value, bool | list | dict) for value in values])
+    numbers = pl.int_range(1, len(records) + 1, eager=True)
+    return Table(what, list(headers), cells, numbers, reading or Reading(), misfits=misfits)
+
+
+def _from_parquet(data: bytes, what: str, reading: Reading) -> Table:
+    try:
+        source = pl.scan_parquet(data)
+        check_size(what, source.select(pl.len()).collect().item(), len(source.collect_schema()))
+        frame = source.collect()
+        cells = [_as_text(column) for column in frame]
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise InputError(f"The {what} file is damaged or truncated Parquet: {str(error)[:100]}.") from None
+    misfits = {index: column.is_not_null() for index, column in enumerate(frame) if column.dtype.is_nested()}
+    return Table(what, frame.columns, cells, pl.int_range(1, len(frame) + 1, eager=True), reading, misfits=misfits)
+
+
+def _as_text(column: pl.Series) -> pl.Series:
+    if column.dtype.is_nested():
+        return column.is_not_null().replace_strict({True: "(nested)"}, default=None, return_dtype=pl.String)
+    if column.dtype == pl.Datetime:
+        return column.dt.convert_time_zone("UTC").dt.to_string("%Y-%m-%dT%H:%M:%S%.6fZ")
+    if column.dtype.is_float():
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return trimmed(column.cast(pl.String))
