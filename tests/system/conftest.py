@@ -3,6 +3,7 @@ import subprocess
 import pytest
 
 from tests.support import QUAKELOSS, environment, serving
+from tests.system import servers
 
 
 @pytest.fixture(scope="session")
@@ -12,6 +13,18 @@ def live(new_folder, new_database):
     with serving(new_folder(), QUAKELOSS_DATABASE_URL=url) as client:
         client.database_url, client.url = url, str(client.base_url).rstrip("/")
         yield client
+
+
+@pytest.fixture(scope="session")
+def system_postgres(new_folder):
+    with servers.postgres(new_folder()) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def pooler(new_folder, system_postgres):
+    with servers.pgbouncer(new_folder(), system_postgres) as port:
+        yield port
 
 
 @pytest.fixture

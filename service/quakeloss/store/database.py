@@ -1,39 +1,49 @@
 """Connections and migrations."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
+from typing import Any, cast
 
 import psycopg
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.util import CommandError
-from sqlalchemy import Connection, Engine, create_engine, func, make_url, select
-from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
+from sqlalchemy import Connection, Engine, create_engine, event, func, select
+from sqlalchemy.exc import InterfaceError, OperationalError, ProgrammingError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from quakeloss.errors import StartupError
+from quakeloss.store import connections
 
 UNAVAILABLE = (OperationalError, InterfaceError, PoolTimeoutError, psycopg.OperationalError, psycopg.InterfaceError)
 _STARTUP_LOCK = 0x7175616B  # any number, so long as every replica uses the same
+_OLDEST_MAJOR = 14  # before it, `extract(epoch ...)` rounds, and `bulk` needs it exact
 
 
 def connect(url: str) -> Engine:
-    try:
-        address = make_url(url)
-    except (ArgumentError, ValueError):
-        raise StartupError("QUAKELOSS_DATABASE_URL must look like postgresql://user:password@host/name.") from None
-    if address.get_backend_name() not in ("postgresql", "postgres"):
-        raise StartupError(f"QUAKELOSS_DATABASE_URL must be for PostgreSQL, not {address.get_backend_name()}.")
-    return create_engine(
-        address.set(drivername="postgresql+psycopg"),
+    engine = create_engine(
+        connections.parse_url(url),
+        isolation_level="READ COMMITTED",  # writers wait for row locks, where a stricter default would fail them
+        json_serializer=partial(json.dumps, ensure_ascii=False),  # a SQL_ASCII database refuses escapes
         pool_pre_ping=True,
         pool_size=10,
         max_overflow=10,
         pool_timeout=10,
         hide_parameters=True,  # keeps claim data out of logged errors
-        connect_args={"connect_timeout": 5, "client_encoding": "utf8", "tcp_user_timeout": 15_000},
     )
+    event.listen(engine, "connect", lambda driver, _: connections.configure(driver), insert=True)
+    event.listen(engine, "begin", _configure_transaction)
+    return engine
+
+
+def _configure_transaction(connection: Connection) -> None:
+    """A connection that prepares statements is direct, and so keeps the settings that it was given at the start."""
+    driver = cast(psycopg.Connection[Any], connection.connection.driver_connection)
+    if driver.prepare_threshold is None and not driver.autocommit:
+        driver.execute(connections.FOR_TRANSACTION)
 
 
 @contextmanager
@@ -59,10 +69,29 @@ def is_ours(table: str) -> bool:
 def migrate(connection: Connection, to: str = "head") -> None:
     """Bring the schema up to date. The lock lasts for the transaction, so replicas take turns."""
     connection.execute(select(func.pg_advisory_xact_lock(_STARTUP_LOCK)))
+    if revision(connection) is None:
+        _check_server(connection)
     try:
         command.upgrade(alembic_config(connection), to)
+    except ProgrammingError as error:
+        if not isinstance(error.orig, psycopg.errors.InsufficientPrivilege | psycopg.errors.InvalidSchemaName):
+            raise
+        cause = error.orig.diag.message_primary
+        raise StartupError(f"The tables cannot be made: {cause}. The database's user should own it.") from None
     except CommandError as error:
         raise StartupError(f"The database was written by a later version of quakeloss: {error}") from None
+
+
+def _check_server(connection: Connection) -> None:
+    version, encoding = (
+        connection.scalar(select(func.current_setting(name))) for name in ("server_version_num", "server_encoding")
+    )
+    if int(version) // 10_000 < _OLDEST_MAJOR:
+        raise StartupError(
+            f"The server is PostgreSQL {int(version) // 10_000}; quakeloss needs {_OLDEST_MAJOR} or later."
+        )
+    if encoding not in ("UTF8", "SQL_ASCII"):  # the second stores any bytes
+        raise StartupError(f"The database's encoding is {encoding}, which cannot hold every name. Make it with UTF8.")
 
 
 def alembic_config(connection: Connection) -> Config:

@@ -11,9 +11,11 @@ from uuid import UUID
 from procrastinate import App, PsycopgConnector, RetryStrategy
 
 from quakeloss.store import jobs
+from quakeloss.store.connections import configure_async, driver_arguments
 from quakeloss.workflows.jobs import run_job
 from quakeloss.workflows.service import Service
 
+_POLL_S = 0.25
 _HEARTBEAT_S = 2
 _PRESUMED_DEAD_S = 12
 _log = logging.getLogger(__name__)
@@ -43,12 +45,10 @@ def _keep_working(service: Service, concurrency: int, stop: threading.Event) -> 
 
 
 async def _work(service: Service, concurrency: int, stop: threading.Event) -> None:
-    url = service.engine.url.set(drivername="postgresql").render_as_string(hide_password=False)
-    app = App(
-        connector=PsycopgConnector(
-            conninfo=url.replace("+", "%20") if "host=" in url else url, min_size=1, max_size=3, timeout=5
-        )
+    connector = PsycopgConnector(
+        kwargs=driver_arguments(service.engine.url), configure=configure_async, min_size=1, max_size=3, timeout=5
     )
+    app = App(connector=connector)
 
     @app.task(name=jobs.TASK, retry=RetryStrategy(wait=2))
     def run(job_id: str) -> None:
@@ -60,7 +60,8 @@ async def _work(service: Service, concurrency: int, stop: threading.Event) -> No
                 concurrency=concurrency,
                 install_signal_handlers=False,
                 delete_jobs="always",
-                fetch_job_polling_interval=1,
+                listen_notify=False,  # LISTEN needs a session of its own, which a pooler does not give
+                fetch_job_polling_interval=_POLL_S,
                 update_heartbeat_interval=_HEARTBEAT_S,
                 shutdown_graceful_timeout=15,
             )

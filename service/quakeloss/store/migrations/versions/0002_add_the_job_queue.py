@@ -1,18 +1,17 @@
-"""Add procrastinate's tables, by its own migrations up to a fixed one."""
+"""Add procrastinate's tables.
 
-from importlib.resources import files
+Its own migrations cannot be replayed in one transaction before PostgreSQL 17, since they add a value to an enum and
+then use it. Its whole schema gives the same tables, for the series that pyproject.toml pins.
+"""
 
 from alembic import op
+from procrastinate.schema import SchemaManager
 
 revision = "0002"
 down_revision = "0001"
-
-LAST = "03.04.00_50_post_add_retry_failed_job_procedure.sql"
 
 
 def upgrade() -> None:
     driver = op.get_bind().connection.driver_connection
     assert driver is not None
-    for script in sorted(files("procrastinate.sql.migrations").iterdir(), key=lambda script: script.name):
-        if script.name.endswith(".sql") and script.name <= LAST:
-            driver.execute(script.read_text(encoding="utf-8"))
+    driver.execute(SchemaManager.get_schema())
