@@ -15,17 +15,20 @@ from quakeloss.updating.evidence import CLAIM_SCHEMA, SAMPLE_SCHEMA
 
 SHARDS = 256  # with `_shard`, part of the stored format
 _IDS_PER_QUERY = 50_000
+_STORED = pl.Schema({name: dtype for name, dtype in CLAIM_SCHEMA.items() if name not in ("coverage", "paid")})
 
 
 def store_claims(connection: Connection, feed: int, rows: pl.DataFrame) -> Counter[str]:
     """Gives the number of rows that were new, revised and unchanged."""
     if rows.is_empty():
         return Counter()
-    rows = rows.with_columns(shard=pl.Series(list(map(_shard, rows["claim_id"].to_list())), dtype=pl.Int16))
+    rows = rows.select(*_STORED).with_columns(
+        shard=pl.Series(list(map(_shard, rows["claim_id"].to_list())), dtype=pl.Int16)
+    )
     rows = rows.sort("shard", "claim_id", "valued_at")  # the index's own order is the quickest to load
     occupied = [shard.shard for shard in list_shards(connection, feed)]
     candidates = rows.filter(pl.col("shard").is_in(occupied))
-    counts, written = _store(connection, claims, feed, rows, candidates, CLAIM_SCHEMA)
+    counts, written = _store(connection, claims, feed, rows, candidates, _STORED)
 
     touched = written.group_by("shard").agg(
         valuations=(~pl.col("replaces")).sum(), last_dated=pl.max_horizontal("valued_at", "reported_at").max()
@@ -51,7 +54,8 @@ def list_shards(connection: Connection, feed: int) -> Sequence[Record]:
 
 def read_claims(connection: Connection, feed: int, first_shard: int, last_shard: int) -> pl.DataFrame:
     chosen = claims.c.shard.between(first_shard, last_shard)
-    return read_frame(connection, claims, CLAIM_SCHEMA, claims.c.feed == feed, chosen)
+    rows = read_frame(connection, claims, _STORED, claims.c.feed == feed, chosen)
+    return pl.concat([CLAIM_SCHEMA.to_frame(), rows], how="diagonal")
 
 
 def read_samples(connection: Connection, feed: int) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""Claims and samples as they were received."""
+"""Claims, samples and totals as they were received."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -8,20 +8,23 @@ import polars as pl
 
 from quakeloss.portfolio.exposure import TERM_COLUMNS
 
-ClaimStatus: TypeAlias = Literal["open", "closed", "withdrawn"]
+ClaimStatus: TypeAlias = Literal["open", "closed", "withdrawn", "reopened"]
 SampleStatus: TypeAlias = Literal["open", "closed"]
 MOMENT = pl.Datetime("us", "UTC")
 
-# One row per valuation of a claim.
+# One row per valuation of a part of a claim. Rows of one claim that differ in `coverage` are its parts: each has
+# its own valuations, and they add up. A notified claim has no amount yet, which is not the same as an amount of 0.
 CLAIM_SCHEMA = pl.Schema(
     {
         "claim_id": pl.String(),
         "valued_at": MOMENT,
+        "coverage": pl.String(),  # null for a claim that comes whole
         "zip": pl.String(),
         "policy_id": pl.String(),
         "insured_value": pl.Float64(),
-        "loss": pl.Float64(),  # ground-up; one of this and `incurred` is filled
+        "loss": pl.Float64(),  # ground-up; at most one of this and `incurred` is filled
         "incurred": pl.Float64(),
+        "paid": pl.Float64(),  # to date, net of recoveries
         **dict.fromkeys(TERM_COLUMNS, pl.Float64()),  # null where the portfolio's terms apply
         "status": pl.Enum(get_args(ClaimStatus)),
         "reported_at": MOMENT,  # null where the feed gave no date
@@ -45,6 +48,17 @@ SAMPLE_SCHEMA = pl.Schema(
     }
 )
 
+# One row per date and place. The figures are running totals since the event, and null where not given.
+TOTAL_FIGURES = ("claims_reported", "claims_closed", "closed_without_payment", "incurred", "paid")
+TOTALS_SCHEMA = pl.Schema(
+    {
+        "as_of": MOMENT,
+        "zip": pl.String(),  # at most one of this and `county` is filled; with neither, the row is the whole event's
+        "county": pl.String(),  # such as "Los Angeles County, CA"
+        **dict.fromkeys(TOTAL_FIGURES, pl.Float64()),
+    }
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
@@ -54,3 +68,4 @@ class Evidence:
     samples: pl.DataFrame = field(default_factory=SAMPLE_SCHEMA.to_frame)
     claims_as_of: tuple[datetime, ...] = ()
     as_of: datetime | None = None
+    totals: pl.DataFrame = field(default_factory=TOTALS_SCHEMA.to_frame)

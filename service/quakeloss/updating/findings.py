@@ -1,13 +1,13 @@
 """What the evidence said at one moment."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import polars as pl
 
 from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, Exposure
-from quakeloss.updating.evidence import Evidence
+from quakeloss.updating.evidence import TOTALS_SCHEMA, Evidence
 from quakeloss.updating.ledger import Ledger
 from quakeloss.updating.tally import BEGINNING, Tally
 
@@ -19,13 +19,14 @@ class Findings:
     complete_to: tuple[datetime, ...]  # rising; the claim feed was complete at each. Empty if it never spoke
     as_of: datetime | None
     held_back: int  # rows dated after the latest update's `as_of`
+    totals: pl.DataFrame = field(default_factory=TOTALS_SCHEMA.to_frame)  # every row up to `as_of`, by date and place
 
     @classmethod
     def of(
         cls, evidence: Evidence, ledger: Ledger, origin: datetime | None, moment: datetime | None = None
     ) -> "Findings":
         tally = Tally.of(evidence.claims, ledger, origin, moment or evidence.as_of)
-        return cls.assemble(tally, evidence.samples, evidence.claims_as_of, evidence.as_of, moment)
+        return cls.assemble(tally, evidence.samples, evidence.claims_as_of, evidence.as_of, moment, evidence.totals)
 
     @classmethod
     def assemble(
@@ -35,6 +36,7 @@ class Findings:
         claims_as_of: Iterable[datetime],
         latest: datetime | None,
         moment: datetime | None = None,
+        totals: pl.DataFrame | None = None,
     ) -> "Findings":
         """`tally` was taken at `moment`, which defaults to `latest`, the last update's `as_of`."""
         moment = moment or latest
@@ -49,9 +51,12 @@ class Findings:
             if until > (complete[-1] if complete else BEGINNING) and (until == moment or len(tally.by_zip)):
                 complete.append(until)
         known = samples.filter(pl.col("valued_at") <= moment).sort("sample_id", "valued_at")
-        held_back = tally.held_back + len(samples) - len(known) if latest and moment >= latest else 0
+        totals = TOTALS_SCHEMA.to_frame() if totals is None else totals
+        published = totals.filter(pl.col("as_of") <= moment).sort("as_of", "zip", "county")
+        later = tally.held_back + len(samples) - len(known) + len(totals) - len(published)
+        held_back = later if latest and moment >= latest else 0
         current = known.unique("sample_id", keep="last", maintain_order=True)
-        return cls(tally, current, tuple(complete), moment, held_back)
+        return cls(tally, current, tuple(complete), moment, held_back, published)
 
     def zips(self) -> set[str]:
         return {*self.tally.zips.unique(), *self.samples["zip"].unique()}

@@ -37,11 +37,12 @@ class Ledger:
         claims = claims.with_columns(usual["largest"], **{term: pl.coalesce(sources[term]) for term in _TERMS})
 
         payable = (pl.col("loss") - pl.col("deductible")).clip(0, pl.col("limit"))
+        incurred = pl.coalesce("incurred", pl.when(pl.col("loss").is_null()).then(pl.col("paid").fill_null(0)))
         # An incurred amount of zero says only that the loss is not above the deductible.
-        implied = pl.col("incurred") + pl.col("deductible") * (pl.col("incurred") > 0)
+        implied = incurred + pl.col("deductible") * (incurred > 0)
         stands = pl.col("status") != "withdrawn"
         return claims.with_columns(
-            payment=pl.coalesce("incurred", payable) * stands, ground_up=pl.coalesce("loss", implied) * stands
+            payment=pl.coalesce(incurred, payable) * stands, ground_up=pl.coalesce("loss", implied) * stands
         )
 
     @cached_property

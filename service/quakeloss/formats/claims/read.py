@@ -12,7 +12,7 @@ from quakeloss.notices import Notice, some
 from quakeloss.updating.evidence import CLAIM_SCHEMA, SAMPLE_SCHEMA, ClaimStatus, Evidence, SampleStatus
 
 _STATUSES = {
-    **dict.fromkeys(("o", "reopened", "re-opened", "pending", "new"), "open"),
+    **dict.fromkeys(("o", "re-opened", "pending", "new"), "open"),
     **dict.fromkeys(("c", "settled", "paid", "closed with payment", "closed without payment"), "closed"),
     **dict.fromkeys(("w", "void", "cancelled", "canceled"), "withdrawn"),
 }
@@ -88,11 +88,13 @@ def _claims(table: Table, as_of: datetime, notices: list[Notice]) -> pl.DataFram
     parts = [
         columns.identifier("claim_id"),
         columns.time("valued_at").fill_null(as_of),
+        pl.repeat(None, len(loss), dtype=pl.String, eager=True).alias("coverage"),
         columns.zip("zip"),
         columns.identifier("policy_id"),
         columns.dollars("insured_value", low=1),
         loss,
         incurred.set(no_amount, 0),
+        pl.repeat(None, len(loss), dtype=pl.Float64, eager=True).alias("paid"),
         *columns.term("deductible"),
         *columns.term("limit"),
         status,
