@@ -11,6 +11,7 @@ from quakeloss.api.app import create_app
 from quakeloss.settings import Settings
 from quakeloss.store.database import connect, migrate
 from quakeloss.store.embedded import embedded_postgres
+from tests.first_release.fixtures import first_release, old_data, upgraded  # noqa: F401
 from tests.support import ADMIN_KEY, User, unique
 
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)

@@ -83,13 +83,10 @@ def migrate(connection: Connection, to: str = "head") -> None:
 
 
 def _check_server(connection: Connection) -> None:
-    version, encoding = (
-        connection.scalar(select(func.current_setting(name))) for name in ("server_version_num", "server_encoding")
-    )
-    if int(version) // 10_000 < _OLDEST_MAJOR:
-        raise StartupError(
-            f"The server is PostgreSQL {int(version) // 10_000}; quakeloss needs {_OLDEST_MAJOR} or later."
-        )
+    facts = select(func.current_setting("server_version_num"), func.current_setting("server_encoding"))
+    version, encoding = connection.execute(facts).one()
+    if (major := int(version) // 10_000) < _OLDEST_MAJOR:
+        raise StartupError(f"The server is PostgreSQL {major}; quakeloss needs {_OLDEST_MAJOR} or later.")
     if encoding not in ("UTF8", "SQL_ASCII"):  # the second stores any bytes
         raise StartupError(f"The database's encoding is {encoding}, which cannot hold every name. Make it with UTF8.")
 

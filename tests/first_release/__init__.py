@@ -1,0 +1,1 @@
+"""What the first release promised, checked against that release itself. See `fixtures`."""
