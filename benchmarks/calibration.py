@@ -14,7 +14,7 @@ import polars as pl
 from benchmarks.events import DAYS, Trial, score, summarise
 from benchmarks.plain_feed import plain_feed
 from benchmarks.report import markdown
-from quakeloss.assumptions import Assumptions
+from quakeloss.schemas.assumptions import Assumptions
 
 PLOT = Path(__file__).parents[1] / "docs/calibration.png"
 DRAWS = 1000

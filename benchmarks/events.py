@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from quakeloss.estimation.analysis import Analysis
-from quakeloss.estimation.options import UpdateOptions
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.forecast import Draws
+from quakeloss.schemas.options import UpdateOptions
 from quakeloss.synthetic.feed import SimulatedFeed, simulate_feed
 from quakeloss.synthetic.inputs import simulated_exposure, simulated_map
 from quakeloss.updating.evidence import Evidence

@@ -8,7 +8,7 @@ from fastapi.testclient import TestClient
 from sqlalchemy import make_url, text
 
 from quakeloss.api.app import create_app
-from quakeloss.settings import Settings
+from quakeloss.config.settings import Settings
 from quakeloss.store.database import connect, migrate
 from quakeloss.store.embedded import embedded_postgres
 from tests.first_release.fixtures import first_release, old_data, upgraded  # noqa: F401

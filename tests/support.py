@@ -15,10 +15,10 @@ import httpx
 import pytest
 
 from quakeloss.estimation.analysis import Analysis
-from quakeloss.estimation.options import Options
 from quakeloss.formats.exposure import parse_exposure
 from quakeloss.formats.maps import read_grid_json
 from quakeloss.formats.tables import from_records
+from quakeloss.schemas.options import Options
 from quakeloss.updating.findings import NO_FINDINGS
 
 ROOT = Path(__file__).parents[1]

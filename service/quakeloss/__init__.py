@@ -53,4 +53,5 @@ def __getattr__(name: str) -> Any:
     """Imported on first use, so that the command line starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'quakeloss' has no attribute {name!r}")
-    return getattr(_import("quakeloss.client" if name == "Client" else "quakeloss.library"), name)
+    homes = {"Client": "client", "Estimate": "schemas.estimates", "Calibration": "schemas.calibrations"}
+    return getattr(_import(f"quakeloss.{homes.get(name, 'library')}"), name)

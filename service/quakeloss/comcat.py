@@ -10,10 +10,10 @@ import httpx
 from pydantic import BaseModel, BeforeValidator, ValidationError
 
 import quakeloss
-from quakeloss._http import PASSING, with_retries
+from quakeloss.client.retries import PASSING, with_retries
+from quakeloss.config.limits import LIMITS
 from quakeloss.errors import InputError, NotFoundError, TooLargeError, UnavailableError, quoted
 from quakeloss.formats.archive import File
-from quakeloss.limits import LIMITS
 
 USGS = "https://earthquake.usgs.gov"
 _LONGEST_S = 600

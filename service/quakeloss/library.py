@@ -8,21 +8,25 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from quakeloss.calibration import calibrate as calibration
-from quakeloss.calibration.result import Calibration as Calibration
-from quakeloss.calibration.result import CalibrationOptions
 from quakeloss.errors import InputError
 from quakeloss.estimation import comparison, one_home
 from quakeloss.estimation.analysis import Analysis
-from quakeloss.estimation.options import Options, UpdateOptions
-from quakeloss.estimation.result import Estimate as Estimate
 from quakeloss.formats import exposure as exposure_files
 from quakeloss.formats import maps as map_files
-from quakeloss.formats.maps import read_hazard_curve, read_records
-from quakeloss.formats.python_objects import Source, as_file, read_evidence
-from quakeloss.formats.tables import Reading
+from quakeloss.formats.claims import read_evidence
+from quakeloss.formats.maps import override_event, read_hazard_curve, read_records, records_map
+from quakeloss.formats.sources import Source, as_file
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
+from quakeloss.schemas.calibrations import Calibration as Calibration
+from quakeloss.schemas.calibrations import CalibrationOptions
+from quakeloss.schemas.estimates import Comparison
+from quakeloss.schemas.estimates import Estimate as Estimate
 from quakeloss.schemas.fields import take, validated
+from quakeloss.schemas.maps import EventOverrides
+from quakeloss.schemas.one_home import AnnualLoss, AnnualOptions
+from quakeloss.schemas.options import Options, UpdateOptions
+from quakeloss.schemas.reading import Reading
 from quakeloss.updating.findings import NO_FINDINGS, Findings
 from quakeloss.updating.ledger import Ledger
 from quakeloss.vulnerability.catalogue import find_model
@@ -43,13 +47,13 @@ def read_shakemap(
     if (source is None) == (not records):
         raise InputError("Give either a map or records.")
     if source is None:
-        shakemap = read_records(
-            list(map(as_file, records)), None if positions is None else as_file(positions).data
-        ).shakemap()
+        shakemap = records_map(
+            read_records(list(map(as_file, records)), None if positions is None else as_file(positions).data)
+        )
     else:
         name, data = as_file(source)
         shakemap = map_files.read_shakemap(data, None if uncertainty is None else as_file(uncertainty).data, name)
-    return _checked(map_files.EventOverrides, event).apply(shakemap)
+    return override_event(shakemap, _checked(EventOverrides, event))
 
 
 def read_exposure(source: Source, **reading: Any) -> Exposure:
@@ -70,7 +74,7 @@ def estimate(
     return analyse(shakemap, exposure, claims=claims, samples=samples, as_of=as_of, **options).estimate()
 
 
-def compare(shakemap: ShakeMap | Source, exposure: Exposure | Source, **options: Any) -> comparison.Comparison:
+def compare(shakemap: ShakeMap | Source, exposure: Exposure | Source, **options: Any) -> Comparison:
     """As `estimate`, with every model that the inputs can feed."""
     return comparison.compare(analyse(shakemap, exposure, **options))
 
@@ -84,10 +88,10 @@ def calibrate(shakemap: ShakeMap | Source, exposure: Exposure | Source, claims: 
     return fitted.model_copy(update={"warnings": [*batch.notices, *fitted.warnings]})
 
 
-def annual_loss(curve: Source, **options: Any) -> one_home.AnnualLoss:
+def annual_loss(curve: Source, **options: Any) -> AnnualLoss:
     """Annual chances of loss and expected annual loss for one home, from a hazard curve."""
     model = take_model(options)
-    chosen = _checked(one_home.AnnualOptions, options)
+    chosen = _checked(AnnualOptions, options)
     return one_home.annual_loss(model, *read_hazard_curve(as_file(curve).data, chosen.measure), chosen)
 
 
@@ -100,7 +104,7 @@ def analyse(
     as_of: datetime | str | None = None,
     **options: Any,
 ) -> Analysis:
-    reading, event, model = take(Reading, options), take(map_files.EventOverrides, options), take_model(options)
+    reading, event, model = take(Reading, options), take(EventOverrides, options), take_model(options)
     updating = claims is not None or samples is not None or options.keys() - Options.model_fields.keys()
     chosen = _checked(UpdateOptions if updating else Options, options)
     analysis = Analysis(_map(shakemap, event), _exposure(exposure, reading), NO_FINDINGS, chosen).with_model(model)
@@ -121,7 +125,7 @@ def take_model(options: dict[str, Any]) -> Model:
 
 def _map(given: ShakeMap | Source, event: dict[str, Any]) -> ShakeMap:
     shakemap = given if isinstance(given, ShakeMap) else read_shakemap(given)
-    return _checked(map_files.EventOverrides, event).apply(shakemap)
+    return override_event(shakemap, _checked(EventOverrides, event))
 
 
 def _exposure(given: Exposure | Source, reading: dict[str, Any]) -> Exposure:

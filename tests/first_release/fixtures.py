@@ -18,7 +18,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 from quakeloss.api.app import create_app
-from quakeloss.settings import Settings
+from quakeloss.config.settings import Settings
 from quakeloss.store.backup import restore_backup
 from quakeloss.store.database import connect
 from tests.support import ADMIN_KEY, QUAKELOSS, ROOT, User, environment, ok, serving, wait_for

@@ -6,8 +6,8 @@ from dataclasses import fields
 from typer.main import get_command
 
 import quakeloss
-from quakeloss.assumptions import Assumptions
 from quakeloss.cli import _app
+from quakeloss.schemas.assumptions import Assumptions
 
 
 def arguments(name, function):

@@ -16,7 +16,7 @@ from quakeloss.errors import InputError
 from quakeloss.formats.archive import File, gunzip
 from quakeloss.formats.maps import read_hazard_curve
 from quakeloss.formats.maps.accelerograms import read_accelerograms
-from quakeloss.formats.python_objects import as_file
+from quakeloss.formats.sources import as_file
 from tests.formats.exposure.test_oed import HOME
 from tests.formats.maps.test_forms import TABLE
 from tests.formats.tables.test_forms import CSV, FORMS, zipped

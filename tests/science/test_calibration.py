@@ -10,7 +10,7 @@ import quakeloss
 from quakeloss.calibration.beta import fit_beta
 from quakeloss.calibration.gamma import fit_zip
 from quakeloss.calibration.variogram import fit_variogram
-from quakeloss.formats.python_objects import as_file
+from quakeloss.formats.sources import as_file
 from tests.support import User, claim, codes, day, grid, ok, refusal
 
 MAP = grid([20, 160, 20, 160])

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
-from quakeloss.assumptions import Assumptions
 from quakeloss.hazard.geometry import cartesian_km
 from quakeloss.portfolio.correlation import correlate
 from quakeloss.portfolio.sampling import Sampler
+from quakeloss.schemas.assumptions import Assumptions
 from tests.support import analyse, codes, grid, homes
 
 VALLEY = ["91301", "91302", "91303", "91304", "91306", "91307", "91311", "91324", "91335", "91342"]

@@ -5,8 +5,8 @@ import asyncio
 import pytest
 
 from quakeloss.api.admission import Admission
+from quakeloss.config.limits import LIMITS
 from quakeloss.errors import OverloadedError, TooBusyError
-from quakeloss.limits import LIMITS
 from tests.support import User, ok, refusal
 
 

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 from sqlalchemy import func, select
 
-from quakeloss.formats.python_objects import as_file
-from quakeloss.limits import LIMITS
+from quakeloss.config.limits import LIMITS
+from quakeloss.formats.sources import as_file
 from quakeloss.store import feeds
 from quakeloss.store.tables import metadata
 from tests.formats.tables.test_forms import zipped

@@ -10,7 +10,7 @@ import httpx
 import psutil
 import psycopg
 
-from quakeloss.formats.python_objects import as_file
+from quakeloss.formats.sources import as_file
 from tests.science.test_calibration import MAP, censored_event
 from tests.support import QUAKELOSS, User, claim, day, environment, free_port, grid, ok, serving, wait_for
 

@@ -10,7 +10,7 @@ import venv
 
 import yaml
 
-from quakeloss.settings import Settings
+from quakeloss.config.settings import Settings
 from tests.support import ROOT, User, claim, day, ok, serving
 
 DOCKERFILE = (ROOT / "docker/Dockerfile").read_text().replace("\\\n", "")

@@ -8,8 +8,8 @@ from fastapi.testclient import TestClient
 from sqlalchemy import text
 
 from quakeloss.api.app import create_app
+from quakeloss.config.settings import Settings
 from quakeloss.errors import StartupError
-from quakeloss.settings import Settings
 from quakeloss.store.backup import restore_backup, write_backup
 from quakeloss.store.connections import driver_arguments, parse_url
 from quakeloss.store.database import connect, migrate, reading

@@ -6,8 +6,8 @@ from collections import Counter, OrderedDict, deque
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 
+from quakeloss.config.limits import LIMITS
 from quakeloss.errors import OverloadedError, TooBusyError
-from quakeloss.limits import LIMITS
 
 _WINDOW_S = 5
 

@@ -13,9 +13,9 @@ from quakeloss.api.admission import Admission
 from quakeloss.api.dependencies import options_once
 from quakeloss.api.observe import Observe
 from quakeloss.api.routes import estimates, jobs, keys, losses, models, portfolios, shakemaps, status, stream
+from quakeloss.config.settings import Settings
 from quakeloss.errors import StartupError
 from quakeloss.portfolio.zips import find_zip
-from quakeloss.settings import Settings
 from quakeloss.store.database import connect
 from quakeloss.workflows.service import Service
 

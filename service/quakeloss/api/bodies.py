@@ -2,82 +2,13 @@
 
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel
 
-from quakeloss.api.problems import Problem
-from quakeloss.formats.maps import JsonGrid, JsonScenario
-from quakeloss.workflows.access import KeyRequest
-
-_Cell = float | str
-_TERM = "A fraction of each policy's value (`0.1`, `10%`) or dollars per policy (`25000`, `$25,000`)."
-
-
-class ExposureRow(BaseModel):
-    """One policy, or a ZIP's total. A ZIP may repeat."""
-
-    zip: _Cell | None = Field(None, description="US ZIP or ZIP+4. Needed unless `lat` and `lon` are given.")
-    insured_value: _Cell = Field(description="Dollars, for the whole row.")
-    policies: _Cell | None = Field(None, description="Number of policies. Default: 1.")
-    deductible: _Cell | None = Field(None, description=f"{_TERM} Default: 10%, with a warning.")
-    limit: _Cell | None = Field(None, description=f"{_TERM} Default: none.")
-    lat: _Cell | None = Field(None, description="Degrees, in place of the ZIP's point.")
-    lon: _Cell | None = Field(None, description="Degrees, in place of the ZIP's point.")
-    policy_id: _Cell | None = Field(None, description="Lets a claim take this policy's terms.")
-    contents_value: _Cell | None = Field(None, description="Dollars for the whole row, on top of `insured_value`.")
-    building_type: _Cell | None = Field(None, description="A Hazus type. Default: W1.")
-    design_level: _Cell | None = Field(None, description="high, moderate, low or pre. Default: by year, else moderate.")
-    year_built: _Cell | None = Field(None, description="Four digits.")
-    occupancy: _Cell | None = Field(None, description="A Hazus occupancy. Default: RES1.")
-
-
-class ClaimRow(BaseModel):
-    """One valuation of a claim. Give one of `loss` and `incurred`."""
-
-    claim_id: _Cell = Field(description="The same id with a later `valued_at` is a revision.")
-    zip: _Cell = Field(description="US ZIP or ZIP+4.")
-    insured_value: _Cell = Field(description="Dollars.")
-    loss: _Cell | None = Field(None, description="Ground-up dollars.")
-    incurred: _Cell | None = Field(None, description="Dollars after the deductible, paid plus reserved.")
-    deductible: _Cell | None = Field(None, description=f"{_TERM} Default: the portfolio's.")
-    limit: _Cell | None = Field(None, description=f"{_TERM} Default: the portfolio's.")
-    policy_id: _Cell | None = Field(None, description="The policy whose terms apply.")
-    status: str | None = Field(None, description="`open` (the default), `closed` or `withdrawn`.")
-    reported_at: _Cell | None = Field(None, description="A date or time. Default: some time since the last `as_of`.")
-    valued_at: _Cell | None = Field(None, description="A date or time. Default: `as_of`.")
-    year_built: _Cell | None = Field(None, description="For a calibration's loss by year.")
-
-
-class SampleRow(BaseModel):
-    """A home picked without regard to damage (`insured_value`, `loss`), or a ZIP's summary of such homes."""
-
-    sample_id: _Cell = Field(description="The same id with a later `valued_at` is a revision.")
-    zip: _Cell = Field(description="US ZIP or ZIP+4.")
-    insured_value: _Cell | None = Field(None, description="A home's value, in dollars.")
-    loss: _Cell | None = Field(None, description="A home's ground-up loss, in dollars.")
-    size: _Cell | None = Field(None, description="A summary's number of homes.")
-    loss_ratio: _Cell | None = Field(None, description="A summary's total loss over its total value.")
-    cov_loss: _Cell | None = Field(None, description="Coefficient of variation of a summary's losses.")
-    cov_value: _Cell | None = Field(None, description="Coefficient of variation of a summary's values.")
-    status: str | None = Field(None, description="`open` (the default) if amounts may still grow, or `closed`.")
-    valued_at: _Cell | None = Field(None, description="A date or time. Default: `as_of`.")
-
-
-class ExposureBody(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    exposure: list[ExposureRow] = Field(min_length=1, description="The rows.")
-
-
-class EstimateBody(ExposureBody):
-    shakemap: JsonGrid | JsonScenario
-
-
-class UpdateBody(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    claims: list[ClaimRow] | None = Field(None, description="An empty list says that nothing new was reported.")
-    samples: list[SampleRow] | None = Field(None, description="Samples alone say nothing about claims.")
-
+from quakeloss.schemas.exposure_rows import EstimateBody, ExposureBody
+from quakeloss.schemas.keys import KeyRequest
+from quakeloss.schemas.map_bodies import JsonGrid, JsonScenario
+from quakeloss.schemas.service import Problem
+from quakeloss.schemas.updates import UpdateBody
 
 MODELS: list[type[BaseModel]] = [JsonGrid, JsonScenario, ExposureBody, EstimateBody, UpdateBody, KeyRequest, Problem]
 

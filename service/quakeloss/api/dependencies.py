@@ -12,8 +12,9 @@ from pydantic import BaseModel
 from quakeloss.api.admission import Admission
 from quakeloss.api.uploads import Upload, receive
 from quakeloss.errors import AuthenticationError, InputError, quoted
+from quakeloss.schemas.keys import Role
 from quakeloss.workflows import access
-from quakeloss.workflows.access import Caller, Role
+from quakeloss.workflows.access import Caller
 from quakeloss.workflows.service import Service
 
 _Part = TypeVar("_Part", bound=BaseModel)

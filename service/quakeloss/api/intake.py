@@ -3,17 +3,23 @@
 from quakeloss.api.uploads import Upload
 from quakeloss.formats.decoding import json_object, parse_json, to_utf8
 from quakeloss.formats.exposure import parse_exposure, read_exposure
-from quakeloss.formats.maps import parse_shakemap, read_records, read_shakemap
-from quakeloss.formats.tables import Reading, from_records
+from quakeloss.formats.maps import (
+    parse_shakemap,
+    read_records,
+    read_shakemap,
+    records_map,
+)
+from quakeloss.formats.tables import from_records
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
+from quakeloss.schemas.reading import Reading
 
 
 def shakemap_from(upload: Upload, *others: str) -> ShakeMap:
     """From `shakemap` and any `uncertainty`, or from `records` and any `positions`. `others` must come too."""
     if upload.parts and "records" in upload.parts:
         files = upload.files("records", *others, optional=("positions",))
-        return read_records(upload.parts["records"], files.get("positions")).shakemap()
+        return records_map(read_records(upload.parts["records"], files.get("positions")))
     files = upload.files("shakemap", *others, optional=("uncertainty",))
     return read_shakemap(
         files["shakemap"], files.get("uncertainty"), upload.parts["shakemap"][0].name if upload.parts else ""

@@ -5,7 +5,8 @@ from typing import Any
 from fastapi import Request, Response
 from pydantic import BaseModel, Field
 
-from quakeloss.formats.answers import Format, media_type
+from quakeloss.formats.answers import media_type
+from quakeloss.schemas.options import Format
 
 OTHER_FORMS: dict[int | str, dict[str, Any]] = {
     200: {

@@ -12,7 +12,7 @@ from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from quakeloss.api.problems import respond
-from quakeloss.logs import REQUEST_ID
+from quakeloss.config.logs import REQUEST_ID
 
 _REQUESTS = Counter("quakeloss_requests", "Requests answered.", ["method", "route", "status"])
 _SECONDS = Histogram(

@@ -6,14 +6,12 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from quakeloss import errors
-from quakeloss.errors import CellProblem
-from quakeloss.estimation.result import on_request
 from quakeloss.schemas.fields import describe
+from quakeloss.schemas.service import Problem
 from quakeloss.store.database import UNAVAILABLE
 
 MEDIA_TYPE = "application/problem+json"
@@ -42,14 +40,6 @@ _MEANINGS = {
     429: "The organisation is past its share. Nothing was stored; see Retry-After.",
     503: "The database is not available, or the service is overloaded; see Retry-After.",
 }
-
-
-class Problem(BaseModel):
-    type: str = Field("about:blank", description="The status says what kind of problem it is.")
-    title: str = Field(description="The status in words.")
-    status: int = Field(description="The HTTP status.")
-    detail: str = Field(description="The cause, with row, column and value for a table.")
-    errors: list[CellProblem] | None = on_request("A table's first 100 bad cells.")
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:

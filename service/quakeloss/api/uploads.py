@@ -8,9 +8,9 @@ from fastapi import Request
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
+from quakeloss.config.limits import LIMITS
 from quakeloss.errors import InputError, TooLargeError, quoted
 from quakeloss.formats.archive import File, base_name
-from quakeloss.limits import LIMITS
 
 _MOST_PARTS = 1000
 

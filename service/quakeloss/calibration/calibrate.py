@@ -9,12 +9,12 @@ from quakeloss._arrays import Array, Index, ratio, sum_by
 from quakeloss.calibration import gamma
 from quakeloss.calibration.beta import fit_beta
 from quakeloss.calibration.claims import Censored, censor
-from quakeloss.calibration.result import Band, BinFit, Calibration, CalibrationOptions, ZipFit
-from quakeloss.calibration.variogram import Variogram, fit_variogram
+from quakeloss.calibration.variogram import fit_variogram
 from quakeloss.errors import InputError, quoted
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.book import place
 from quakeloss.portfolio.exposure import Exposure
+from quakeloss.schemas.calibrations import Band, BinFit, Calibration, CalibrationOptions, Variogram, ZipFit
 from quakeloss.updating.ledger import Ledger
 from quakeloss.vulnerability.catalogue import MODELS, choose_relation
 from quakeloss.vulnerability.wesson import Regression

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, sum_by
-from quakeloss.notices import Notice, counted
 from quakeloss.portfolio.book import Book
+from quakeloss.schemas.notices import Notice, counted
 from quakeloss.updating.ledger import Ledger
 
 _MARGIN = 0.01  # above the deductible, where reporting is patchy: Wesson et al. cut at 11%

@@ -2,29 +2,13 @@
 
 import numpy as np
 import scipy
-from pydantic import BaseModel, Field
 from scipy.spatial.distance import pdist
 
 from quakeloss._arrays import Array, ratio, sum_by
+from quakeloss.schemas.calibrations import Lag, Variogram
 
 FEWEST_SITES = 20
 _LAGS = 15
-
-
-class Lag(BaseModel):
-    distance_km: float = Field(description="Mean separation of the pairs.")
-    pairs: int = Field(description="Number of pairs of ZIPs.")
-    semivariance: float = Field(description="Eq. 9, on residuals scaled to unit variance.")
-    correlation: float = Field(description="Eq. 12, from the fitted curve.")
-
-
-class Variogram(BaseModel):
-    """Eq. 13. It comes from one event, so it is reported and not applied: see `assume=range_km:`."""
-
-    nugget: float = Field(description="The share of variance that the closest ZIPs do not share.")
-    sill: float = Field(description="The semivariance of distant ZIPs.")
-    range_km: float = Field(description="Where the shared part has fallen to 5%.")
-    lags: list[Lag] = Field(description="The points that were fitted.")
 
 
 def exponential(distance_km: Array, nugget: float, sill: float, range_km: float) -> Array:

@@ -10,8 +10,8 @@ import typer
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from quakeloss.calibration.result import Calibration
 from quakeloss.formats.decoding import parse_json
+from quakeloss.schemas.calibrations import Calibration
 from quakeloss.schemas.fields import validated
 
 Command = Callable[..., None]

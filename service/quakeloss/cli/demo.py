@@ -18,10 +18,10 @@ from quakeloss.cli.display import money, say
 from quakeloss.cli.reports import bounds
 from quakeloss.cli.serve import UVICORN, Port, database, listen
 from quakeloss.client import Client
+from quakeloss.config.settings import Settings
 from quakeloss.errors import StartupError
-from quakeloss.estimation.result import Estimate
 from quakeloss.formats.answers import write_grid_xml, write_rows
-from quakeloss.settings import Settings
+from quakeloss.schemas.estimates import Estimate
 from quakeloss.synthetic.feed import simulate_feed
 from quakeloss.synthetic.inputs import simulated_exposure, simulated_map
 from quakeloss.workflows.access import prepare

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
-from quakeloss.notices import Notice, some
+from quakeloss.schemas.notices import Notice, some
 
 # Users' text is never read as markup, and a pipe gets whole lines.
 console = Console(

@@ -12,10 +12,11 @@ from quakeloss import library
 from quakeloss.cli import arguments as arg
 from quakeloss.cli.display import progress_bar, show_json, show_table, show_warnings, write
 from quakeloss.formats.answers import safe_csv, write_grid_xml, write_rows
-from quakeloss.formats.maps import JsonScenario, read_records, read_soils
-from quakeloss.formats.python_objects import as_file
+from quakeloss.formats.maps import read_records, read_soils, scenario_map, station_rows
+from quakeloss.formats.sources import as_file
 from quakeloss.hazard.fault import Fault
 from quakeloss.schemas.fields import validated
+from quakeloss.schemas.map_bodies import JsonScenario
 from quakeloss.synthetic.feed import simulate_feed
 
 
@@ -28,7 +29,7 @@ def scenario(
 ) -> None:
     """Write a grid.xml for an earthquake that has no ShakeMap."""
     options |= {"fault": fault and Fault.parse(fault).corners, "soils": read_soils(soils.read_bytes()) if soils else {}}
-    shakemap = validated(JsonScenario, options, "scenario").shakemap()
+    shakemap = scenario_map(validated(JsonScenario, options, "scenario"))
     write(write_grid_xml(shakemap), output)
     for notice in shakemap.notices:
         print(f"Warning: {notice.message}", file=sys.stderr)
@@ -46,7 +47,7 @@ def records(
     with progress_bar("Integrating"):
         measured = read_records(list(map(as_file, files)), positions.read_bytes() if positions else None)
     if output:
-        stations = measured.stations()
+        stations = station_rows(measured)
         write(
             safe_csv(stations.rename(lambda name: f"{name} (%g)" if name.startswith(("sa", "pga")) else name)), output
         )

@@ -4,16 +4,17 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from quakeloss import library
-from quakeloss.calibration.result import CalibrationOptions
 from quakeloss.cli import arguments as arg
 from quakeloss.cli import reports
 from quakeloss.cli.display import progress_bar, show_json, write
 from quakeloss.estimation import one_home
-from quakeloss.estimation.options import UpdateOptions
 from quakeloss.formats.answers import as_format, render
-from quakeloss.formats.maps import EventOverrides
-from quakeloss.formats.tables import Reading
+from quakeloss.schemas.calibrations import CalibrationOptions
 from quakeloss.schemas.fields import validated
+from quakeloss.schemas.maps import EventOverrides
+from quakeloss.schemas.one_home import AnnualOptions, HomeOptions
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.schemas.reading import Reading
 
 
 @arg.with_options(UpdateOptions, EventOverrides, Reading)
@@ -73,17 +74,15 @@ def calibrate(
     (show_json if as_json else reports.show_calibration)(fitted)
 
 
-@arg.with_options(one_home.HomeOptions)
+@arg.with_options(HomeOptions)
 def home_loss(options: dict[str, Any], as_json: arg.Json = False) -> None:
     """One home's loss distribution at given shaking."""
     options = arg.own_model(options)
-    answer = one_home.home_loss(
-        library.take_model(options), validated(one_home.HomeOptions, options, "choice of options")
-    )
+    answer = one_home.home_loss(library.take_model(options), validated(HomeOptions, options, "choice of options"))
     (show_json if as_json or answer.samples else reports.show_one_home)(answer)
 
 
-@arg.with_options(one_home.AnnualOptions)
+@arg.with_options(AnnualOptions)
 def annual_loss(
     curve: Annotated[Path, arg.input_file("A table of ground_motion_g and annual_exceedance_rate.")],
     options: dict[str, Any],

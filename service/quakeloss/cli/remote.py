@@ -5,18 +5,17 @@ from typing import Annotated, Any
 
 import typer
 
-from quakeloss.calibration.result import CalibrationOptions
 from quakeloss.cli import arguments as arg
 from quakeloss.cli import reports
 from quakeloss.cli.display import money, progress_bar, say, show_json, show_table, show_warnings, write
 from quakeloss.client import Client
-from quakeloss.estimation.options import UpdateOptions
 from quakeloss.formats.answers import as_format
-from quakeloss.formats.maps import EventOverrides
-from quakeloss.formats.tables import Reading
-from quakeloss.workflows.inputs import Replay
-from quakeloss.workflows.shakemaps import MapVersion
-from quakeloss.workflows.updates import Receipt
+from quakeloss.schemas.calibrations import CalibrationOptions
+from quakeloss.schemas.maps import EventOverrides, MapVersion
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.schemas.reading import Reading
+from quakeloss.schemas.subject import Replay
+from quakeloss.schemas.updates import Receipt
 
 _IDS = ("event_id", "portfolio_id")
 

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from quakeloss.calibration.result import Calibration
 from quakeloss.cli.display import money, say, show_table, show_warnings
-from quakeloss.estimation.comparison import Comparison
-from quakeloss.estimation.one_home import AnnualLoss, HomeLoss
-from quakeloss.estimation.result import Distribution, Estimate
+from quakeloss.schemas.calibrations import Calibration
+from quakeloss.schemas.estimates import Comparison, Distribution, Estimate
+from quakeloss.schemas.one_home import AnnualLoss, HomeLoss
 
 
 def bounds(loss: Distribution) -> str:

@@ -15,10 +15,10 @@ from typing import Annotated, Any
 import typer
 from pydantic import SecretStr, ValidationError
 
+from quakeloss.config.logs import log_config
+from quakeloss.config.settings import Settings
 from quakeloss.errors import StartupError
-from quakeloss.logs import log_config
 from quakeloss.schemas.fields import describe
-from quakeloss.settings import Settings
 from quakeloss.store.database import UNAVAILABLE, connect
 from quakeloss.workflows.access import prepare
 from quakeloss.workflows.service import Service

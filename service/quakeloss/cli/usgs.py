@@ -16,7 +16,7 @@ from quakeloss.client import Client
 from quakeloss.comcat import USGS, ComCat, Listing
 from quakeloss.errors import InputError, NotFoundError, UnavailableError
 from quakeloss.formats.archive import File
-from quakeloss.workflows.shakemaps import MapVersion
+from quakeloss.schemas.maps import MapVersion
 
 Mirror = Annotated[str, typer.Option("--comcat", envvar="QUAKELOSS_COMCAT_URL", help="ComCat, or a mirror of it.")]
 Timeout = Annotated[float, typer.Option(min=0.1, help="Seconds of silence before a request is tried again.")]

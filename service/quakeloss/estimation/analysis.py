@@ -10,8 +10,15 @@ import numpy as np
 from quakeloss._arrays import Array
 from quakeloss.estimation import summary, tail
 from quakeloss.estimation.caveats import coverage_notices, feed_notices, model_notices
-from quakeloss.estimation.options import Options, UpdateOptions
-from quakeloss.estimation.result import (
+from quakeloss.estimation.components import components
+from quakeloss.estimation.setting import Setting
+from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.portfolio.book import place
+from quakeloss.portfolio.exposure import Exposure
+from quakeloss.portfolio.forecast import Forecast
+from quakeloss.portfolio.prior import Prior
+from quakeloss.portfolio.sampling import Sampler
+from quakeloss.schemas.estimates import (
     ClaimTotals,
     Component,
     Distribution,
@@ -19,16 +26,9 @@ from quakeloss.estimation.result import (
     Explanation,
     ExposureTotals,
     PriorLoss,
-    components,
 )
-from quakeloss.estimation.setting import Setting
-from quakeloss.hazard.shakemap import ShakeMap
-from quakeloss.notices import Notice
-from quakeloss.portfolio.book import place
-from quakeloss.portfolio.exposure import Exposure
-from quakeloss.portfolio.forecast import Forecast
-from quakeloss.portfolio.prior import Prior
-from quakeloss.portfolio.sampling import Sampler
+from quakeloss.schemas.notices import Notice
+from quakeloss.schemas.options import Options, UpdateOptions
 from quakeloss.updating.findings import Findings
 from quakeloss.updating.spatial.posterior import Posterior
 from quakeloss.updating.spatial.update import SpatialUpdate

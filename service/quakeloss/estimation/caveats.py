@@ -7,11 +7,11 @@ import polars as pl
 
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.hazard.shaking import UNITS
-from quakeloss.notices import Notice, counted, some
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.prior import Prior
 from quakeloss.portfolio.zips import find_zip
+from quakeloss.schemas.notices import Notice, counted, some
 from quakeloss.updating.findings import Findings
 from quakeloss.vulnerability.interface import Model, beyond_range
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quakeloss.assumptions import Assumptions
 from quakeloss.errors import InputError
-from quakeloss.estimation.options import Options, UpdateOptions
 from quakeloss.hazard.fault import Fault
 from quakeloss.hazard.network import Network
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
+from quakeloss.schemas.assumptions import Assumptions
+from quakeloss.schemas.options import Options, UpdateOptions
 from quakeloss.vulnerability.catalogue import choose_relation, find_model
 from quakeloss.vulnerability.flat import FlatRatio
 from quakeloss.vulnerability.interface import Curve, Model

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
-from quakeloss.estimation.result import CountyLoss, Distribution, Loss, StratumLoss, ZipLoss
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.forecast import Draws, Forecast, Losses
 from quakeloss.portfolio.zips import find_zip
+from quakeloss.schemas.estimates import CountyLoss, Distribution, Loss, StratumLoss, ZipLoss
 
 STRATA = ("<VI", "VI", "VII", "VIII", "IX", "X+", "not modelled")
 _CELLS_PER_PASS = 2_000_000  # ZIPs x draws held at once

@@ -1,33 +1,14 @@
 """Where more inspections would narrow the total most (Taylor et al. 2001, sections 3 and 4)."""
 
 import numpy as np
-from pydantic import BaseModel, Field
 
 from quakeloss._arrays import Array, ratio, sum_by
 from quakeloss.estimation.analysis import Analysis
-from quakeloss.estimation.result import Estimate
 from quakeloss.estimation.summary import STRATA, by_stratum, strata
+from quakeloss.schemas.estimates import SurveyPlan, Visit
 
 _MOST_CANDIDATES = 300
 _MOST_ROUNDS = 400
-
-
-class Visit(BaseModel):
-    zip: str = Field(description="The ZIP in which to pick homes at random, damaged or not.")
-    inspections: int = Field(description="Number of homes.")
-    mmi: str = Field(description="The ZIP's stratum.")
-    insured_value: float = Field(description="Dollars.")
-    standard_error: float = Field(description="Of the ZIP's ground-up loss ratio, now.")
-    priority: float = Field(description="Taylor's index: insured value times standard error, in dollars.")
-
-
-class SurveyPlan(Estimate):
-    """The present estimate, by MMI stratum, with the plan."""
-
-    inspections: int = Field(description="Number placed. Fewer than asked for if no more would help.")
-    plan: list[Visit] = Field(description="The ZIPs to visit, most inspections first.")
-    inspections_by_mmi: dict[str, int] = Field(description="The plan by stratum.")
-    expected_std: float = Field(description="About what `insured_loss.std` would be after them, in dollars.")
 
 
 def plan_survey(analysis: Analysis, inspections: int) -> SurveyPlan:

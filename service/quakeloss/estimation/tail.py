@@ -3,9 +3,9 @@
 import numpy as np
 
 from quakeloss._arrays import Array
-from quakeloss.estimation.options import Options, split_layer
-from quakeloss.estimation.result import Exceedance, Layer, Quantile
 from quakeloss.estimation.summary import distribution, quantiles
+from quakeloss.schemas.estimates import Exceedance, Layer, Quantile
+from quakeloss.schemas.options import Options, split_layer
 
 
 def exceedances(losses: Array, options: Options) -> list[Exceedance] | None:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from quakeloss.config.limits import LIMITS
 from quakeloss.errors import InputError, TooLargeError
-from quakeloss.limits import LIMITS
 
 _MOST_MEMBERS = 2000
 _BLOCK = 2**20

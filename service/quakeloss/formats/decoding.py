@@ -7,8 +7,8 @@ from typing import Any
 import charset_normalizer
 from pydantic_core import from_json
 
+from quakeloss.config.limits import LIMITS
 from quakeloss.errors import InputError, TooLargeError, quoted
-from quakeloss.limits import LIMITS
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

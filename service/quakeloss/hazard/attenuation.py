@@ -1,12 +1,10 @@
 """Median ground motion in g, on the geometric mean of the horizontal components, from magnitude and distance."""
 
-from typing import Literal, TypeAlias
-
 import numpy as np
 
 from quakeloss._arrays import Array
+from quakeloss.schemas.shaking import Mechanism
 
-Mechanism: TypeAlias = Literal["strike_slip", "reverse", "unspecified"]
 _REVERSE = {"strike_slip": 0.0, "reverse": 1.0, "unspecified": 0.5}
 
 # b1 by mechanism, then b2, b3, b5, bv, Va and h.

@@ -2,23 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from quakeloss._arrays import Array
 from quakeloss.hazard import attenuation
-from quakeloss.hazard.attenuation import Mechanism
 from quakeloss.hazard.fault import Fault
 from quakeloss.hazard.geometry import KM_PER_DEGREE, cartesian_km, degrees_east
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.intensity import intensity
 from quakeloss.hazard.shakemap import Event, ShakeMap
-from quakeloss.hazard.soil import VS30, SiteClass, amplified
-from quakeloss.notices import Notice
+from quakeloss.hazard.soil import VS30, amplified
+from quakeloss.schemas.notices import Notice
+from quakeloss.schemas.shaking import Mechanism, MotionModel, SiteClass
 
-MotionModel: TypeAlias = Literal["bjf", "national_map"]
 LARGER_COMPONENT = {"pga": 1.1, "sa03": 1.1414, "sa10": 1.2}  # over the geometric mean: Beyer and Bommer (2006)
 _SOIL_REACH_KM = 10
 _MOST_NODES = 250_000

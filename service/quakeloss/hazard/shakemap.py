@@ -12,7 +12,7 @@ from quakeloss.hazard.fault import Fault
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.network import Network
 from quakeloss.hazard.shaking import MMI_PER_LOG_MOTION, UNITS
-from quakeloss.notices import Notice, some
+from quakeloss.schemas.notices import Notice, some
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import get_args
 
 import numpy as np
 
 from quakeloss._arrays import Array, Index
+from quakeloss.schemas.shaking import Measure
 
-Measure: TypeAlias = Literal["sa03", "mmi", "pgv", "pga", "sa10", "sa30"]
 MEASURES: tuple[Measure, ...] = get_args(Measure)  # those of a ShakeMap, in order of preference
 YIELDS_G = {"005": 0.05, "01": 0.1, "02": 0.2, "03": 0.3}  # of McGuire and Toro's 10 Hz oscillators
 UNITS: Mapping[str, str] = {

@@ -1,12 +1,9 @@
 """NEHRP site classes and their amplification factors."""
 
-from typing import Literal, TypeAlias
-
 import numpy as np
 
 from quakeloss._arrays import Array
-
-SiteClass: TypeAlias = Literal["A", "B", "BC", "C", "CD", "D", "DE", "E"]
+from quakeloss.schemas.shaking import SiteClass
 
 # The USGS's representative shear-wave velocities, in m/s.
 VS30: dict[SiteClass, float] = {"A": 2000, "B": 1150, "BC": 760, "C": 537, "CD": 360, "D": 259, "DE": 180, "E": 150}

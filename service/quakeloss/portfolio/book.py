@@ -12,9 +12,9 @@ from quakeloss.hazard.geometry import cartesian_km
 from quakeloss.hazard.intensity import intensity
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.hazard.shaking import MEASURES, Shaking
-from quakeloss.notices import Notice
 from quakeloss.portfolio.cohorts import Cohorts
 from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure
+from quakeloss.schemas.notices import Notice
 from quakeloss.vulnerability.stock import Stock
 
 _COMPACT_KM = 25.0

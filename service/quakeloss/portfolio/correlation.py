@@ -8,8 +8,8 @@ from scipy.linalg.blas import strmm
 from scipy.spatial.distance import cdist
 
 from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
-from quakeloss.assumptions import Assumptions
 from quakeloss.portfolio.sampling import Sampler
+from quakeloss.schemas.assumptions import Assumptions
 
 MOST_KNOTS = 2000
 

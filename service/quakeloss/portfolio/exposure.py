@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from quakeloss.notices import Notice
 from quakeloss.portfolio.zips import find_zip
+from quakeloss.schemas.notices import Notice
 
 # A term is a fraction of each policy's value or dollars per policy: at most one of each pair is filled.
 TERM_COLUMNS = ("deductible_fraction", "deductible_dollars", "limit_fraction", "limit_dollars")

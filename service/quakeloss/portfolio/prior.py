@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
-from quakeloss.assumptions import Assumptions
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.correlation import MOST_KNOTS, Correlation, correlate
 from quakeloss.portfolio.forecast import Conditional, Losses, sum_blocks
 from quakeloss.portfolio.response import Response, tabulate
 from quakeloss.portfolio.sampling import Sampler, draw_claims, draw_sum
+from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.vulnerability.flat import TYPICAL_SCALE
 from quakeloss.vulnerability.interface import Curve
 

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from quakeloss._arrays import Array, ratio
-from quakeloss.assumptions import Assumptions
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.cohorts import Moments
+from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.vulnerability.interface import Curve
 
 _STEP = 0.25

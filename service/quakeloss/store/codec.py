@@ -14,8 +14,8 @@ from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.network import Network
 from quakeloss.hazard.shakemap import Event, Revision, ShakeMap
 from quakeloss.hazard.shaking import UNITS
-from quakeloss.notices import Notice
 from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure, exposure_rows
+from quakeloss.schemas.notices import Notice
 
 
 class MapHeader(BaseModel):

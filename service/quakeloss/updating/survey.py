@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, ratio, sum_by
-from quakeloss.notices import Notice
 from quakeloss.portfolio.book import Book
+from quakeloss.schemas.notices import Notice
 from quakeloss.updating.tally import Kind, Tally
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
-from quakeloss.notices import Notice
 from quakeloss.portfolio.forecast import Draws, Losses
 from quakeloss.portfolio.prior import Prior
+from quakeloss.schemas.notices import Notice
 from quakeloss.updating.survey import Survey
 from quakeloss.vulnerability.gamma import GammaLoss
 

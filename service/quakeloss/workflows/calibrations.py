@@ -3,14 +3,15 @@
 from collections.abc import Callable
 
 from quakeloss.calibration.calibrate import calibrate
-from quakeloss.calibration.result import Calibration, CalibrationOptions
 from quakeloss.errors import InputError, NotFoundError, quoted
-from quakeloss.estimation.options import UpdateOptions
-from quakeloss.notices import Notice
+from quakeloss.schemas.calibrations import Calibration, CalibrationOptions
+from quakeloss.schemas.notices import Notice
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.schemas.subject import Replay, Subject
 from quakeloss.store import calibrations, valuations
 from quakeloss.store.database import reading, snapshot
 from quakeloss.workflows.access import Caller, record
-from quakeloss.workflows.inputs import Inputs, Replay, Subject
+from quakeloss.workflows.inputs import Inputs
 from quakeloss.workflows.service import Service
 
 _SETTLED_DAYS = 180

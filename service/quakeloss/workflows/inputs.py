@@ -9,13 +9,12 @@ from itertools import groupby
 from pathlib import Path
 from typing import Self
 
-from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy import Connection
 
 from quakeloss.estimation.analysis import Analysis
-from quakeloss.estimation.options import UpdateOptions
-from quakeloss.notices import Notice
-from quakeloss.schemas.fields import Moment, Name
+from quakeloss.schemas.notices import Notice
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.schemas.subject import Replay
 from quakeloss.store import feeds, results, valuations
 from quakeloss.store.tables import Record
 from quakeloss.updating.findings import NO_FINDINGS, Findings
@@ -31,19 +30,6 @@ _VALUATIONS_PER_TALLY = 20_000
 _FUTURE = Notice(
     "as_of_in_future", "as_of is in the future. If an update was misdated, DELETE /evidence and send the feed again."
 )
-
-
-class Subject(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    event_id: Name = Field(description="An event that has a map.", examples=["demo"])
-    portfolio_id: Name = Field(description="One of the organisation's portfolios.", examples=["homes"])
-
-
-class Replay(Subject):
-    as_of: Moment | None = Field(None, description="Use only the evidence dated up to this moment.")
-    shakemap_version: int | None = Field(None, ge=1, lt=2**31, description="Default: the current map.")
-    portfolio_version: int | None = Field(None, ge=1, lt=2**31, description="Default: the latest.")
 
 
 @dataclass(frozen=True)

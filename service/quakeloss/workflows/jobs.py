@@ -3,41 +3,28 @@
 import json
 import logging
 import time
-from datetime import datetime
-from typing import Any, Literal, TypeAlias
+from typing import Any
 from uuid import UUID
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
-from quakeloss.calibration.result import CalibrationOptions
 from quakeloss.errors import NotFoundError, QuakelossError, TooBusyError
-from quakeloss.estimation.options import UpdateOptions
-from quakeloss.estimation.result import on_request
+from quakeloss.schemas.calibrations import CalibrationOptions
+from quakeloss.schemas.jobs import Job, Kind
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.schemas.paging import Page, Paging
+from quakeloss.schemas.subject import Replay, Subject
 from quakeloss.store import jobs, portfolios, results
 from quakeloss.store.database import UNAVAILABLE, reading
 from quakeloss.store.tables import Record
 from quakeloss.workflows import calibrations, losses
 from quakeloss.workflows.access import Caller
-from quakeloss.workflows.inputs import Inputs, Replay, Subject
-from quakeloss.workflows.paging import Page, Paging
+from quakeloss.workflows.inputs import Inputs
 from quakeloss.workflows.service import Service
 
-Kind: TypeAlias = Literal["estimate", "loss", "calibration"]
 _MOST_ATTEMPTS = 10
 _MOST_WAITING = 200
 _log = logging.getLogger(__name__)
-
-
-class Job(BaseModel):
-    id: UUID = Field(description="For `GET /jobs/{id}`.")
-    kind: Kind = Field(description="`estimate` is queued by a new map; the others are asked for.")
-    arguments: dict[str, Any] = Field(description="The event, the portfolio and any options.")
-    status: Literal["queued", "running", "succeeded", "failed"] = Field(description="The last two are final.")
-    progress: float = Field(description="From 0 to 1. Only a calibration shows steps between.")
-    created_at: datetime = Field(description="When it was queued.")
-    finished_at: datetime | None = Field(description="It is kept for a week after this.")
-    error: str | None = Field(description="Why it failed.")
-    result: dict[str, Any] | None = on_request("The estimate or calibration. Lists leave it out.")
 
 
 def submit(service: Service, caller: Caller, kind: Kind, subject: Subject, options: BaseModel) -> Job:

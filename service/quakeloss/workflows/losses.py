@@ -2,30 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from quakeloss.estimation.analysis import Analysis
 from quakeloss.estimation.comparison import compare
-from quakeloss.estimation.options import UpdateOptions
-from quakeloss.estimation.result import Estimate
 from quakeloss.estimation.survey_plan import plan_survey
-from quakeloss.formats.answers import Format, render
+from quakeloss.formats.answers import render
+from quakeloss.schemas.estimates import Estimate, Step
+from quakeloss.schemas.options import Format, UpdateOptions
+from quakeloss.schemas.paging import Page, Paging
+from quakeloss.schemas.subject import Replay, Subject
 from quakeloss.store import feeds, results
 from quakeloss.store.database import reading, snapshot
 from quakeloss.workflows.access import Caller
-from quakeloss.workflows.inputs import Inputs, Replay, Subject
+from quakeloss.workflows.inputs import Inputs
 from quakeloss.workflows.models import as_model, list_own
-from quakeloss.workflows.paging import Page, Paging
 from quakeloss.workflows.service import Service
-
-
-class Step(Estimate):
-    cause: Literal["shakemap", "update"] = Field(description="What arrived.")
-    received_at: datetime = Field(description="When it arrived.")
 
 
 class Answer(NamedTuple):

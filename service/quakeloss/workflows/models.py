@@ -2,37 +2,19 @@
 
 from collections.abc import Sequence
 
-from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
-from quakeloss.calibration.result import Calibration
 from quakeloss.hazard.shaking import UNITS
+from quakeloss.schemas.calibrations import Calibration
+from quakeloss.schemas.models import ModelRecord, Range
+from quakeloss.schemas.paging import Page
 from quakeloss.store import calibrations
 from quakeloss.store.database import reading
 from quakeloss.store.tables import Record
 from quakeloss.vulnerability.catalogue import MODELS, find_model
 from quakeloss.vulnerability.interface import Model
 from quakeloss.workflows.access import Caller
-from quakeloss.workflows.paging import Page
 from quakeloss.workflows.service import Service
-
-
-class Range(BaseModel):
-    low: float = Field(description="In `units`.")
-    high: float = Field(description="In `units`. Loss at stronger shaking is extrapolated, with a warning.")
-    units: str = Field(description="Of the relation's first measure.")
-
-
-class ModelRecord(BaseModel):
-    name: str = Field(description="The value for `model=`.")
-    source: str = Field(description="Where it was published.")
-    fitted_to: str = Field(description="The data behind it.")
-    checked: str = Field(description="What this implementation was checked against.")
-    measures: list[str] = Field(description="The measures that it can read, in order of preference.")
-    relations: dict[str, list[str]] = Field(
-        description="The values for `relation=`, with the measures that each needs."
-    )
-    valid_range: dict[str, Range] = Field(description="By relation.")
 
 
 def describe(model: Model) -> ModelRecord:

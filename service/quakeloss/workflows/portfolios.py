@@ -1,13 +1,11 @@
 """Keeping an organisation's portfolios."""
 
-from datetime import datetime
-
-from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from quakeloss.errors import NotFoundError, quoted
-from quakeloss.notices import Notice
 from quakeloss.portfolio.exposure import Exposure
+from quakeloss.schemas.paging import Page, Paging
+from quakeloss.schemas.portfolios import PortfolioTotals, PortfolioVersion
 from quakeloss.store import feeds, portfolios
 from quakeloss.store.codec import ExposureHeader, pack_exposure, unpack_exposure
 from quakeloss.store.database import reading
@@ -15,24 +13,7 @@ from quakeloss.store.tables import Record
 from quakeloss.updating.ledger import Ledger
 from quakeloss.workflows.access import Caller, record
 from quakeloss.workflows.coverage import exposure_cells
-from quakeloss.workflows.paging import Page, Paging
 from quakeloss.workflows.service import Service
-
-
-class PortfolioTotals(BaseModel):
-    rows: int = Field(description="Number of rows.")
-    zips: int = Field(description="Number of distinct ZIPs.")
-    policies: int = Field(description="Number of policies.")
-    insured_value: float = Field(description="Dollars, with any contents.")
-    unlocated_value: float = Field(description="Dollars with neither a known ZIP nor coordinates.")
-
-
-class PortfolioVersion(BaseModel):
-    portfolio_id: str = Field(description="The organisation's own name for it.")
-    version: int = Field(description="Counts 1, 2, 3. An upload equal to the current one adds no version.")
-    received_at: datetime = Field(description="When this version was uploaded.")
-    exposure: PortfolioTotals
-    warnings: list[Notice] = Field(description="What was assumed or noticed in reading it.")
 
 
 def put_portfolio(

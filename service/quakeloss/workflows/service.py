@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Engine
 
+from quakeloss.config.settings import Settings
 from quakeloss.hazard.shakemap import ShakeMap
-from quakeloss.settings import Settings
 from quakeloss.updating.ledger import Ledger
 from quakeloss.updating.tally import Tally
 from quakeloss.workflows.cache import Cache

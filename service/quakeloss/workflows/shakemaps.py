@@ -1,56 +1,35 @@
 """Posting and listing maps."""
 
-from datetime import datetime
+from dataclasses import asdict
 
 import numpy as np
-from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from quakeloss.errors import InputError, NotFoundError, quoted
-from quakeloss.formats.maps import EventOverrides, JsonField, JsonGrid
+from quakeloss.formats.maps import override_event
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.intensity import intensity
 from quakeloss.hazard.shakemap import ShakeMap
-from quakeloss.hazard.shaking import MEASURES, UNITS, Measure
-from quakeloss.notices import Notice
+from quakeloss.hazard.shaking import MEASURES, UNITS
 from quakeloss.schemas.fields import validated
+from quakeloss.schemas.map_bodies import JsonField, JsonGrid
+from quakeloss.schemas.maps import EventOverrides, MapVersion
+from quakeloss.schemas.paging import Page, Paging
+from quakeloss.schemas.shaking import Measure
 from quakeloss.store import jobs, maps, portfolios
 from quakeloss.store.codec import MapHeader, pack_shakemap, unpack_shakemap
 from quakeloss.store.database import reading
 from quakeloss.store.tables import Record
 from quakeloss.workflows.access import Caller, record
 from quakeloss.workflows.coverage import map_cells
-from quakeloss.workflows.paging import Page, Paging
 from quakeloss.workflows.service import Service
-
-
-class MapVersion(BaseModel):
-    event_id: str = Field(description="The event.")
-    version: int = Field(description="Counts 1, 2, 3 in order of arrival.")
-    current: bool = Field(description="Whether estimates use this map: it is the agency's latest revision.")
-    event_time: datetime | None = Field(description="Origin time.")
-    magnitude: float | None = Field(description="Moment magnitude.")
-    lon: float | None = Field(description="Epicentre, in degrees.")
-    lat: float | None = Field(description="Epicentre, in degrees.")
-    depth_km: float | None = Field(description="Depth of the hypocentre.")
-    description: str | None = Field(description="The event in the agency's words.")
-    scenario: bool = Field(description="True for a map of no recorded earthquake.")
-    originator: str | None = Field(description="The network that made the map.")
-    agency_version: int | None = Field(description="The agency's own revision number.")
-    processed_at: datetime | None = Field(description="When the agency made the map.")
-    received_at: datetime = Field(description="When it was posted.")
-    grid: Grid | None = Field(description="Bounds in degrees, and numbers of nodes; null for stations.")
-    nodes: int = Field(description="Number of nodes or stations.")
-    measures: list[str] = Field(description="The measures of shaking that it has.")
-    uncertainty: list[str] = Field(description="The measures for which it has sigmas.")
-    warnings: list[Notice] = Field(description="What was noticed in reading it.")
 
 
 def post_shakemap(
     service: Service, caller: Caller, shakemap: ShakeMap, overrides: EventOverrides
 ) -> tuple[MapVersion, bool]:
     """Gives the stored version, and whether it is new."""
-    shakemap = overrides.apply(shakemap)
+    shakemap = override_event(shakemap, overrides)
     event = shakemap.event
     if event.event_id is None:
         raise InputError("The map names no event. Give event_id.")
@@ -128,7 +107,7 @@ def _describe(stored: Record) -> MapVersion:
         version=stored.version,
         current=stored.current,
         received_at=stored.received_at,
-        grid=header.grid,
+        grid=asdict(header.grid) if header.grid else None,
         nodes=header.nodes,
         measures=header.measures,
         uncertainty=header.sigmas,

@@ -1,56 +1,20 @@
 """Taking in claims and samples."""
 
 from collections import Counter
-from typing import Self
 
-from pydantic import BaseModel, ConfigDict, Field
-
-from quakeloss.estimation.options import UpdateOptions
-from quakeloss.estimation.result import Estimate
 from quakeloss.estimation.setting import Setting
 from quakeloss.formats.claims import Batch
-from quakeloss.notices import Notice
+from quakeloss.schemas.estimates import Estimate
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.schemas.subject import Replay, Subject
+from quakeloss.schemas.updates import Handling, Receipt, Received, UpdatedEstimate
 from quakeloss.store import feeds, portfolios, valuations
 from quakeloss.workflows.access import Caller, record
-from quakeloss.workflows.inputs import Replay, Subject
 from quakeloss.workflows.losses import get_loss
 from quakeloss.workflows.models import as_model, find_own
 from quakeloss.workflows.portfolios import find_portfolio, load_ledger, missing_portfolio
 from quakeloss.workflows.service import Service
 from quakeloss.workflows.shakemaps import find_shakemap, load_shakemap
-
-
-class Handling(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    estimate: bool = Field(True, description="False stores the rows and answers only `received`.")
-    partial: bool = Field(
-        False, description="More rows follow for this `as_of`, so the feed is not complete to it yet."
-    )
-    dry_run: bool = Field(False, description="Checks and counts the rows, stores nothing, and answers only `received`.")
-
-
-class Received(BaseModel):
-    """Numbers of rows. They add up to the rows that were read."""
-
-    new: int = Field(0, description="The first of their id.")
-    revised: int = Field(0, description="With values that differ from those held for their id.")
-    unchanged: int = Field(0, description="With the values already held.")
-
-
-class Receipt(BaseModel):
-    received: Received
-    warnings: list[Notice] = Field(
-        [], description="What was noticed in reading the rows, if anything.", exclude_if=lambda value: not value
-    )
-
-
-class UpdatedEstimate(Estimate):
-    received: Received
-
-    @classmethod
-    def of(cls, receipt: Receipt, estimate: Estimate) -> Self:
-        return cls(**dict(estimate) | {"warnings": receipt.warnings + estimate.warnings}, received=receipt.received)
 
 
 def update(

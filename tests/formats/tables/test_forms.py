@@ -13,8 +13,8 @@ import xlsxwriter
 import quakeloss
 from quakeloss.errors import InputError, TooLargeError
 from quakeloss.formats.claims import read_update
-from quakeloss.formats.python_objects import as_file
-from quakeloss.formats.tables import Reading
+from quakeloss.formats.sources import as_file
+from quakeloss.schemas.reading import Reading
 from tests.support import ORIGIN, claim, day, ok
 
 HEADER = ["zip", "policies", "insured_value", "deductible", "policy_id"]

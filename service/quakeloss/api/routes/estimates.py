@@ -11,16 +11,20 @@ from quakeloss.api.negotiation import OTHER_FORMS, Wanted, answered
 from quakeloss.api.problems import documented
 from quakeloss.api.uploads import Upload
 from quakeloss.estimation.analysis import Analysis
-from quakeloss.estimation.comparison import Comparison, compare
-from quakeloss.estimation.one_home import AnnualLoss, AnnualOptions, HomeLoss, HomeOptions, annual_loss, home_loss
-from quakeloss.estimation.options import Options
-from quakeloss.estimation.result import Estimate
+from quakeloss.estimation.comparison import compare
+from quakeloss.estimation.one_home import annual_loss, home_loss
 from quakeloss.formats.answers import render, write_grid_xml
 from quakeloss.formats.archive import File
 from quakeloss.formats.decoding import parse_json, to_utf8
-from quakeloss.formats.maps import EventOverrides, JsonScenario, Records, read_hazard_curve, read_records
-from quakeloss.formats.tables import Reading
+from quakeloss.formats.maps import override_event, read_hazard_curve, read_records, scenario_map
+from quakeloss.schemas.estimates import Comparison, Estimate
 from quakeloss.schemas.fields import validated
+from quakeloss.schemas.map_bodies import JsonScenario
+from quakeloss.schemas.maps import EventOverrides
+from quakeloss.schemas.one_home import AnnualLoss, AnnualOptions, HomeLoss, HomeOptions
+from quakeloss.schemas.options import Options
+from quakeloss.schemas.reading import Reading
+from quakeloss.schemas.records import Records
 from quakeloss.updating.findings import NO_FINDINGS
 from quakeloss.workflows import models
 
@@ -30,7 +34,9 @@ router = APIRouter(tags=["Without storing"], responses=documented(401, 403, 422,
 class InputQuery(Reading, EventOverrides, Options):
     def analysis(self, upload: Upload) -> Analysis:
         shakemap, exposure = inputs_from(upload, part(self, Reading))
-        return Analysis(part(self, EventOverrides).apply(shakemap), exposure, NO_FINDINGS, part(self, Options))
+        return Analysis(
+            override_event(shakemap, part(self, EventOverrides)), exposure, NO_FINDINGS, part(self, Options)
+        )
 
 
 class EstimateQuery(Wanted, InputQuery):
@@ -80,7 +86,7 @@ def get_annual_loss(
 def make_scenario(caller: Insurer, none: NoOptions, upload: Body, _: Turn) -> Response:
     """A scenario as grid.xml. The same JSON is also taken in place of a map by `/estimate` and `/shakemaps`."""
     scenario = validated(JsonScenario, parse_json(to_utf8(upload.body, "scenario"), "scenario"), "scenario")
-    return Response(write_grid_xml(scenario.shakemap()), media_type="application/xml")
+    return Response(write_grid_xml(scenario_map(scenario)), media_type="application/xml")
 
 
 @router.post("/records", responses=documented(413), openapi_extra=bodies.RECORDS)

@@ -6,11 +6,11 @@ from fastapi import APIRouter, Path, Query
 from quakeloss.api.dependencies import Insurer, NoOptions, Running, part
 from quakeloss.api.problems import documented
 from quakeloss.api.routes.losses import ReplayQuery
-from quakeloss.estimation.options import UpdateOptions
+from quakeloss.schemas.jobs import Job
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.schemas.paging import Page, Paging
+from quakeloss.schemas.subject import Replay
 from quakeloss.workflows import jobs
-from quakeloss.workflows.inputs import Replay
-from quakeloss.workflows.jobs import Job
-from quakeloss.workflows.paging import Page, Paging
 
 router = APIRouter(tags=["Jobs"], responses=documented(401, 403, 422, 429, 503))
 

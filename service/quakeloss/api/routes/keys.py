@@ -8,9 +8,9 @@ from quakeloss.api.dependencies import Admin, Body, NoOptions, Running
 from quakeloss.api.problems import documented
 from quakeloss.formats.decoding import parse_json
 from quakeloss.schemas.fields import validated
+from quakeloss.schemas.keys import KeyRecord, KeyRequest, NewKey
+from quakeloss.schemas.paging import Page, Paging
 from quakeloss.workflows import access
-from quakeloss.workflows.access import KeyRecord, KeyRequest, NewKey
-from quakeloss.workflows.paging import Page, Paging
 
 router = APIRouter(tags=["Keys"], responses=documented(401, 403, 422, 429, 503))
 

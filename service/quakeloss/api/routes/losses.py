@@ -11,18 +11,16 @@ from quakeloss.api import bodies
 from quakeloss.api.dependencies import Body, Gate, Insurer, Running, Turn, part
 from quakeloss.api.negotiation import OTHER_FORMS, Wanted, answered
 from quakeloss.api.problems import documented
-from quakeloss.estimation.comparison import Comparison
-from quakeloss.estimation.options import UpdateOptions
-from quakeloss.estimation.result import Estimate
-from quakeloss.estimation.survey_plan import SurveyPlan
 from quakeloss.formats.claims import parse_update, read_update
-from quakeloss.formats.tables import Reading, read_table
+from quakeloss.formats.tables import read_table
+from quakeloss.schemas.estimates import Comparison, Estimate, Step, SurveyPlan
 from quakeloss.schemas.fields import Moment
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.schemas.paging import Page, Paging
+from quakeloss.schemas.reading import Reading
+from quakeloss.schemas.subject import Replay, Subject
+from quakeloss.schemas.updates import Handling, Receipt, UpdatedEstimate
 from quakeloss.workflows import losses, updates
-from quakeloss.workflows.inputs import Replay, Subject
-from quakeloss.workflows.losses import Step
-from quakeloss.workflows.paging import Page, Paging
-from quakeloss.workflows.updates import Handling, Receipt, UpdatedEstimate
 
 router = APIRouter(tags=["Loss"], responses=documented(401, 403, 404, 422, 429, 503))
 

@@ -4,28 +4,20 @@ from dataclasses import fields
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from quakeloss.api.dependencies import Anyone, Insurer, NoOptions, Running, Turn, part
 from quakeloss.api.problems import documented
-from quakeloss.assumptions import Assumptions
-from quakeloss.calibration.result import NAME_PATTERN, Calibration, CalibrationOptions
+from quakeloss.schemas.assumptions import Assumptions
+from quakeloss.schemas.calibrations import NAME_PATTERN, Calibration, CalibrationOptions
+from quakeloss.schemas.jobs import Job
+from quakeloss.schemas.models import Assumption, ModelRecord
+from quakeloss.schemas.paging import Page
+from quakeloss.schemas.subject import Subject
 from quakeloss.workflows import calibrations, jobs, models
-from quakeloss.workflows.inputs import Subject
-from quakeloss.workflows.jobs import Job
-from quakeloss.workflows.models import ModelRecord
-from quakeloss.workflows.paging import Page
 
 router = APIRouter(tags=["Models"], responses=documented(401, 403, 422, 429, 503))
 ModelName = Annotated[str, Path(description="The calibration's name.", pattern=NAME_PATTERN)]
-
-
-class Assumption(BaseModel):
-    name: str = Field(description="For `assume=name:value`. `_sd` is the standard deviation of a natural log.")
-    default: float = Field(description="Used unless it is changed.")
-    low: float = Field(description="Least value allowed.")
-    high: float = Field(description="Greatest value allowed.")
-    meaning: str = Field(description="What it stands for.")
 
 
 class CalibrationQuery(CalibrationOptions, Subject):

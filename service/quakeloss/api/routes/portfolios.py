@@ -7,10 +7,10 @@ from quakeloss.api import bodies
 from quakeloss.api.dependencies import Body, Insurer, NoOptions, Running, Turn
 from quakeloss.api.problems import documented
 from quakeloss.formats.exposure import read_exposure
-from quakeloss.formats.tables import Reading
+from quakeloss.schemas.paging import Page, Paging
+from quakeloss.schemas.portfolios import PortfolioVersion
+from quakeloss.schemas.reading import Reading
 from quakeloss.workflows import portfolios
-from quakeloss.workflows.paging import Page, Paging
-from quakeloss.workflows.portfolios import PortfolioVersion
 
 router = APIRouter(tags=["Portfolios"], responses=documented(401, 403, 422, 429, 503))
 

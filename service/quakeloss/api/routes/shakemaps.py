@@ -1,38 +1,18 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
-from pydantic import BaseModel, ConfigDict, Field
 
 from quakeloss.api import bodies
 from quakeloss.api.dependencies import Agency, Body, Insurer, Running, Turn
 from quakeloss.api.intake import shakemap_from
 from quakeloss.api.problems import documented
-from quakeloss.formats.maps import EventOverrides, JsonGrid
 from quakeloss.hazard.grid import Grid
-from quakeloss.hazard.shaking import Measure
-from quakeloss.schemas.fields import Name
+from quakeloss.schemas.map_bodies import JsonGrid
+from quakeloss.schemas.maps import EventOverrides, MapsQuery, MapVersion, WindowQuery
+from quakeloss.schemas.paging import Page, Paging
 from quakeloss.workflows import shakemaps
-from quakeloss.workflows.paging import Page, Paging
-from quakeloss.workflows.shakemaps import MapVersion
 
 router = APIRouter(tags=["ShakeMaps"], responses=documented(401, 403, 422, 429, 503))
-
-
-class MapsQuery(Paging):
-    event_id: Name = Field(description="The event.", examples=["demo"])
-
-
-class WindowQuery(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-    event_id: Name = Field(description="The event.", examples=["demo"])
-    measure: Measure | None = Field(None, description="Default: MMI, converted from another measure if need be.")
-    lon_min: float = Field(description="Western nodes.", examples=[-119])
-    lon_max: float = Field(description="Eastern nodes.", examples=[-118])
-    lat_min: float = Field(description="Southern nodes.", examples=[34])
-    lat_max: float = Field(description="Northern nodes.", examples=[35])
-    nlon: int = Field(100, ge=2, le=400, description="Nodes in a row.")
-    nlat: int = Field(100, ge=2, le=400, description="Rows.")
 
 
 @router.post(

@@ -1,28 +1,23 @@
 """Whether the service is up, and what it has done."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Query
 from fastapi.responses import PlainTextResponse
-from pydantic import BaseModel, Field
 from sqlalchemy import select
 
 import quakeloss
 from quakeloss.api.dependencies import Admin, Anyone, NoOptions, Running
 from quakeloss.api.observe import exposition
 from quakeloss.api.problems import documented
+from quakeloss.schemas.keys import AuditEntry
+from quakeloss.schemas.paging import Page, Paging
+from quakeloss.schemas.service import Status
 from quakeloss.store import jobs
 from quakeloss.store.database import UNAVAILABLE, reading
 from quakeloss.workflows import access
-from quakeloss.workflows.access import AuditEntry
-from quakeloss.workflows.paging import Page, Paging
 
 router = APIRouter(tags=["Service"])
-
-
-class Status(BaseModel):
-    status: Literal["ok"] = Field(description="Always `ok`; a failure has an error status.")
-    version: str = Field(description="The version of quakeloss.")
 
 
 @router.get("/health")

@@ -14,10 +14,10 @@ from sse_starlette import EventSourceResponse
 from quakeloss.api.dependencies import Bearer, Gate, Insurer, Running, part
 from quakeloss.api.problems import documented
 from quakeloss.errors import OverloadedError, QuakelossError, TooBusyError
-from quakeloss.estimation.options import UpdateOptions
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.schemas.subject import Replay, Subject
 from quakeloss.store.database import UNAVAILABLE
 from quakeloss.workflows import access, losses
-from quakeloss.workflows.inputs import Replay, Subject
 
 router = APIRouter(tags=["Loss"], responses=documented(401, 403, 404, 422, 429, 503))
 _POLL_S = 1.0

@@ -2,16 +2,15 @@
 
 import json
 from pathlib import Path
-from typing import Any, Literal, TypeAlias, cast, get_args
+from typing import Any, cast, get_args
 
 import polars as pl
 
 from quakeloss.errors import InputError, quoted
 from quakeloss.estimation.analysis import Analysis
-from quakeloss.estimation.result import Estimate
 from quakeloss.formats.answers.ord import ord_table
-
-Format: TypeAlias = Literal["json", "csv", "geojson", "melt", "qelt", "selt", "summary_info"]
+from quakeloss.schemas.estimates import Estimate
+from quakeloss.schemas.options import Format
 
 
 def media_type(form: Format) -> str:

@@ -7,8 +7,9 @@ from typing import get_args
 import polars as pl
 
 from quakeloss.errors import InputError
-from quakeloss.formats.tables import Columns, Reading, Table, read_tables, squeezed, usual_name
-from quakeloss.notices import Notice, some
+from quakeloss.formats.tables import Columns, Table, read_tables, squeezed, usual_name
+from quakeloss.schemas.notices import Notice, some
+from quakeloss.schemas.reading import Reading
 from quakeloss.updating.evidence import CLAIM_SCHEMA, SAMPLE_SCHEMA, ClaimStatus, Evidence, SampleStatus
 
 _STATUSES = {

@@ -8,7 +8,7 @@ import polars as pl
 from quakeloss.errors import InputError
 from quakeloss.formats.exposure.oed_terms import LocationTerms
 from quakeloss.formats.tables import Columns, Table, read_points, squeezed
-from quakeloss.notices import Notice, counted, some
+from quakeloss.schemas.notices import Notice, counted, some
 from quakeloss.vulnerability.stock import TYPES
 
 _SHAKE = r"(?i)(^|;)\s*(QEQ|QQ1|AA1)\s*(;|$)"

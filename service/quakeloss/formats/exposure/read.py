@@ -6,9 +6,10 @@ import polars as pl
 
 from quakeloss.errors import InputError, quoted
 from quakeloss.formats.exposure.oed import currency_notices, is_oed, parse_oed
-from quakeloss.formats.tables import Columns, Reading, Table, read_points, read_table, squeezed
-from quakeloss.notices import Notice, counted, some
+from quakeloss.formats.tables import Columns, Table, mapped_headers, read_points, read_table, squeezed
 from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, WHOLE_VALUE, Exposure, exposure_rows, locate
+from quakeloss.schemas.notices import Notice, counted, some
+from quakeloss.schemas.reading import Reading
 
 DEFAULT_DEDUCTIBLE = 0.10  # the usual one at Northridge (Wesson et al. 2004)
 _LARGEST_HOME = 2e7
@@ -38,7 +39,7 @@ def _parse_plain(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
     columns.require("insured_value")
     header = columns.header("insured_value")
     key = squeezed(header)
-    if columns.has("contents_value") and key.startswith(("tiv", "total")) and key not in table.reading.mapped():
+    if columns.has("contents_value") and key.startswith(("tiv", "total")) and key not in mapped_headers(table.reading):
         raise InputError(
             f"The column {quoted(header)} may include the contents, which would then count twice. "
             f"If it does not, give the option column=insured_value:{header[:60]}."

@@ -6,7 +6,8 @@ import polars as pl
 from quakeloss._arrays import Array
 from quakeloss.errors import InputError
 from quakeloss.formats.tables import Columns, read_table
-from quakeloss.hazard.shaking import UNITS, Measure
+from quakeloss.hazard.shaking import UNITS
+from quakeloss.schemas.shaking import Measure
 
 _PERIODS_S = {"pga": 0.0, "sa03": 0.3, "sa10": 1.0, "sa30": 3.0}
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from quakeloss._arrays import Array
+from quakeloss.config.limits import LIMITS
 from quakeloss.errors import InputError, TooLargeError, quoted
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.shaking import GRAVITY, MEASURES, UNITS
-from quakeloss.limits import LIMITS
-from quakeloss.notices import Notice, counted
+from quakeloss.schemas.notices import Notice, counted
 
 NAMES: Mapping[str, str] = {
     **{measure: measure for measure in UNITS},

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from quakeloss._arrays import Array
+from quakeloss.config.limits import LIMITS
 from quakeloss.errors import InputError, TooLargeError, quoted
 from quakeloss.formats.maps.grid_xml import number_or_none, read_rows, time_or_none
 from quakeloss.formats.maps.measures import LABELS, NAMES, check_size, convert_medians, convert_sigmas
@@ -16,8 +17,7 @@ from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.network import Network
 from quakeloss.hazard.shakemap import Event, ShakeMap
 from quakeloss.hazard.shaking import UNITS
-from quakeloss.limits import LIMITS
-from quakeloss.notices import Notice, counted
+from quakeloss.schemas.notices import Notice, counted
 
 XYZ_HEADER = re.compile(rb"\s*\S{1,200}( +\S{1,20}){3} +(?i:%b) +\d" % "|".join(MONTHS).encode())
 _XYZ_FIELDS = ["lon", "lat", "pga", "pgv", "mmi", "sa03", "sa10", "sa30"]

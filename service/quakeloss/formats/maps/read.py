@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
 
 from quakeloss._arrays import Array
 from quakeloss.errors import InputError, quoted
@@ -16,26 +15,17 @@ from quakeloss.formats.maps.grid_xml import GridFile, read_grid_xml
 from quakeloss.formats.maps.measures import NAMES, convert_medians, convert_sigmas
 from quakeloss.formats.maps.point_tables import XYZ_HEADER, parse_points, read_xyz
 from quakeloss.formats.maps.raster import read_raster
-from quakeloss.formats.maps.scenario import JsonScenario
+from quakeloss.formats.maps.scenario import scenario_map
 from quakeloss.formats.maps.station_list_xml import read_station_list
 from quakeloss.formats.tables import from_records, is_workbook, read_table
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.shakemap import ShakeMap
-from quakeloss.notices import Notice, some
-from quakeloss.schemas.fields import Magnitude, Moment, Name, validated
+from quakeloss.schemas.fields import validated
+from quakeloss.schemas.map_bodies import JsonScenario
+from quakeloss.schemas.maps import EventOverrides
+from quakeloss.schemas.notices import Notice, some
 
 _ROCK = "The ShakeMap is a rock grid, which leaves out the soil and so understates the shaking. Send grid.xml."
-
-
-class EventOverrides(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-    event_id: Name | None = Field(None, description="Supplies or overrides the map's event id.")
-    event_time: Moment | None = Field(None, description="Supplies or overrides the origin time.")
-    magnitude: Magnitude | None = Field(None, description="Supplies or overrides the magnitude.")
-
-    def apply(self, shakemap: ShakeMap) -> ShakeMap:
-        return replace(shakemap, event=replace(shakemap.event, **self.model_dump(exclude_none=True)))
 
 
 def read_shakemap(data: bytes, uncertainty: bytes | None = None, name: str = "") -> ShakeMap:
@@ -58,7 +48,7 @@ def parse_shakemap(value: Any) -> ShakeMap:
     if isinstance(value, list):
         return parse_points(from_records(value, "ShakeMap"))
     if isinstance(value, dict) and not value.keys() & {"fields", "nlon", "lon_min"}:
-        return validated(JsonScenario, value, "scenario (JSON with no grid in it)").shakemap()
+        return scenario_map(validated(JsonScenario, value, "scenario (JSON with no grid in it)"))
     return read_grid_json(value)
 
 
@@ -164,3 +154,7 @@ def _extent(grid: Grid) -> str:
         f"{grid.nlon} x {grid.nlat} nodes over longitudes {grid.lon_min:g} to {grid.lon_max:g} "
         f"and latitudes {grid.lat_min:g} to {grid.lat_max:g}"
     )
+
+
+def override_event(shakemap: ShakeMap, overrides: EventOverrides) -> ShakeMap:
+    return replace(shakemap, event=replace(shakemap.event, **overrides.model_dump(exclude_none=True)))

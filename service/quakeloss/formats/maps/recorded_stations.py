@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 import polars as pl
-from pydantic import BaseModel, Field
 
+from quakeloss.config.limits import LIMITS
 from quakeloss.errors import InputError, TooLargeError, quoted
 from quakeloss.formats.archive import File, base_name, unpack
 from quakeloss.formats.maps.accelerograms import read_accelerograms
@@ -15,39 +15,28 @@ from quakeloss.formats.tables import Columns, read_points, read_table
 from quakeloss.hazard.oscillator import Accelerogram, respond
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.hazard.shaking import MEASURES
-from quakeloss.limits import LIMITS
-from quakeloss.notices import Notice, some
+from quakeloss.schemas.notices import Notice, some
+from quakeloss.schemas.records import RecordMeasures, Records
 
 _MOST_COMPONENTS = 1000
 
 
-class RecordMeasures(BaseModel):
-    record: str = Field(description="The file, and its channel if it has several.")
-    station: str = Field(description="From the positions, or else the name of the first file at that place.")
-    lon: float | None = Field(description="Degrees; null if neither the file nor the positions give it.")
-    lat: float | None = Field(description="Degrees.")
-    measures: dict[str, float] = Field(description="Accelerations in %g. `_02` and its like are yield levels in g.")
+def station_rows(records: Records) -> pl.DataFrame:
+    """ShakeMap's measures take a station's larger component, and McGuire and Toro's its mean."""
+    if unplaced := [item.record for item in records.items if item.lon is None]:
+        raise InputError(f"These records have no position: {some(unplaced)}. Send a table of file, lon and lat.")
+    rows = pl.DataFrame([item.model_dump(exclude={"measures"}) | item.measures for item in records.items])
+    joined = (pl.max(name) if name in MEASURES else pl.mean(name) for name in records.items[0].measures)
+    return rows.group_by("lon", "lat", maintain_order=True).agg(pl.col("station").first(), *joined)
 
 
-class Records(BaseModel):
-    items: list[RecordMeasures] = Field(description="One for each horizontal component.")
-    warnings: list[Notice] = Field(description="What was left out.")
-
-    def stations(self) -> pl.DataFrame:
-        """ShakeMap's measures take a station's larger component, and McGuire and Toro's its mean."""
-        if unplaced := [item.record for item in self.items if item.lon is None]:
-            raise InputError(f"These records have no position: {some(unplaced)}. Send a table of file, lon and lat.")
-        rows = pl.DataFrame([item.model_dump(exclude={"measures"}) | item.measures for item in self.items])
-        joined = (pl.max(name) if name in MEASURES else pl.mean(name) for name in self.items[0].measures)
-        return rows.group_by("lon", "lat", maintain_order=True).agg(pl.col("station").first(), *joined)
-
-    def shakemap(self) -> ShakeMap:
-        stations = self.stations()
-        fields = {name: ("", stations[name].to_numpy()) for name in self.items[0].measures}
-        shakemap = at_stations(
-            stations["station"].to_list(), stations["lon"].to_numpy(), stations["lat"].to_numpy(), fields
-        )
-        return replace(shakemap, notices=(*self.warnings, *shakemap.notices))
+def records_map(records: Records) -> ShakeMap:
+    stations = station_rows(records)
+    fields = {name: ("", stations[name].to_numpy()) for name in records.items[0].measures}
+    shakemap = at_stations(
+        stations["station"].to_list(), stations["lon"].to_numpy(), stations["lat"].to_numpy(), fields
+    )
+    return replace(shakemap, notices=(*records.warnings, *shakemap.notices))
 
 
 def read_records(files: Sequence[File], positions: bytes | None = None) -> Records:

@@ -13,7 +13,7 @@ from quakeloss.formats.maps.measures import NAMES, to_product_units
 from quakeloss.formats.maps.point_tables import at_stations
 from quakeloss.hazard.shakemap import Event, ShakeMap
 from quakeloss.hazard.shaking import MEASURES
-from quakeloss.notices import Notice, counted
+from quakeloss.schemas.notices import Notice, counted
 
 _MOST_BYTES = 30 * 2**20
 _TAGS = {**NAMES, "acc": "pga", "vel": "pgv"}

@@ -10,11 +10,11 @@ import polars as pl
 from quakeloss._arrays import Array
 from quakeloss.errors import CellProblem, InputError, TableError, quoted
 from quakeloss.formats.tables import dates, numbers
-from quakeloss.formats.tables.headers import squeezed
+from quakeloss.formats.tables.headers import mapped_headers, squeezed
 from quakeloss.formats.tables.naming import name_columns, without_totals
 from quakeloss.formats.tables.numbers import Mark
 from quakeloss.formats.tables.table import Table
-from quakeloss.notices import Notice, counted, some
+from quakeloss.schemas.notices import Notice, counted, some
 from quakeloss.updating.evidence import MOMENT
 
 MOST_DOLLARS = 1e14
@@ -208,7 +208,7 @@ class Columns:
         headers = set(map(squeezed, table.headers))
         if absent := [
             entry
-            for entry, key in zip(table.reading.column, table.reading.mapped(), strict=False)
+            for entry, key in zip(table.reading.column, mapped_headers(table.reading), strict=False)
             if key not in headers
         ]:
             notices.append(Notice("column_not_found", f"The {table.what} table has no header for: {some(absent)}."))

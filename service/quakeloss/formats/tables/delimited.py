@@ -8,8 +8,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from quakeloss.errors import InputError
-from quakeloss.formats.tables.headers import Reading
+from quakeloss.formats.tables.headers import header_score
 from quakeloss.formats.tables.table import HEADER_WITHIN, NOTE, Table, check_size, under_header
+from quakeloss.schemas.reading import Reading
 
 _SEPARATORS = ",\t;|"
 _ROWS_PER_BLOCK = 50_000
@@ -30,7 +31,7 @@ def read_delimited(text: bytes, what: str, reading: Reading) -> Table:
 def _find_header(lines: list[str], reading: Reading) -> tuple[int, str]:
     """The first line with two known names, under the separator that shows the most of them."""
     for row, line in enumerate(lines):
-        score, separator = max((reading.score(line.split(mark)), mark) for mark in _SEPARATORS)
+        score, separator = max((header_score(reading, line.split(mark)), mark) for mark in _SEPARATORS)
         if score >= 2 and not line.startswith("# "):
             return row, separator
     row = next((row for row, line in enumerate(lines) if line.strip()), 0)

@@ -9,9 +9,10 @@ import polars as pl
 
 from quakeloss.errors import InputError, quoted
 from quakeloss.formats.archive import is_zip, zip_members
-from quakeloss.formats.tables.headers import Reading
+from quakeloss.formats.tables.headers import header_score
 from quakeloss.formats.tables.table import HEADER_WITHIN, Table, check_size, under_header
-from quakeloss.notices import Notice, some
+from quakeloss.schemas.notices import Notice, some
+from quakeloss.schemas.reading import Reading
 
 _MOST_SHEETS = 50
 _REFERENCE = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{0,9})(\d{1,18})""")
@@ -55,7 +56,7 @@ def _load(book: fastexcel.ExcelReader, name: str, rows: int | None = None) -> pl
 
 def _header_row(frame: pl.DataFrame, reading: Reading) -> tuple[int, int]:
     """Its number of known names, and its index."""
-    scores = (reading.score(cells) for cells in frame.head(HEADER_WITHIN).iter_rows())
+    scores = (header_score(reading, cells) for cells in frame.head(HEADER_WITHIN).iter_rows())
     return next(((score, row) for row, score in enumerate(scores) if score >= 2), (0, 0))
 
 

@@ -2,11 +2,9 @@
 
 import re
 from collections.abc import Iterable
-from typing import Literal
-
-from pydantic import BaseModel, ConfigDict, Field
 
 from quakeloss.errors import InputError, quoted
+from quakeloss.schemas.reading import Reading
 
 _SPELLINGS = {
     "zip": "zipcode zip5 zipcd zip4 postalcode postcode postal zcta zcta5 riskzip propertyzip losszip propertyzipcode",
@@ -60,32 +58,20 @@ _NAMES |= {
 _OED = ("portnumber", "accnumber", "locnumber", "buildingtiv", "locperilscovered")
 
 
-class Reading(BaseModel):
-    """How to read a table, where its content leaves that open."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    column: list[str] = Field([], max_length=100, description="Each as `name:Header`: read that header as this column.")
-    sheet: str | None = Field(None, description="The Excel sheet. Default: the one with known headers.")
-    encoding: str | None = Field(
-        None, max_length=30, description="Of a text file, such as `cp1251`. Default: Unicode, else cp1252."
-    )
-    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark. Default: from the numbers.")
-    dates: Literal["mdy", "dmy"] | None = Field(None, description="Order in `01/02/1994`. Default: from the dates.")
-
-    def mapped(self) -> dict[str, str]:
-        """Names by squeezed header."""
-        pairs = [re.split("[:=]", entry, maxsplit=1) for entry in self.column]
-        for entry, pair in zip(self.column, pairs, strict=True):
-            if len(pair) < 2 or pair[0] not in _NAMES.values():
-                raise InputError(f"Write the column {quoted(entry)} as name:Header, such as insured_value:Sum at risk.")
-        return {squeezed(header): name for name, header in pairs}
-
-    def score(self, cells: Iterable[str | None]) -> int:
-        """How many of the cells are known headers."""
-        mapped, keys = self.mapped(), {squeezed(cell[:200]) for cell in cells if cell}
-        return sum(key in mapped or key in _OED or usual_name(key) is not None for key in keys)
-
-
 def usual_name(key: str) -> str | None:
     return _NAMES.get(key) or _NAMES.get(key.removesuffix("usd").removesuffix("utc"))
+
+
+def mapped_headers(reading: Reading) -> dict[str, str]:
+    """Names by squeezed header."""
+    pairs = [re.split("[:=]", entry, maxsplit=1) for entry in reading.column]
+    for entry, pair in zip(reading.column, pairs, strict=True):
+        if len(pair) < 2 or pair[0] not in _NAMES.values():
+            raise InputError(f"Write the column {quoted(entry)} as name:Header, such as insured_value:Sum at risk.")
+    return {squeezed(header): name for name, header in pairs}
+
+
+def header_score(reading: Reading, cells: Iterable[str | None]) -> int:
+    """How many of the cells are known headers."""
+    mapped, keys = mapped_headers(reading), {squeezed(cell[:200]) for cell in cells if cell}
+    return sum(key in mapped or key in _OED or usual_name(key) is not None for key in keys)

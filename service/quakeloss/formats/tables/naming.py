@@ -5,9 +5,9 @@ from dataclasses import replace
 import polars as pl
 
 from quakeloss.formats.tables import numbers
-from quakeloss.formats.tables.headers import squeezed, usual_name
+from quakeloss.formats.tables.headers import mapped_headers, squeezed, usual_name
 from quakeloss.formats.tables.table import Table
-from quakeloss.notices import Notice
+from quakeloss.schemas.notices import Notice
 
 _TOTAL = r"(?i)^(grand |sub ?-?)?totals?\b|\btotals?:?$|^sum:?$|^all( zips)?$"
 
@@ -17,7 +17,7 @@ def name_columns(table: Table, aliases: bool) -> tuple[list[str], list[int]]:
 
     The user's mapping comes first, then a header that is the name itself, then its other spellings.
     """
-    keys, mapped = [squeezed(header) for header in table.headers], table.reading.mapped()
+    keys, mapped = [squeezed(header) for header in table.headers], mapped_headers(table.reading)
     if not aliases:
         return keys, []
     names = [mapped.get(key) or usual_name(key) or key for key in keys]

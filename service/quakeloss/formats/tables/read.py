@@ -10,9 +10,10 @@ from quakeloss.formats.archive import File, gunzip, unpack
 from quakeloss.formats.decoding import decode, first_character, json_object, parse_json_or_lines
 from quakeloss.formats.tables.delimited import read_delimited
 from quakeloss.formats.tables.excel import is_workbook, read_workbook
-from quakeloss.formats.tables.headers import Reading
+from quakeloss.formats.tables.headers import header_score
 from quakeloss.formats.tables.table import Table, check_size, trimmed
-from quakeloss.notices import Notice, some
+from quakeloss.schemas.notices import Notice, some
+from quakeloss.schemas.reading import Reading
 
 
 def read_table(data: bytes, what: str, reading: Reading | None = None) -> Table:
@@ -50,7 +51,7 @@ def _from_text(text: bytes, kinds: tuple[str, ...], reading: Reading) -> dict[st
     if first_character(text) not in (b"[", b"{"):
         return {what: read_delimited(text, what, reading)}
     value = parse_json_or_lines(text, f"{what} file")
-    if isinstance(value, dict) and not any(kind in value for kind in kinds) and reading.score(value) >= 2:
+    if isinstance(value, dict) and not any(kind in value for kind in kinds) and header_score(reading, value) >= 2:
         value = [value]  # JSON Lines with one line
     if not isinstance(value, dict):
         return {what: from_records(value, what, reading)}

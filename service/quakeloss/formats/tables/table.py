@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
+from quakeloss.config.limits import LIMITS
 from quakeloss.errors import TooLargeError, quoted
-from quakeloss.formats.tables.headers import Reading
-from quakeloss.limits import LIMITS
-from quakeloss.notices import Notice, some
+from quakeloss.schemas.notices import Notice, some
+from quakeloss.schemas.reading import Reading
 
 HEADER_WITHIN = 30  # rows
 _MOST_COLUMNS = 1000

@@ -7,8 +7,8 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit, ndtr, xlogy
 
 from quakeloss._arrays import Array
-from quakeloss.assumptions import Assumptions
 from quakeloss.portfolio.sampling import Sampler
+from quakeloss.schemas.assumptions import Assumptions
 
 _STEP = 0.04
 _LOGITS = np.arange(-12, 16, _STEP)

@@ -9,7 +9,7 @@ import polars as pl
 from scipy.special import expit, logit
 
 from quakeloss._arrays import Array
-from quakeloss.assumptions import Assumptions
+from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.updating.tally import CLOSED, GROWN, GROWTH, OPEN, Kind, Tally
 
 _CLAIM_COV = 0.4  # of one claim's final amount about its expectation, until settled claims show it

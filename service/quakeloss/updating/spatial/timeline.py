@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from quakeloss._arrays import Array, Mask, ratio
-from quakeloss.notices import Notice, counted
+from quakeloss.schemas.notices import Notice, counted
 from quakeloss.updating.findings import Findings
 from quakeloss.updating.tally import DAY_SECONDS, Dating
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from quakeloss._arrays import Array, Index, sum_by
-from quakeloss.notices import Notice
 from quakeloss.portfolio.forecast import Conditional, Losses
 from quakeloss.portfolio.sampling import draw_sum
+from quakeloss.schemas.notices import Notice
 from quakeloss.updating.spatial.posterior import Posterior
 from quakeloss.updating.spatial.unreported import Unreported
 from quakeloss.updating.survey import pool

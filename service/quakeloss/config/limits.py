@@ -1,12 +1,11 @@
 """Caps on input, set above real use. `QUAKELOSS_MAX_<NAME>` changes one."""
 
-from pydantic import PositiveInt
-from pydantic_settings import BaseSettings, SettingsConfigDict
+import os
+
+from pydantic import BaseModel, PositiveInt
 
 
-class Limits(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="QUAKELOSS_MAX_", env_ignore_empty=True)
-
+class Limits(BaseModel):
     upload_bytes: PositiveInt = 512 * 2**20
     unpacked_bytes: PositiveInt = 1024 * 2**20
     grid_nodes: PositiveInt = 4_000_000
@@ -21,4 +20,12 @@ class Limits(BaseSettings):
     streams: PositiveInt = 50
 
 
-LIMITS = Limits()
+def _from_environment() -> Limits:
+    """Without pydantic-settings, which the client does not load."""
+    given = {name.lower(): value for name, value in os.environ.items() if value}
+    return Limits.model_validate(
+        {name: given[key] for name in Limits.model_fields if (key := f"quakeloss_max_{name}") in given}
+    )
+
+
+LIMITS = _from_environment()

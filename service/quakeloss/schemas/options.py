@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from quakeloss.hazard.shaking import Measure
+from quakeloss.schemas.shaking import Measure
 
 Method: TypeAlias = Literal["spatial", "taylor", "classical"]
 _NUMBER = r"[0-9]{1,15}(\.[0-9]{1,6})?([eE]\+?(0?[0-9]|1[0-5]))?"
@@ -61,3 +61,6 @@ class UpdateOptions(Options):
     prior_weight: float = Field(
         20, gt=0, le=1e9, description="For `taylor`: the number of sampled homes that the prior is worth."
     )
+
+
+Format: TypeAlias = Literal["json", "csv", "geojson", "melt", "qelt", "selt", "summary_info"]

@@ -1,15 +1,15 @@
 """A calibration, as it is stored and as it becomes a model."""
 
-from typing import Literal
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from quakeloss.calibration.variogram import Variogram
-from quakeloss.hazard.shaking import Measure
-from quakeloss.notices import Notice
-from quakeloss.vulnerability.fitted import BinnedBeta
-from quakeloss.vulnerability.interface import Curve, Model
-from quakeloss.vulnerability.wesson import Regression
+from quakeloss.schemas.notices import Notice
+from quakeloss.schemas.shaking import Measure
+
+if TYPE_CHECKING:
+    from quakeloss.vulnerability.interface import Model
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,62}$"
 
@@ -60,6 +60,36 @@ class Band(BaseModel):
     loss_ratio: float = Field(description="Their mean ground-up loss over value. Homes with no claim are not in it.")
 
 
+@dataclass(frozen=True)
+class Regression:
+    """As a row of Wesson's Table 1. Shaking is in %g, cm/s or MMI. A fit has the range `observed`."""
+
+    measure: str
+    alpha: float
+    beta: float
+    delta: float
+    p0: float
+    p1: float
+    p2: float
+    observed: tuple[float, float] | None = None
+
+
+class Lag(BaseModel):
+    distance_km: float = Field(description="Mean separation of the pairs.")
+    pairs: int = Field(description="Number of pairs of ZIPs.")
+    semivariance: float = Field(description="Eq. 9, on residuals scaled to unit variance.")
+    correlation: float = Field(description="Eq. 12, from the fitted curve.")
+
+
+class Variogram(BaseModel):
+    """Eq. 13. It comes from one event, so it is reported and not applied: see `assume=range_km:`."""
+
+    nugget: float = Field(description="The share of variance that the closest ZIPs do not share.")
+    sill: float = Field(description="The semivariance of distant ZIPs.")
+    range_km: float = Field(description="Where the shared part has fallen to 5%.")
+    lags: list[Lag] = Field(description="The points that were fitted.")
+
+
 class Calibration(BaseModel):
     name: str = Field(description="The value for `model=`.")
     form: Literal["gamma", "beta"] = Field(description="The default relation.")
@@ -73,22 +103,7 @@ class Calibration(BaseModel):
     by_year_built: list[Band] = Field(description="Claims by decade, where the claim or its policy has a year.")
     warnings: list[Notice] = Field(description="Read these before using the model.")
 
-    def as_model(self) -> Model:
-        regression = self.regression
-        bins = [(row.shaking, row.alpha, row.beta, row.no_loss, row.total_loss) for row in self.bins]
-        curves: dict[str, Curve] = {
-            "gamma": regression,
-            "beta": BinnedBeta(regression.measure, bins, (bins[0][0], bins[-1][0])),
-        }
-        message = (
-            f"This model was fitted to claims from the event {self.event_id}, taken as complete. "
-            "Updating it with the same claims counts them twice."
-        )
-        return Model(
-            name=self.name,
-            source="The organisation's own calibration, by the methods of Wesson et al. and Shome et al.",
-            fitted_to=f"{self.claims:,} claims from the event {self.event_id}",
-            checked="The method recovers known parameters from simulated claims; this fit itself is unchecked",
-            curves={self.form: curves[self.form]} | curves,
-            notices=(Notice("own_model", message),),
-        )
+    def as_model(self) -> "Model":
+        from quakeloss.calibration.model import as_model
+
+        return as_model(self)

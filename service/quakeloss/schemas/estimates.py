@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
-import polars as pl
 from pydantic import BaseModel, Field
 
-from quakeloss._arrays import Array
-from quakeloss.notices import Notice
-from quakeloss.vulnerability.hazus import COMPONENTS, STATES
+from quakeloss.schemas.notices import Notice
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 def on_request(description: str) -> Any:
@@ -81,13 +81,6 @@ class Component(BaseModel):
     damage_states: dict[str, float] = Field(description="Probability of none, slight, moderate, extensive, complete.")
 
 
-def components(probabilities: Array, losses: Array) -> dict[str, Component]:
-    return {
-        name: Component(loss=loss, damage_states=dict(zip(STATES, chances, strict=True)))
-        for name, chances, loss in zip(COMPONENTS, probabilities.tolist(), losses.tolist(), strict=True)
-    }
-
-
 class Exceedance(BaseModel):
     amount: float = Field(description="Dollars.")
     probability: float = Field(description="That the insured loss is more than the amount.")
@@ -151,8 +144,10 @@ class Estimate(Loss):
     counties: list[CountyLoss] | None = on_request("With `by=county`.")
     zips: list[ZipLoss] | None = on_request("With `by=zip`. Means add up to the total; bounds do not.")
 
-    def to_frame(self) -> pl.DataFrame:
+    def to_frame(self) -> "pl.DataFrame":
         """One row for each ZIP, county or stratum, or else one for the total, with the codes of its warnings."""
+        import polars as pl
+
         general, local = [], defaultdict(list)
         for warning in self.warnings:
             general += [warning.code] * (not warning.zips or self.zips is None)
@@ -173,3 +168,41 @@ def _flat(group: Loss) -> dict[str, Any]:
     for name in ("insured_loss", "ground_up_loss", "loss_ratio"):
         row |= {f"{name}_{part}": number for part, number in getattr(group, name)}
     return row | {"expected_claims": group.expected_claims}
+
+
+class Skipped(BaseModel):
+    model: str = Field(description="The model.")
+    reason: str = Field(description="What it needs.")
+
+
+class Comparison(BaseModel):
+    items: list[Estimate] = Field(description="One estimate for each model that applies.")
+    skipped: list[Skipped] = Field(description="The models that do not.")
+
+    def to_frame(self) -> "pl.DataFrame":
+        import polars as pl
+
+        return pl.concat([item.to_frame() for item in self.items], how="diagonal_relaxed")
+
+
+class Visit(BaseModel):
+    zip: str = Field(description="The ZIP in which to pick homes at random, damaged or not.")
+    inspections: int = Field(description="Number of homes.")
+    mmi: str = Field(description="The ZIP's stratum.")
+    insured_value: float = Field(description="Dollars.")
+    standard_error: float = Field(description="Of the ZIP's ground-up loss ratio, now.")
+    priority: float = Field(description="Taylor's index: insured value times standard error, in dollars.")
+
+
+class SurveyPlan(Estimate):
+    """The present estimate, by MMI stratum, with the plan."""
+
+    inspections: int = Field(description="Number placed. Fewer than asked for if no more would help.")
+    plan: list[Visit] = Field(description="The ZIPs to visit, most inspections first.")
+    inspections_by_mmi: dict[str, int] = Field(description="The plan by stratum.")
+    expected_std: float = Field(description="About what `insured_loss.std` would be after them, in dollars.")
+
+
+class Step(Estimate):
+    cause: Literal["shakemap", "update"] = Field(description="What arrived.")
+    received_at: datetime = Field(description="When it arrived.")

@@ -1,0 +1,24 @@
+"""A typed client for the service, with a module for each area of the API."""
+
+from quakeloss.client.evidence import Evidence
+from quakeloss.client.keys import Keys
+from quakeloss.client.losses import Losses
+from quakeloss.client.maps import Maps
+from quakeloss.client.models import Models
+from quakeloss.client.portfolios import Portfolios
+
+__all__ = ["Client"]
+
+
+class Client(
+    Evidence,
+    Keys,
+    Losses,
+    Maps,
+    Models,
+    Portfolios,
+):
+    """`url` and `key` default to QUAKELOSS_URL and QUAKELOSS_KEY. Options are the API's, as keywords.
+
+    A request that is safe to repeat is tried again after a lost connection, a 429 or a 503.
+    """

@@ -1,0 +1,56 @@
+"""Estimates."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import httpx
+
+from quakeloss.client.connection import Connection, about, file_parts, query_string
+from quakeloss.formats.sources import Source
+from quakeloss.schemas.estimates import Comparison, Estimate, Step, SurveyPlan
+
+
+class Losses(Connection):
+    def estimate(
+        self, shakemap: Source, exposure: Source, *, uncertainty: Source | None = None, **options: Any
+    ) -> Estimate:
+        files = file_parts(shakemap=shakemap, exposure=exposure, uncertainty=uncertainty)
+        return self._get(Estimate, "POST", "/estimate", options, files=files)
+
+    def loss(self, event_id: str, portfolio_id: str, **options: Any) -> Estimate:
+        return self._get(Estimate, "GET", "/loss", about(event_id, portfolio_id, options))
+
+    def export(self, event_id: str, portfolio_id: str, format: str, **options: Any) -> bytes:
+        """The loss as `csv`, `geojson`, `melt`, `qelt`, `selt`, `summary_info` or `json`."""
+        return self._send("GET", "/loss", about(event_id, portfolio_id, options) | {"format": format}).content
+
+    def history(self, event_id: str, portfolio_id: str, **options: Any) -> list[Step]:
+        return self._all(Step, "/loss/history", **about(event_id, portfolio_id, {"limit": 50} | options))
+
+    def compare(self, event_id: str, portfolio_id: str, **options: Any) -> Comparison:
+        return self._get(Comparison, "GET", "/loss/compare", about(event_id, portfolio_id, options))
+
+    def survey_plan(self, event_id: str, portfolio_id: str, **options: Any) -> SurveyPlan:
+        return self._get(SurveyPlan, "GET", "/survey-plan", about(event_id, portfolio_id, options))
+
+    def follow(self, event_id: str, portfolio_id: str, **options: Any) -> Iterator[Estimate]:
+        """The estimate now and after every change, without end. A broken stream is taken up again."""
+        seen, query = "", query_string(about(event_id, portfolio_id, options))
+        while True:
+            request = self._http.build_request("GET", "/loss/stream", params=query, headers={"Last-Event-ID": seen})
+            response = self._checked(partial(self._open, request), self._retries)
+            event: dict[str, str] = {}
+            try:
+                for line in response.iter_lines():
+                    name, _, value = line.partition(": ")
+                    event[name] = value
+                    if not line and event.pop("event", None) == "estimate":
+                        seen = event["id"]
+                        yield Estimate.model_validate_json(event["data"])
+            except httpx.TransportError:
+                pass
+            finally:
+                response.close()
+            time.sleep(1)

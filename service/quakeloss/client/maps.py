@@ -1,0 +1,29 @@
+"""Maps and events."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from quakeloss.client.connection import Connection, file_parts
+from quakeloss.formats.sources import Source
+from quakeloss.schemas.maps import MapVersion
+
+
+class Maps(Connection):
+    def post_shakemap(
+        self,
+        shakemap: Source | None = None,
+        *,
+        uncertainty: Source | None = None,
+        records: Sequence[Source] = (),
+        positions: Source | None = None,
+        **event: Any,
+    ) -> MapVersion:
+        files = file_parts(shakemap=shakemap, uncertainty=uncertainty, positions=positions)
+        files += [part for record in records for part in file_parts(records=record)]
+        return self._get(MapVersion, "POST", "/shakemaps", event, files=files)
+
+    def events(self) -> list[MapVersion]:
+        return self._all(MapVersion, "/events")
+
+    def shakemaps(self, event_id: str) -> list[MapVersion]:
+        return self._all(MapVersion, "/shakemaps", event_id=event_id)

@@ -1,0 +1,21 @@
+"""The service's own answers: its health and its refusals."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from quakeloss.errors import CellProblem
+from quakeloss.schemas.estimates import on_request
+
+
+class Problem(BaseModel):
+    type: str = Field("about:blank", description="The status says what kind of problem it is.")
+    title: str = Field(description="The status in words.")
+    status: int = Field(description="The HTTP status.")
+    detail: str = Field(description="The cause, with row, column and value for a table.")
+    errors: list[CellProblem] | None = on_request("A table's first 100 bad cells.")
+
+
+class Status(BaseModel):
+    status: Literal["ok"] = Field(description="Always `ok`; a failure has an error status.")
+    version: str = Field(description="The version of quakeloss.")

@@ -1,0 +1,19 @@
+"""The client runs where the science and the server are not loaded."""
+
+import subprocess
+import sys
+
+PROGRAM = """
+import sys, quakeloss
+quakeloss.Estimate, quakeloss.Calibration
+try:
+    quakeloss.Client("http://127.0.0.1:8000", "key").put_portfolio("homes", "no such file.csv")
+except quakeloss.InputError:
+    print(*sys.modules)
+"""
+
+
+def test_a_client_loads_no_heavy_library():
+    loaded = set(subprocess.check_output([sys.executable, "-c", PROGRAM], text=True).split())
+    assert {"httpx", "pydantic"} <= loaded
+    assert not loaded & {"fastapi", "numpy", "polars", "psycopg", "pydantic_settings", "scipy", "sqlalchemy"}
