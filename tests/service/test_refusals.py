@@ -34,7 +34,7 @@ def ready(client, user):
     [
         ({"content": grid_xml()[:-40]}, "truncated"),
         ({"content": b"\x89PNG\0\0"}, "not a text file"),
-        ({"content": b'{"a": ' * 5000}, "recursion limit"),
+        ({"content": b'{"a": ' * 5000}, "more than 200 levels deep"),
         ({"content": PART + b"--b\r\nContent-Disp", "headers": FORM}, "no closing boundary"),
         ({"content": PART + PART + b"--b--", "headers": FORM}, "sent twice"),
         ({"content": b"junk", "headers": FORM}, "multipart body"),

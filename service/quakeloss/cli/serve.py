@@ -28,6 +28,7 @@ Host = Annotated[str, typer.Option(help="Address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="Port to listen on.")]
 DataDir = Annotated[Path | None, typer.Option(file_okay=False, help="Folder of the embedded PostgreSQL.")]
 UVICORN: dict[str, Any] = {"access_log": False, "timeout_graceful_shutdown": 25, "timeout_keep_alive": 65}
+_SILENT_WORKER_S = 120  # uvicorn's 5 would kill a process that is only busy with a large upload on a loaded machine
 
 
 def serve(
@@ -58,6 +59,7 @@ def serve(
             port=port,
             workers=workers,
             log_config=logs,
+            timeout_worker_healthcheck=_SILENT_WORKER_S,
             **UVICORN,
         )
 

@@ -2,6 +2,8 @@
 
 import codecs
 import io
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import charset_normalizer
@@ -9,7 +11,10 @@ from pydantic_core import from_json
 
 from quakeloss.config.limits import LIMITS
 from quakeloss.errors import InputError, TooLargeError, quoted
+from quakeloss.formats import json_pieces
 
+_DEEPEST_JSON = 200  # the parser's own limit
+_TWO_LINES_OF_OBJECTS = re.compile(rb"\s*+\{[^\n]*\}[ \t\r]*+\n\s*+\{")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -53,8 +58,20 @@ def first_character(text: bytes) -> bytes:
 
 
 def parse_json(text: bytes, what: str) -> Any:
+    pieces = []
+    if len(text) > json_pieces.BLOCK_BYTES:
+        outline = json_pieces.outline(text)
+        if outline.depth > _DEEPEST_JSON:
+            raise _too_deep(what)
+        _check_rows(outline.rows, what)
+        pieces = outline.pieces
     _check_size(text, what)
-    return _parse(text, what)
+    return _parse(text, what, pieces)
+
+
+def _check_rows(rows: int, what: str) -> None:
+    if rows > LIMITS.rows:
+        raise TooLargeError(f"The {what} has {rows:,} rows; the limit is {LIMITS.rows:,}.")
 
 
 def _check_size(text: bytes, what: str) -> None:
@@ -67,18 +84,25 @@ def _check_size(text: bytes, what: str) -> None:
         )
 
 
-def _parse(text: bytes, what: str) -> Any:
+def _parse(text: bytes, what: str, pieces: Sequence[slice] = ()) -> Any:
     try:
-        return from_json(text)
+        return json_pieces.parse_in_pieces(text, pieces) if pieces else from_json(text)
     except ValueError as error:
+        if str(error).startswith("recursion limit"):
+            raise _too_deep(what) from None
         raise InputError(f"The {what} is not valid JSON, or is truncated: {error}.") from None
+
+
+def _too_deep(what: str) -> InputError:
+    return InputError(f"The {what} is nested more than {_DEEPEST_JSON} levels deep, which is the limit for JSON.")
 
 
 def parse_json_or_lines(text: bytes, what: str) -> Any:
     """JSON Lines gives the list of its lines' values."""
-    first, _, rest = text.strip().partition(b"\n")
-    if not (first.startswith(b"{") and first.rstrip().endswith(b"}") and rest[:4096].lstrip().startswith(b"{")):
+    if not _TWO_LINES_OF_OBJECTS.match(text):
         return parse_json(text, what)
+    if text.count(b"\n") >= LIMITS.rows:
+        _check_rows(sum(not line.isspace() for line in io.BytesIO(text)), what)
     _check_size(text, what)
     lines = enumerate(io.BytesIO(text), 1)
     return [_parse(line, f"{what}'s line {number}") for number, line in lines if line.strip()]
