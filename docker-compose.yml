@@ -1,10 +1,10 @@
-# POSTGRES_PASSWORD goes into a URL, so keep it to letters and digits.
 x-quakeloss: &quakeloss
   build:
     context: .
     dockerfile: docker/Dockerfile
   environment:
-    QUAKELOSS_DATABASE_URL: postgresql://quakeloss:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/quakeloss
+    QUAKELOSS_DATABASE_URL: postgresql://quakeloss@postgres/quakeloss
+    PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD} # outside the URL, it may hold any character
     QUAKELOSS_ADMIN_KEY: ${QUAKELOSS_ADMIN_KEY:-}
   depends_on:
     postgres:
@@ -45,6 +45,7 @@ services:
       POSTGRES_USER: quakeloss
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
     command: ["-c", "max_connections=200", "-c", "max_wal_size=4GB"]
+    shm_size: 1gb # parallel queries share memory through /dev/shm, and Docker's 64 MB is too little
     volumes:
       - postgres:/var/lib/postgresql
     healthcheck:
@@ -54,5 +55,21 @@ services:
       retries: 12
     restart: unless-stopped
 
+  prometheus:
+    image: prom/prometheus:v3.5.0
+    profiles: [metrics] # `docker compose --profile metrics up`, with QUAKELOSS_ADMIN_KEY set
+    volumes:
+      - ./docker/prometheus.yml:/etc/prometheus/prometheus.yml:ro
+      - prometheus:/prometheus
+    secrets: [admin_key]
+    ports:
+      - 127.0.0.1:9090:9090
+    restart: unless-stopped
+
+secrets:
+  admin_key:
+    environment: QUAKELOSS_ADMIN_KEY
+
 volumes:
   postgres:
+  prometheus:

@@ -109,3 +109,21 @@ def pgbouncer(folder, server):
     )
     with running(folder, [program("pgbouncer"), "pgbouncer.ini"], port):
         yield port
+
+
+@contextmanager
+def nginx(folder, site, replica_ports):
+    """Runs the file `site` with only its addresses changed, as its first lines tell an operator to. Gives its port."""
+    hand_over(folder)
+    port, text = free_port(), site.read_text()
+    for old, new in {
+        "resolver 127.0.0.11 valid=5s;": "",
+        "server api:8000 resolve;": " ".join(f"server 127.0.0.1:{replica};" for replica in replica_ports),
+        "listen 8000;": f"listen 127.0.0.1:{port};",
+    }.items():
+        assert text.count(old) == 1
+        text = text.replace(old, new)
+    scratch = "".join(f"{kind}_temp_path {kind};\n" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+    (folder / "nginx.conf").write_text(f"daemon off;\npid nginx.pid;\nevents {{}}\nhttp {{\n{scratch}{text}}}\n")
+    with running(folder, [program("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "stderr"], port):
+        yield port

@@ -60,9 +60,10 @@ def test_compose_sets_only_variables_that_the_service_reads():
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     api = services["api"]
     assert (ROOT / api["build"]["context"] / api["build"]["dockerfile"]).is_file()
-    assert {name.removeprefix("QUAKELOSS_").lower() for name in api["environment"]} <= set(Settings.model_fields)
+    known = {"PGPASSWORD", *(f"QUAKELOSS_{name.upper()}" for name in Settings.model_fields)}
+    assert set(api["environment"]) <= known
     assert api["environment"]["QUAKELOSS_DATABASE_URL"].endswith("@postgres/quakeloss")
-    assert "healthcheck" in services["postgres"]
+    assert {"healthcheck", "shm_size"} <= set(services["postgres"])
     assert services["worker"]["environment"] == api["environment"]
     assert min(services[name]["deploy"]["replicas"] for name in ("api", "worker")) >= 2
     assert "server api:8000" in (ROOT / services["proxy"]["volumes"][0].partition(":")[0]).read_text()

@@ -5,6 +5,7 @@ import os
 import re
 import time
 import uuid
+from collections.abc import Mapping
 
 from prometheus_client import REGISTRY, CollectorRegistry, Counter, Gauge, Histogram, generate_latest, multiprocess
 from starlette.datastructures import Headers
@@ -18,7 +19,14 @@ _REQUESTS = Counter("quakeloss_requests", "Requests answered.", ["method", "rout
 _SECONDS = Histogram(
     "quakeloss_request_seconds", "Time to answer.", ["route"], buckets=[0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30]
 )
-_JOBS = Gauge("quakeloss_jobs_unfinished", "Jobs queued or running, on all workers.", multiprocess_mode="mostrecent")
+_QUEUE = {
+    part: Gauge(name, meaning, multiprocess_mode="mostrecent")
+    for part, name, meaning in [
+        ("workers", "quakeloss_workers", "Processes that are taking jobs, on any machine."),
+        ("unfinished", "quakeloss_jobs_unfinished", "Jobs queued or running, on all workers."),
+        ("longest_wait", "quakeloss_jobs_longest_wait_seconds", "How long the oldest queued job has waited."),
+    ]
+}
 _METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE"}
 _log = logging.getLogger("quakeloss.request")
 
@@ -60,9 +68,10 @@ class Observe:
             REQUEST_ID.reset(token)
 
 
-def exposition(unfinished_jobs: int | None) -> bytes:
+def exposition(queue: Mapping[str, float]) -> bytes:
     """With several processes behind one port, it adds up all of theirs."""
-    _JOBS.set(float("nan") if unfinished_jobs is None else unfinished_jobs)
+    for part, gauge in _QUEUE.items():
+        gauge.set(queue.get(part, float("nan")))  # not known while the database is away
     if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
         return generate_latest(REGISTRY)
     registry = CollectorRegistry()

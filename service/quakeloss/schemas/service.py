@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field
 
 from quakeloss.errors import CellProblem
 from quakeloss.schemas.estimates import on_request
+from quakeloss.schemas.notices import Notice
 
 
 class Problem(BaseModel):
@@ -19,3 +20,10 @@ class Problem(BaseModel):
 class Status(BaseModel):
     status: Literal["ok"] = Field(description="Always `ok`; a failure has an error status.")
     version: str = Field(description="The version of quakeloss.")
+
+
+class Readiness(Status):
+    workers: int = Field(description="Processes that are taking jobs, on any machine.")
+    jobs_queued: int = Field(description="Jobs that no worker has started.")
+    longest_wait_seconds: float = Field(description="How long the oldest of them has waited.")
+    warnings: list[Notice] = Field(description="`jobs_not_taken` while there is no worker.")

@@ -6,13 +6,15 @@ from typing import Any
 from uuid import UUID, uuid4
 
 from procrastinate import App, SyncPsycopgConnector
-from sqlalchemy import Connection, delete, func, insert, select, update
+from sqlalchemy import Connection, Double, column, delete, func, insert, select, table, update
 
 from quakeloss.store.paging import page_of
 from quakeloss.store.tables import Record, jobs
 
 TASK = "quakeloss.run"  # part of the stored format
 UNFINISHED = jobs.c.status.in_(("queued", "running"))
+PRESUMED_DEAD_S = 12  # a worker that has sent no heartbeat for this long
+_WORKERS = table("procrastinate_workers", column("last_heartbeat"))
 _KEPT = timedelta(days=7)
 _QUEUE = App(connector=SyncPsycopgConnector())  # never opened: it writes through the caller's connection
 
@@ -49,15 +51,28 @@ def find_job(connection: Connection, organisation: int, job_id: UUID) -> Record 
 
 
 def list_jobs(connection: Connection, organisation: int, *, limit: int, offset: int) -> tuple[Sequence[Record], int]:
-    query = select(*(column for column in jobs.c if column is not jobs.c.result)).where(
+    query = select(*(field for field in jobs.c if field is not jobs.c.result)).where(
         jobs.c.organisation == organisation
     )
     return page_of(connection, query.order_by(jobs.c.created_at.desc(), jobs.c.id), limit, offset)
 
 
-def count_unfinished(connection: Connection, organisation: int | None = None) -> int:
-    owned = True if organisation is None else jobs.c.organisation == organisation
-    return connection.execute(select(func.count()).where(UNFINISHED & owned)).scalar_one()
+def count_unfinished(connection: Connection, organisation: int) -> int:
+    return connection.execute(select(func.count()).where(UNFINISHED, jobs.c.organisation == organisation)).scalar_one()
+
+
+def queue_state(connection: Connection) -> Record:
+    """The `workers` that are alive, the jobs `unfinished` and `queued`, and the `longest_wait` in seconds."""
+    alive = _WORKERS.c.last_heartbeat > func.now() - timedelta(seconds=PRESUMED_DEAD_S)
+    queued = jobs.c.status == "queued"
+    waited = func.extract("epoch", func.now() - func.min(jobs.c.created_at).filter(queued))
+    query = select(
+        select(func.count()).where(alive).scalar_subquery().label("workers"),
+        func.count().label("unfinished"),
+        func.count().filter(queued).label("queued"),
+        func.greatest(waited, 0).cast(Double).label("longest_wait"),
+    )
+    return connection.execute(query.where(jobs.c.finished_at.is_(None))).one()
 
 
 def start_job(connection: Connection, job_id: UUID) -> Record | None:

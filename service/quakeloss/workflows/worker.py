@@ -17,7 +17,6 @@ from quakeloss.workflows.service import Service
 
 _POLL_S = 0.25
 _HEARTBEAT_S = 2
-_PRESUMED_DEAD_S = 12
 _log = logging.getLogger(__name__)
 
 
@@ -81,7 +80,7 @@ async def _work(service: Service, concurrency: int, stop: threading.Event) -> No
 
 async def _tidy(service: Service, app: App) -> None:
     """Procrastinate notices a dead worker's jobs, but leaves it to us to queue them again."""
-    for job in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=_PRESUMED_DEAD_S):
+    for job in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=jobs.PRESUMED_DEAD_S):
         await app.job_manager.retry_job(job)
 
     def forget() -> None:

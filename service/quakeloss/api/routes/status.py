@@ -4,20 +4,21 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 from fastapi.responses import PlainTextResponse
-from sqlalchemy import select
 
 import quakeloss
 from quakeloss.api.dependencies import Admin, Anyone, NoOptions, Running
 from quakeloss.api.observe import exposition
 from quakeloss.api.problems import documented
 from quakeloss.schemas.keys import AuditEntry
+from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.paging import Page, Paging
-from quakeloss.schemas.service import Status
+from quakeloss.schemas.service import Readiness, Status
 from quakeloss.store import jobs
 from quakeloss.store.database import UNAVAILABLE, reading
 from quakeloss.workflows import access
 
 router = APIRouter(tags=["Service"])
+_NO_WORKER = Notice("jobs_not_taken", "No worker is taking jobs. Start `quakeloss worker`, or read its log.")
 
 
 @router.get("/health")
@@ -27,11 +28,22 @@ async def health() -> Status:
 
 
 @router.get("/ready", responses=documented(503))
-def ready(service: Running) -> Status:
-    """The database answers. Needs no key."""
+def ready(service: Running) -> Readiness:
+    """The database answers. Needs no key.
+
+    It also shows whether jobs are being taken. Their absence is a warning and no error, since this replica can still
+    answer every request.
+    """
     with reading(service.engine) as connection:
-        connection.execute(select(1))
-    return Status(status="ok", version=quakeloss.__version__)
+        queue = jobs.queue_state(connection)
+    return Readiness(
+        status="ok",
+        version=quakeloss.__version__,
+        workers=queue.workers,
+        jobs_queued=queue.queued,
+        longest_wait_seconds=queue.longest_wait,
+        warnings=[] if queue.workers else [_NO_WORKER],
+    )
 
 
 @router.get("/metrics", response_class=PlainTextResponse, responses=documented(401, 403, 422, 429, 503))
@@ -39,10 +51,10 @@ def get_metrics(service: Running, caller: Admin, _: NoOptions) -> PlainTextRespo
     """This replica's metrics, for Prometheus."""
     try:
         with reading(service.engine) as connection:
-            unfinished = jobs.count_unfinished(connection)
+            queue = jobs.queue_state(connection)._asdict()
     except UNAVAILABLE:
-        unfinished = None
-    return PlainTextResponse(exposition(unfinished), media_type="text/plain; version=0.0.4")
+        queue = {}
+    return PlainTextResponse(exposition(queue), media_type="text/plain; version=0.0.4")
 
 
 @router.get("/audit", responses=documented(401, 422, 429, 503))
