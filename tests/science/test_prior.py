@@ -13,7 +13,7 @@ from quakeloss.schemas.assumptions import Assumptions
 from tests.support import analyse, codes, grid, homes
 
 VALLEY = ["91301", "91302", "91303", "91304", "91306", "91307", "91311", "91324", "91335", "91342"]
-NO_SCATTER = ["event_sd:0", "field_sd:0", "nugget_sd:0.01", "cost_sd:0"]
+NO_SCATTER = ["event_sd:0", "field_sd:0", "nugget_sd:0.01", "cost_sd:0", "model_error:0"]
 
 
 def wesson_sa03(x):
@@ -50,7 +50,8 @@ def test_the_bounds_meet_a_simulation_of_every_home():
     paid = np.maximum(rng.gamma(shape, scale, (events, 40)) - 0.1, 0).sum(axis=1) * 200_000
     paid *= rng.lognormal(-(0.25**2) / 2, 0.25, events)
 
-    loss = analyse([homes(policies=40)], grid(90), draws=100_000, level=0.8).estimate().insured_loss
+    options = {"draws": 100_000, "level": 0.8, "assume": ["model_error:0"]}
+    loss = analyse([homes(policies=40)], grid(90), **options).estimate().insured_loss
     assert [loss.lower, loss.median, loss.upper] == pytest.approx(np.quantile(paid, [0.1, 0.5, 0.9]), rel=0.05)
     assert loss.std == pytest.approx(paid.std(), rel=0.02)
 
@@ -109,7 +110,23 @@ def test_a_maps_sigma_counts_only_past_that_of_a_well_recorded_map():
 
     assert loss(0) == loss(0.4)
     assert loss(0.8).std > 1.3 * loss(0).std
-    assert loss(0.8).mean == loss(0).mean
+
+
+@pytest.mark.parametrize(("shaking", "sigma"), [(20, 0.7), (45, 0.6), (70, 0.8), (140, 0.9)])
+def test_a_poorly_recorded_map_raises_the_mean_as_in_a_direct_simulation(shaking, sigma):
+    """The true median is drawn about the map's, with the variance that a well-recorded map lacks."""
+    excess = np.sqrt(sigma**2 - 0.45**2) * stats.norm.ppf((np.arange(200_000) + 0.5) / 200_000)
+    shape, scale = wesson_sa03(shaking * np.exp(excess))
+    shape = np.minimum(shape, 1 / scale)
+    losses = np.random.default_rng(0).gamma(shape, scale, (20, len(excess)))
+
+    shakemap = grid(fields={"sa03": {"values": [shaking] * 4, "sigma": [sigma] * 4}})
+    total = analyse([homes()], shakemap, draws=40_000).prior.total
+    assert total.insured.mean[0] == pytest.approx(np.maximum(losses - 0.1, 0).mean() * 1e8, rel=0.03)
+    assert total.ground_up.mean[0] == pytest.approx(losses.mean() * 1e8, rel=0.02)
+    assert total.insured.mean[0] > 1.1 * mean_payment(shaking) * 1e8
+    values = total.insured.values
+    assert values.mean() == pytest.approx(total.insured.mean[0], abs=3 * values.std() / 200)
 
 
 def test_the_correlation_is_global_plus_exponential():

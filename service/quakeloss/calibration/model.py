@@ -26,5 +26,7 @@ def as_model(fit: Calibration) -> Model:
         fitted_to=f"{fit.claims:,} claims from the event {fit.event_id}",
         checked="The method recovers known parameters from simulated claims; this fit itself is unchecked",
         curves={fit.form: curves[fit.form]} | curves,
+        fitted_states=None,
+        fitted_magnitude=None,
         notices=(Notice("own_model", message),),
     )

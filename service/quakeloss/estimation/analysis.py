@@ -11,6 +11,7 @@ from quakeloss._arrays import Array
 from quakeloss.estimation import summary, tail
 from quakeloss.estimation.caveats import coverage_notices, feed_notices, model_notices
 from quakeloss.estimation.components import components
+from quakeloss.estimation.model_doubt import model_error
 from quakeloss.estimation.setting import Setting
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.book import place
@@ -60,7 +61,8 @@ class Analysis:
     def prior(self) -> Prior:
         setting = self.setting
         book = place(self.exposure, setting.shakemap, setting.curve.measures, self.findings.zips(), setting.stock)
-        return Prior(book, setting.curve, setting.assumed, Sampler(self.options.seed, self.options.draws))
+        sampler = Sampler(self.options.seed, self.options.draws)
+        return Prior(book, setting.curve, setting.assumed, sampler, model_error(setting, self.exposure, book))
 
     @cached_property
     def update(self) -> SpatialUpdate | SampleUpdate | None:

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-import polars as pl
 
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.hazard.shaking import UNITS
 from quakeloss.portfolio.book import Book
-from quakeloss.portfolio.exposure import Exposure
+from quakeloss.portfolio.exposure import OTHER_BUILDING, Exposure
 from quakeloss.portfolio.prior import Prior
 from quakeloss.portfolio.zips import find_zip
 from quakeloss.schemas.notices import Notice, counted, some
@@ -69,8 +68,7 @@ def _stock_notices(exposure: Exposure, model: Model) -> Iterator[Notice]:
             f"The model {model.name} has no curve for contents, so ${contents:,.0f} of them takes the building's "
             "loss ratio, which is probably too high. The model hazus has one.",
         )
-    kind, use = (pl.col(name).str.to_uppercase() for name in ("building_type", "occupancy"))
-    other = exposure.rows.filter((kind != "W1") | (use != "RES1"))
+    other = exposure.rows.filter(OTHER_BUILDING)
     if len(other):
         yield Notice(
             "other_building_kind",

@@ -55,7 +55,8 @@ class Setting:
 def _correlated(assumed: Assumptions, options: Options) -> Assumptions:
     if options.correlation == "shome":
         local = assumed.field_sd**2 + assumed.nugget_sd**2
-        return replace(assumed, event_sd=float(np.sqrt(local * _SHOME_GLOBAL / (1 - _SHOME_GLOBAL))), cost_sd=0)
+        event_sd = float(np.sqrt(local * _SHOME_GLOBAL / (1 - _SHOME_GLOBAL)))
+        return replace(assumed, event_sd=event_sd, cost_sd=0, model_error=0)
     if options.correlation == "none":
-        return replace(assumed, event_sd=0, field_sd=0, nugget_sd=0.01, cost_sd=0, recorded_map_sd=3)
+        return replace(assumed, event_sd=0, field_sd=0, nugget_sd=0.01, cost_sd=0, model_error=0, recorded_map_sd=3)
     return assumed

@@ -22,3 +22,8 @@ def intensity(measure: str, values: Array) -> Array:
     low, low_slope, high, high_slope = _BRANCHES[measure]
     motion = np.log10(np.maximum(values, 1e-9) * (GRAVITY if UNITS[measure] == "%g" else 1))
     return np.clip(np.maximum(low + low_slope * motion, high + high_slope * motion), 1, 10)
+
+
+def damage_weight(mmi: Array) -> Array:
+    """In rough proportion to the loss, whatever the model: McGuire and Toro's eq. 5. Equal where MMI is unknown."""
+    return np.exp(1.449 * np.nan_to_num(mmi))

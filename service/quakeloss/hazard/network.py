@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
-from scipy.spatial import QhullError
+from scipy.spatial import KDTree, QhullError
 
 from quakeloss._arrays import Array, distinct, sum_by
-from quakeloss.hazard.geometry import local_km
+from quakeloss.hazard.geometry import cartesian_km, local_km
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,11 @@ class Network:
         if surface is None:
             return np.full(len(lon), np.nan)
         return surface(local_km(lon, lat, *self._origin))
+
+    def nearest_km(self, values: Array, position_km: Array) -> Array:
+        """From each place to the nearest station that has a value."""
+        known = np.isfinite(values)
+        return KDTree(cartesian_km(self.lon[known], self.lat[known])).query(position_km)[0]
 
     def spans_an_area(self, values: Array) -> bool:
         return self._surface(values) is not None

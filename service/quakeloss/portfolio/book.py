@@ -19,13 +19,20 @@ from quakeloss.vulnerability.stock import Stock
 
 _COMPACT_KM = 25.0
 _CELL_DEGREES = 0.1
+# A large risk is worth more than both of these multiples. The second keeps them to under a tenth of the policies.
+_LARGE_OVER_MEDIAN, _LARGE_OVER_TOP_DECILE = 10, 5
+_SIZE_CLASS_RATIO = 3
 
 
 @dataclass(frozen=True)
 class Sites:
-    """Neighbourhoods: the homes of a site depart from the model together. Sorted by ZIP."""
+    """Neighbourhoods: the homes of a site depart from the model together. Sorted by ZIP.
+
+    Large risks have sites of their own, one for each class of size in a neighbourhood.
+    """
 
     zip: Index
+    size_class: Index  # 0 for homes, and from 1 up for large risks
     position_km: Array
     map_sigma: Array
     policies: Array
@@ -35,6 +42,10 @@ class Sites:
 
     def __len__(self) -> int:
         return len(self.zip)
+
+    @property
+    def large(self) -> Mask:
+        return self.size_class > 0
 
     def largest_limit_by(self, group: Index, groups: int) -> Array:
         largest = np.zeros(groups + 1)
@@ -56,6 +67,8 @@ class Book:
     mmi: Array  # likewise; converted from another measure where the map has no MMI
     sites: Sites
     cohorts: Cohorts
+    row_cohort: Index  # of each row of the exposure; -1 where it is not modelled
+    large_above: float  # a policy worth more dollars than this, with its contents, is a large risk
 
     def index(self, zips: pl.Series) -> Index:
         return _index(zips, self.zips)
@@ -97,7 +110,9 @@ def place(
         return ratio(total(values * value, kept), total(value, kept), np.nan)
 
     position = cartesian_km(lon[kept], lat[kept])
-    site, first = _neighbourhoods(zip_index[kept], lon[kept], lat[kept], position)
+    large_above = _large_above(value, policies)
+    size_class = _size_classes(value[kept] / policies[kept], large_above)
+    site, first = distinct(*_neighbourhoods(zip_index[kept], lon[kept], lat[kept], position), size_class)
     cohorts = Cohorts(
         site,
         Shaking({m: sampled[m][kept] for m in measures}, shakemap.event.magnitude),
@@ -110,6 +125,8 @@ def place(
         value[kept] ** 2 / policies[kept],
     )
     sigma = shakemap.log_sigma(measures[0], lon[kept], lat[kept])
+    row_cohort = np.full(len(rows), -1)
+    row_cohort[kept], first_row = cohorts.alike()
     return Book(
         zips=zips,
         policies=sum_by(zip_index, policies, len(zips)),
@@ -119,8 +136,10 @@ def place(
         unlocated_value=total(value, np.isnan(lon)),
         shaking=average(sampled[measures[0]]),
         mmi=average(intensity(felt, sampled[felt])),
-        sites=_sites(cohorts, zip_index[kept][first], position, sigma),
-        cohorts=cohorts.merged(),
+        sites=_sites(cohorts, zip_index[kept][first], size_class[first], position, sigma),
+        cohorts=cohorts.joined(row_cohort[kept], first_row),
+        row_cohort=row_cohort,
+        large_above=large_above,
     )
 
 
@@ -149,8 +168,25 @@ def _payouts(column: pl.Series) -> tuple[Index, Array]:
     return index, np.concatenate([np.zeros_like(padded[:1]), padded[first]])
 
 
-def _neighbourhoods(zip_index: Index, lon: Array, lat: Array, position: Array) -> tuple[Index, Index]:
-    """A ZIP is one site, so that giving each home its coordinates does not narrow the bounds.
+def _large_above(value: Array, policies: Array) -> float:
+    """Judged on the whole portfolio, so that a risk is large or not whatever the map."""
+    valued = value > 0
+    if not valued.any():
+        return np.inf
+    each = value[valued] / policies[valued]
+    order = np.argsort(each)
+    count = policies[valued][order].cumsum()
+    # Ranks are rounded down, so that one large risk among a handful of homes is not its own yardstick.
+    median, top_decile = each[order[np.searchsorted(count, np.floor(np.array([0.5, 0.9]) * count[-1]))]]
+    return float(max(_LARGE_OVER_MEDIAN * median, _LARGE_OVER_TOP_DECILE * top_decile))
+
+
+def _size_classes(policy_value: Array, large_above: float) -> Index:
+    return np.ceil(np.log(np.maximum(policy_value / large_above, 1)) / np.log(_SIZE_CLASS_RATIO)).astype(np.intp)
+
+
+def _neighbourhoods(zip_index: Index, lon: Array, lat: Array, position: Array) -> tuple[Index, Array, Array]:
+    """Keys to group rows by. A ZIP is one site, so that giving each home its coordinates does not narrow the bounds.
 
     Rows that share a ZIP, or have none, but lie far apart are split by cells of about 10 km.
     """
@@ -158,10 +194,10 @@ def _neighbourhoods(zip_index: Index, lon: Array, lat: Array, position: Array) -
     centre = ratio(sum_by(zip_index, position, count), np.bincount(zip_index, minlength=count)[:, None])
     far = np.linalg.norm(position - centre[zip_index], axis=1) > _COMPACT_KM
     split = np.isin(zip_index, zip_index[far])
-    return distinct(zip_index, *(np.floor(axis / _CELL_DEGREES) * split for axis in (lon, lat)))
+    return zip_index, np.floor(lon / _CELL_DEGREES) * split, np.floor(lat / _CELL_DEGREES) * split
 
 
-def _sites(rows: Cohorts, zip_index: Index, position: Array, sigma: Array) -> Sites:
+def _sites(rows: Cohorts, zip_index: Index, size_class: Index, position: Array, sigma: Array) -> Sites:
     def total(values: Array) -> Array:
         return sum_by(rows.site, values, len(zip_index))
 
@@ -170,6 +206,7 @@ def _sites(rows: Cohorts, zip_index: Index, position: Array, sigma: Array) -> Si
     np.maximum.at(largest_limit, rows.site, rows.limit * rows.value / rows.policies)
     return Sites(
         zip=zip_index,
+        size_class=size_class,
         position_km=total(position * rows.value[:, None]) / value[:, None],
         map_sigma=total(sigma * rows.value) / value,
         policies=total(rows.policies),

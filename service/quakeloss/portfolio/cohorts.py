@@ -12,6 +12,7 @@ from quakeloss.vulnerability.interface import Curve, LossDistribution
 from quakeloss.vulnerability.stock import Stock
 
 _CELLS_PER_CHUNK = 100_000
+_COARSE_STEP = 0.1  # from this step in terms, one shape of payout stands for the others
 
 
 class Moments(NamedTuple):
@@ -41,20 +42,26 @@ class Cohorts:
 
     def merged(self, shaking_step: float = 1e-9, terms_step: float = 1e-9) -> "Cohorts":
         """Join cohorts whose shaking and terms agree within the given steps of their logarithms."""
+        return self.joined(*self.alike(shaking_step, terms_step))
+
+    def alike(self, shaking_step: float = 1e-9, terms_step: float = 1e-9) -> tuple[Index, Index]:
+        """Each cohort's number once merged, and each number's first cohort."""
 
         def level(values: Array, step: float) -> Array:
             return np.round(np.log(values + 1e-4) / step)
 
-        number, first = distinct(
+        return distinct(
             self.site,
             *(level(v, shaking_step / (5 if m == "mmi" else 1)) for m, v in self.shaking.values.items()),
             level(self.deductible, terms_step),
             level(self.limit, terms_step),
-            self.payout if terms_step < 1e-6 else self.payout > 0,
+            self.payout if terms_step < _COARSE_STEP else self.payout > 0,
             self.stock.building,
             self.stock.occupancy,
             level(self.stock.contents_share, terms_step),
         )
+
+    def joined(self, number: Index, first: Index) -> "Cohorts":
         value = sum_by(number, self.value, len(first))
 
         def average(values: Array) -> Array:

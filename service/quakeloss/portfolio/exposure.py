@@ -31,6 +31,10 @@ EXPOSURE_SCHEMA = pl.Schema(
 )
 
 WHOLE_VALUE = pl.col("insured_value") + pl.col("contents_value")
+# Marked as something other than a single-family house of light wood frame. Null where neither is marked.
+OTHER_BUILDING = (pl.col("building_type").str.to_uppercase() != "W1") | (
+    pl.col("occupancy").str.to_uppercase() != "RES1"
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,16 @@
 """The loss before any evidence: a seeded, spatially correlated simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.correlation import MOST_KNOTS, Correlation, correlate
 from quakeloss.portfolio.forecast import Conditional, Losses, sum_blocks
+from quakeloss.portfolio.model_error import ModelError
 from quakeloss.portfolio.response import Response, tabulate
 from quakeloss.portfolio.sampling import Sampler, draw_claims, draw_sum
 from quakeloss.schemas.assumptions import Assumptions
@@ -16,6 +18,24 @@ from quakeloss.vulnerability.flat import TYPICAL_SCALE
 from quakeloss.vulnerability.interface import Curve
 
 _MOST_FIELD_CELLS = 60_000_000  # knots x draws, which bounds memory
+
+
+class Expectations(NamedTuple):
+    """Given a draw's shaking and model error, and before the factor on repair costs. One column per draw."""
+
+    claims: Array
+    insured: Array
+    insured_variance: Array
+    ground_up: Array
+    ground_up_variance: Array
+
+
+class _Pools(NamedTuple):
+    """A pool is a group's homes, or its large risks of like size. Each draws its own number and size of claims."""
+
+    of_site: Index  # -1 for a site in no group
+    group: Index
+    sums: Expectations  # one row per pool
 
 
 @dataclass(frozen=True)
@@ -26,6 +46,7 @@ class Prior:
     curve: Curve
     assumed: Assumptions
     sampler: Sampler
+    model_error: ModelError = field(default_factory=ModelError)
 
     @cached_property
     def response(self) -> Response:
@@ -39,12 +60,28 @@ class Prior:
 
     @cached_property
     def total(self) -> Losses:
-        return self._losses(np.zeros(len(self.book.sites), dtype=np.intp), self._total_sums)
+        return self._losses(self._whole, 1)
 
     @property
     def claim_counts(self) -> Array:
-        """The portfolio's expected number of claims, in each draw of the shaking."""
-        return self._total_sums[0, 0]
+        """The portfolio's expected number of claims, in each draw of the shaking and the model error."""
+        return self._whole.sums.claims.sum(axis=0)
+
+    @cached_property
+    def expected_insured(self) -> Array:
+        """The portfolio's expected insured loss in each draw of shaking, costs and model error."""
+        pools = self._whole
+        most_payable = self._pooled(pools, self.book.sites.most_payable)
+        return np.minimum(pools.sums.insured * self._cost_of_payments(pools), most_payable).sum(axis=0)
+
+    @property
+    def model_error_sd(self) -> float:
+        return self.model_error.sd
+
+    @cached_property
+    def model_factor(self) -> Array:
+        """The model error in each draw."""
+        return self.model_error.factor(self.sampler.uniform("model error"))
 
     @cached_property
     def loss_ratio(self) -> Array:
@@ -66,54 +103,100 @@ class Prior:
         z += self._knots[self.correlation.knot[sites]]
         return z
 
+    def expectations(self, sites: slice) -> Expectations:
+        """One row per site."""
+        tables, ceilings = self._odds
+        at_draws = Expectations(*self.response.at(tables, sites, self.departures(sites)))
+        factor = self.model_factor.astype(np.float32)
+        for odds, ceiling in zip((at_draws.claims, at_draws.insured, at_draws.ground_up), ceilings, strict=True):
+            odds *= factor
+            odds /= 1 + odds
+            odds *= ceiling[sites].astype(np.float32)
+        np.multiply(at_draws.insured_variance, at_draws.insured, out=at_draws.insured_variance)
+        np.multiply(at_draws.ground_up_variance, at_draws.ground_up, out=at_draws.ground_up_variance)
+        return at_draws
+
+    def to_come(self, sites: slice) -> Array:
+        """Each site's expected payments at policies with no claim yet, in each draw. Here that is all of them."""
+        expected = self.response.expected
+        cost = self.cost_factor(1 - ratio(expected.at_limit[sites], expected.insured[sites])[:, None])
+        return np.minimum(self.expectations(sites).insured * cost, self.book.sites.most_payable[sites, None])
+
+    def reported(self, group: Index, groups: int) -> Array:
+        """Draws of what `to_come` leaves out, by group. Here there is nothing."""
+        return np.zeros((groups, self.sampler.draws))
+
+    def cost_factor(self, elasticity: Array | float = 1.0) -> Array:
+        """On repair costs, in each draw: lognormal with a mean of 1."""
+        sd = self.assumed.cost_sd * elasticity
+        return np.exp(sd * self.sampler.normal("cost") - sd**2 / 2)
+
     def losses(self, group: Index, groups: int) -> Losses:
-        site_group = group[self.book.sites.zip]
-        return self._losses(site_group, self._sums(site_group, groups))
+        return self._losses(self._pools(group[self.book.sites.zip]), groups)
 
     @cached_property
-    def _total_sums(self) -> Array:
-        return self._sums(np.zeros(len(self.book.sites), dtype=np.intp), 1)
-
-    def _sums(self, site_group: Index, groups: int) -> Array:
-        table = self.response.table
-        tables = table.claims, table.insured, table.insured_variance, table.ground_up, table.ground_up_variance
-        shape = len(tables), groups, self.sampler.draws
-        return sum_blocks(site_group, shape, lambda block: self.response.at(tables, block, self.departures(block)))
-
-    def _losses(self, site_group: Index, sums: Array) -> Losses:
-        claims, insured, insured_variance, ground_up, ground_up_variance = sums
-        sites, expected, groups = self.book.sites, self.response.expected, len(claims)
-
-        def total(values: Array) -> Array:
-            return sum_by(site_group, values, groups)[:, None]
-
-        # A payment at its limit does not rise with repair costs.
-        cost = self._cost_factor(1 - ratio(total(expected.at_limit), total(expected.insured)))
-        insured, insured_variance = insured * cost, insured_variance * cost**2
-        payments = draw_claims(
-            self.sampler.stream("claims"),
-            policies=total(sites.policies),
-            claims=claims,
-            mean=insured,
-            variance=insured_variance,
-            largest_limit=sites.largest_limit_by(site_group, groups)[:, None],
-            most_payable=total(sites.most_payable),
-        )
-
-        cost = self._cost_factor(1.0)
-        ground_up, ground_up_variance = ground_up * cost, ground_up_variance * cost**2
-        damage = draw_sum(self.sampler.stream("damage"), ground_up, ground_up_variance)
-        return Losses(
-            insured=Conditional(payments, insured, insured_variance).draws(total(expected.insured)),
-            ground_up=Conditional(damage, ground_up, ground_up_variance).draws(total(expected.ground_up)),
-            claims=total(expected.claims)[:, 0],
-        )
+    def _whole(self) -> _Pools:
+        return self._pools(np.zeros(len(self.book.sites), dtype=np.intp))
 
     @cached_property
     def _knots(self) -> Array:
         return self.correlation.draw_knots(self.sampler)
 
-    def _cost_factor(self, elasticity: Array | float) -> Array:
-        """Lognormal with a mean of 1."""
-        sd = self.assumed.cost_sd * elasticity
-        return np.exp(sd * self.sampler.normal("cost") - sd**2 / 2)
+    @cached_property
+    def _odds(self) -> tuple[Expectations, list[Array]]:
+        """The response as the model error needs it: means as odds, and variances over means. Then the ceilings."""
+        sites, table = self.book.sites, self.response.table
+        means = table.claims, table.insured, table.ground_up
+        most = sites.policies, np.minimum(sites.most_payable, sites.value), sites.value
+        # The margin keeps the odds finite where the table itself reaches the most that can be lost.
+        ceilings = [np.maximum(top, 1.001 * mean.max(axis=1))[:, None] for top, mean in zip(most, means, strict=True)]
+        claims, insured, ground_up = map(self.model_error.odds, map(ratio, means, ceilings))
+        spreads = ratio(table.insured_variance, table.insured), ratio(table.ground_up_variance, table.ground_up)
+        return Expectations(claims, insured, spreads[0], ground_up, spreads[1]), ceilings
+
+    def _pools(self, site_group: Index) -> _Pools:
+        member = site_group >= 0
+        of_site = np.full(len(site_group), -1)
+        of_site[member], first = distinct(site_group[member], self.book.sites.size_class[member])
+        sums = sum_blocks(of_site, (len(Expectations._fields), len(first), self.sampler.draws), self.expectations)
+        return _Pools(of_site, site_group[member][first], Expectations(*sums))
+
+    @staticmethod
+    def _pooled(pools: _Pools, site_values: Array) -> Array:
+        return sum_by(pools.of_site, site_values, len(pools.group))[:, None]
+
+    def _cost_of_payments(self, pools: _Pools) -> Array:
+        """A payment at its limit does not rise with repair costs."""
+        expected = self.response.expected
+        at_limit, insured = self._pooled(pools, expected.at_limit), self._pooled(pools, expected.insured)
+        return self.cost_factor(1 - ratio(at_limit, insured))
+
+    def _losses(self, pools: _Pools, groups: int) -> Losses:
+        sites, expected, sums = self.book.sites, self.response.expected, pools.sums
+
+        def by_group(values: Array) -> Array:
+            return sum_by(pools.group, values, groups)
+
+        def exact(site_values: Array) -> Array:
+            return by_group(self._pooled(pools, site_values))
+
+        cost = self._cost_of_payments(pools)
+        insured, insured_variance = sums.insured * cost, sums.insured_variance * cost**2
+        payments = draw_claims(
+            self.sampler.stream("claims"),
+            policies=self._pooled(pools, sites.policies),
+            claims=sums.claims,
+            mean=insured,
+            variance=insured_variance,
+            largest_limit=sites.largest_limit_by(pools.of_site, len(pools.group))[:, None],
+            most_payable=self._pooled(pools, sites.most_payable),
+        )
+
+        cost = self.cost_factor()
+        ground_up, ground_up_variance = sums.ground_up * cost, sums.ground_up_variance * cost**2
+        damage = draw_sum(self.sampler.stream("damage"), ground_up, ground_up_variance)
+        return Losses(
+            Conditional(*map(by_group, (payments, insured, insured_variance))).draws(exact(expected.insured)),
+            Conditional(*map(by_group, (damage, ground_up, ground_up_variance))).draws(exact(expected.ground_up)),
+            claims=exact(expected.claims)[:, 0],
+        )

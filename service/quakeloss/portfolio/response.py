@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from quakeloss._arrays import Array, ratio
-from quakeloss.portfolio.book import Book
+from quakeloss.portfolio.book import Book, Sites
 from quakeloss.portfolio.cohorts import Moments
 from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.vulnerability.interface import Curve
@@ -18,12 +18,13 @@ from quakeloss.vulnerability.interface import Curve
 _STEP = 0.25
 _NODES = np.arange(-8, 6 + _STEP, _STEP)
 _CENTRES = np.arange(-2, 0.5 + _STEP / 4, _STEP / 4)
+_EXCESS_SCORES = np.arange(-4, 6.1, 0.5)  # further up than down, since at weak shaking the loss lies far up
 _NEGLIGIBLE = 1e-15  # smaller entries would only become slow subnormal numbers in single precision
 
 
 @dataclass(frozen=True)
 class Response:
-    expected: Moments  # exact, at the map's medians; one entry per site
+    expected: Moments  # exact; one entry per site
     table: Moments  # one row per site, one column per node
     centre: Array  # the node position of z = 0
 
@@ -46,16 +47,18 @@ class Response:
 
 
 def tabulate(book: Book, curve: Curve, assumed: Assumptions) -> Response:
-    """The curves were fitted to map medians and already hold the scatter, so it must not add to the mean.
+    """The curves were fitted to a well-recorded map's medians and already hold its scatter, which must not add to
+    the mean. Only a map's sigma beyond that does.
 
     Each site's shift is therefore centred to give the exact mean, and any remainder is scaled away.
     """
     sites = book.sites
-    exact = book.cohorts.moments(curve, np.zeros((len(sites), 1)), assumed.smallest_claim)
-    expected = Moments(*(part[:, 0] for part in exact))
+    shifts, chances = excess_shifts(sites, assumed)
+    # The averaging makes twenty times the work, which joining near-equal cohorts wins back.
+    cohorts = book.cohorts.merged(shaking_step=0.02, terms_step=0.02) if len(chances) > 1 else book.cohorts
+    expected = Moments(*(part @ chances for part in cohorts.moments(curve, shifts, assumed.smallest_claim)))
 
-    base = assumed.event_sd**2 + assumed.field_sd**2 + assumed.nugget_sd**2
-    sigma = np.sqrt(base + np.maximum(sites.map_sigma**2 - assumed.recorded_map_sd**2, 0))
+    sigma = np.sqrt(assumed.event_sd**2 + assumed.field_sd**2 + assumed.nugget_sd**2 + shifts**2 @ chances)
     # Near-equal cohorts can share a table, because the scaling below restores their exact mean.
     similar = book.cohorts.merged(shaking_step=0.1, terms_step=0.3)
     raw = similar.moments(curve, sigma[:, None] * _NODES, assumed.smallest_claim)
@@ -79,6 +82,15 @@ def tabulate(book: Book, curve: Curve, assumed: Assumptions) -> Response:
         at_limit=raw.at_limit * paid,
     )
     return Response(expected, table, centre)
+
+
+def excess_shifts(sites: Sites, assumed: Assumptions) -> tuple[Array, Array]:
+    """Shifts in log shaking, one row per site, and their chances: they average over the map's excess sigma."""
+    excess = np.sqrt(np.maximum(sites.map_sigma**2 - assumed.recorded_map_sd**2, 0))
+    if not excess.any():
+        return np.zeros((len(sites), 1)), np.ones(1)
+    chances = np.exp(-(_EXCESS_SCORES**2) / 2)
+    return excess[:, None] * _EXCESS_SCORES, chances / chances.sum()
 
 
 def _node_weights(centre: Array) -> Array:
