@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from quakeloss.errors import InputError
 from quakeloss.estimation.setting import Setting
 from quakeloss.formats.claims import Batch
 from quakeloss.schemas.estimates import Estimate
@@ -33,6 +34,8 @@ def _store(
     """All of the batch is committed, or none. Options that no estimate could follow refuse it first."""
     evidence = batch.evidence
     assert evidence.as_of is not None
+    if len(evidence.totals):
+        raise InputError("The service does not store totals.")
     with service.engine.connect() as connection:
         portfolio = find_portfolio(connection, caller, subject.portfolio_id)
         stored = find_shakemap(connection, subject.event_id)

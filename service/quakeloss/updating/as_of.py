@@ -1,0 +1,96 @@
+"""The date of an update that was sent with no `as_of`.
+
+"Now" is right while an event is being handled, and wrong for a file of long ago: the years since would pass for a
+time in which no claim came. Such a file is dated by its own rows.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import NamedTuple, Self
+
+import polars as pl
+
+from quakeloss.schemas.notices import Notice
+from quakeloss.updating.evidence import Evidence
+
+LIVE = timedelta(days=14)  # a weekly feed that misses one extract is still live
+
+
+@dataclass(frozen=True)
+class OwnDates:
+    """What an update's rows say of its date."""
+
+    latest: datetime | None  # of any valuation, report or total, but for those in the future
+    dated_throughout: bool  # it has rows, and each has its own `valued_at`
+
+    @classmethod
+    def of(cls, evidence: Evidence, now: datetime) -> Self:
+        valued = pl.concat([evidence.claims["valued_at"], evidence.samples["valued_at"], evidence.totals["as_of"]])
+        dates = pl.concat([valued, evidence.claims["reported_at"]])
+        latest = dates.filter(dates <= now).max()
+        return cls(latest if isinstance(latest, datetime) else None, len(valued) > 0 and not valued.has_nulls())
+
+
+class Reach(NamedTuple):
+    """How far the feed had come before the update."""
+
+    as_of: datetime | None = None
+    complete_to: datetime | None = None
+
+
+class Dating(NamedTuple):
+    as_of: datetime
+    complete: bool  # whether the claims may be taken as complete to it
+
+
+def assume_as_of(own: OwnDates, feed: Reach, origin: datetime | None, now: datetime) -> Dating:
+    signs_of_life = [moment for moment in (own.latest, feed.complete_to, origin) if moment]
+    if not signs_of_life or any(abs(now - moment) <= LIVE for moment in signs_of_life):
+        return Dating(now, True)
+    latest = own.latest and max(own.latest, origin or own.latest)
+    # Amounts with no date are the newest there are, so they must not go behind those held.
+    if latest and (own.dated_throughout or feed.as_of is None or latest >= feed.as_of):
+        return Dating(latest, True)
+    return Dating(feed.as_of or now, False)
+
+
+def latest_total(evidence: Evidence) -> datetime | None:
+    """The `as_of` of an update that holds totals alone, each of which has its own."""
+    latest = evidence.totals["as_of"].max()
+    return (
+        latest if isinstance(latest, datetime) and evidence.claims.is_empty() and evidence.samples.is_empty() else None
+    )
+
+
+def assumed_notices(dating: Dating, now: datetime) -> list[Notice]:
+    if dating == Dating(now, True):
+        return []
+    basis = (
+        "the latest date in its rows"
+        if dating.complete
+        else "since nothing in it dates it, and the claims are not taken as complete to then"
+    )
+    message = (
+        f"No as_of was given, and the event is not recent, so the update is dated {dating.as_of.isoformat()}, {basis}. "
+        "Give as_of, the moment of the extract."
+    )
+    return [Notice("as_of_assumed", message)]
+
+
+def dated(evidence: Evidence, dating: Dating, *, has_claims: bool) -> Evidence:
+    """With `as_of`, which is also the date of each row that had none."""
+
+    def filled(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
+        if not rows["valued_at"].has_nulls():
+            return rows
+        rows = rows.sort(pl.col("valued_at").is_null(), maintain_order=True)
+        rows = rows.with_columns(pl.col("valued_at").fill_null(dating.as_of))
+        return rows.unique([*key, "valued_at"], keep="last", maintain_order=True)
+
+    return replace(
+        evidence,
+        claims=filled(evidence.claims, "claim_id", "coverage"),
+        samples=filled(evidence.samples, "sample_id"),
+        claims_as_of=(dating.as_of,) * (has_claims and dating.complete),
+        as_of=dating.as_of,
+    )
