@@ -20,6 +20,7 @@ from quakeloss.store.tables import Record
 from quakeloss.workflows import calibrations, losses
 from quakeloss.workflows.access import Caller
 from quakeloss.workflows.inputs import Inputs
+from quakeloss.workflows.portfolios import missing_portfolio
 from quakeloss.workflows.service import Service
 
 _MOST_ATTEMPTS = 10
@@ -32,7 +33,8 @@ def submit(service: Service, caller: Caller, kind: Kind, subject: Subject, optio
     with service.engine.begin() as connection:
         checked = options if isinstance(options, UpdateOptions) else UpdateOptions()
         portfolio = Inputs.find(connection, caller, Replay(**dict(subject)), checked).state.portfolio
-        portfolios.hold_portfolio(connection, portfolio)
+        if not portfolios.hold_portfolio(connection, portfolio):  # it was deleted since it was found
+            raise missing_portfolio(subject.portfolio_id)
         if jobs.count_unfinished(connection, caller.owner) >= _MOST_WAITING:
             raise TooBusyError(f"This organisation has {_MOST_WAITING} jobs waiting, which is the limit.")
         asker = {"key_id": caller.key_id and str(caller.key_id), "request_id": caller.request_id}

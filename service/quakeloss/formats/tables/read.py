@@ -11,6 +11,7 @@ from quakeloss.formats.decoding import decode, first_character, json_object, par
 from quakeloss.formats.tables.delimited import read_delimited
 from quakeloss.formats.tables.excel import is_workbook, read_workbook
 from quakeloss.formats.tables.headers import header_score
+from quakeloss.formats.tables.parquet import read_parquet
 from quakeloss.formats.tables.table import Table, check_size, trimmed
 from quakeloss.schemas.notices import Notice, some
 from quakeloss.schemas.reading import Reading
@@ -33,7 +34,7 @@ def read_tables(data: bytes, kinds: tuple[str, ...], reading: Reading | None = N
     if is_workbook(file.data):
         return {what: read_workbook(file.data, what, reading)}
     if file.data.startswith(b"PAR1"):
-        return {what: _from_parquet(file.data, what, reading)}
+        return {what: read_parquet(file.data, what, reading)}
 
     text, guessed = decode(file.data, f"{what} file", reading.encoding)
     message = (
@@ -78,25 +79,3 @@ def from_records(records: Any, what: str, reading: Reading | None = None) -> Tab
             misfits[index] = pl.Series([isinstance(value, bool | list | dict) for value in values])
     numbers = pl.int_range(1, len(records) + 1, eager=True)
     return Table(what, list(headers), cells, numbers, reading or Reading(), misfits=misfits)
-
-
-def _from_parquet(data: bytes, what: str, reading: Reading) -> Table:
-    try:
-        source = pl.scan_parquet(data)
-        check_size(what, source.select(pl.len()).collect().item(), len(source.collect_schema()))
-        frame = source.collect()
-        cells = [_as_text(column) for column in frame]
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise InputError(f"The {what} file is damaged or truncated Parquet: {str(error)[:100]}.") from None
-    misfits = {index: column.is_not_null() for index, column in enumerate(frame) if column.dtype.is_nested()}
-    return Table(what, frame.columns, cells, pl.int_range(1, len(frame) + 1, eager=True), reading, misfits=misfits)
-
-
-def _as_text(column: pl.Series) -> pl.Series:
-    if column.dtype.is_nested():
-        return column.is_not_null().replace_strict({True: "(nested)"}, default=None, return_dtype=pl.String)
-    if column.dtype == pl.Datetime:
-        return column.dt.convert_time_zone("UTC").dt.to_string("%Y-%m-%dT%H:%M:%S%.6fZ")
-    if column.dtype.is_float():
-        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    return trimmed(column.cast(pl.String))
