@@ -14,7 +14,7 @@ from quakeloss.estimation.analysis import Analysis
 from quakeloss.formats import exposure as exposure_files
 from quakeloss.formats import maps as map_files
 from quakeloss.formats.claims import read_evidence
-from quakeloss.formats.maps import override_event, read_hazard_curve, read_records, records_map
+from quakeloss.formats.maps import check_reaches, override_event, read_hazard_curve, read_records, records_map
 from quakeloss.formats.sources import Source, as_file
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
@@ -43,7 +43,10 @@ def read_shakemap(
     positions: Source | None = None,
     **event: Any,
 ) -> ShakeMap:
-    """A map, stations or a scenario; or else `records`. `event_id`, `event_time` and `magnitude` override its own."""
+    """A map, stations or a scenario; or else `records`. `event_id`, `event_time` and `magnitude` override its own.
+
+    `trust_map=True` takes a map whose figures contradict each other.
+    """
     if (source is None) == (not records):
         raise InputError("Give either a map or records.")
     if source is None:
@@ -81,10 +84,10 @@ def compare(shakemap: ShakeMap | Source, exposure: Exposure | Source, **options:
 
 def calibrate(shakemap: ShakeMap | Source, exposure: Exposure | Source, claims: Source, **options: Any) -> Calibration:
     """Fit a model to an event's complete claims."""
-    reading = take(Reading, options)
+    reading, event = take(Reading, options), take(EventOverrides, options)
     batch = read_evidence(claims, None, None, _checked(Reading, reading))
     chosen = _checked(CalibrationOptions, {"name": "own"} | options)
-    fitted = calibration.calibrate(_map(shakemap, {}), _exposure(exposure, reading), batch.evidence.claims, chosen)
+    fitted = calibration.calibrate(_map(shakemap, event), _exposure(exposure, reading), batch.evidence.claims, chosen)
     return fitted.model_copy(update={"warnings": [*batch.notices, *fitted.warnings]})
 
 
@@ -108,6 +111,8 @@ def analyse(
     updating = claims is not None or samples is not None or options.keys() - Options.model_fields.keys()
     chosen = _checked(UpdateOptions if updating else Options, options)
     analysis = Analysis(_map(shakemap, event), _exposure(exposure, reading), NO_FINDINGS, chosen).with_model(model)
+    if not _checked(EventOverrides, event).trust_map:
+        check_reaches(analysis.shakemap, analysis.exposure)
     if claims is None and samples is None:
         return analysis
     origin = analysis.shakemap.event.event_time
@@ -124,8 +129,9 @@ def take_model(options: dict[str, Any]) -> Model:
 
 
 def _map(given: ShakeMap | Source, event: dict[str, Any]) -> ShakeMap:
-    shakemap = given if isinstance(given, ShakeMap) else read_shakemap(given)
-    return override_event(shakemap, _checked(EventOverrides, event))
+    if isinstance(given, ShakeMap):
+        return override_event(given, _checked(EventOverrides, event))
+    return read_shakemap(given, **event)
 
 
 def _exposure(given: Exposure | Source, reading: dict[str, Any]) -> Exposure:

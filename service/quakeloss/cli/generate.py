@@ -72,7 +72,7 @@ def simulate(
     output: arg.Output = None,
 ) -> None:
     """Write a simulated claim feed as CSV. Its true final loss goes to standard error."""
-    feed = simulate_feed(library.read_shakemap(shakemap), library.read_exposure(exposure), seed)
+    feed = simulate_feed(library.read_shakemap(shakemap, trust_map=True), library.read_exposure(exposure), seed)
     rows: pl.DataFrame = feed.claims if days is None else feed.between(None, feed.origin + timedelta(days=days))
     write(write_rows(rows), output)
     print(

@@ -9,6 +9,7 @@ from quakeloss.cli import reports
 from quakeloss.cli.display import progress_bar, show_json, write
 from quakeloss.estimation import one_home
 from quakeloss.formats.answers import as_format, render
+from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.schemas.calibrations import CalibrationOptions
 from quakeloss.schemas.fields import validated
 from quakeloss.schemas.maps import EventOverrides
@@ -32,7 +33,7 @@ def estimate(
 ) -> None:
     """Estimate the loss from a ShakeMap and exposure, and from any claims."""
     with progress_bar("Estimating"):
-        shaking = library.read_shakemap(shakemap, uncertainty=uncertainty)
+        shaking = _read_map(shakemap, uncertainty, options)
         analysis = library.analyse(
             shaking, exposure, claims=claims, samples=samples, as_of=as_of, **arg.own_model(options)
         )
@@ -53,11 +54,11 @@ def compare(
 ) -> None:
     """Set every model that applies side by side."""
     with progress_bar("Estimating"):
-        comparison = library.compare(library.read_shakemap(shakemap, uncertainty=uncertainty), exposure, **options)
+        comparison = library.compare(_read_map(shakemap, uncertainty, options), exposure, **options)
     (show_json if as_json else reports.show_comparison)(comparison)
 
 
-@arg.with_options(CalibrationOptions, Reading)
+@arg.with_options(CalibrationOptions, Reading, EventOverrides, without=("event_id", "event_time", "magnitude"))
 def calibrate(
     shakemap: arg.ShakeMapFile,
     exposure: arg.ExposureFile,
@@ -90,3 +91,8 @@ def annual_loss(
 ) -> None:
     """Annual chances of loss, and expected annual loss, from a hazard curve."""
     (show_json if as_json else reports.show_one_home)(library.annual_loss(curve, **arg.own_model(options)))
+
+
+def _read_map(shakemap: Path, uncertainty: Path | None, options: dict[str, Any]) -> ShakeMap:
+    event = {name: value for name, value in options.items() if name in EventOverrides.model_fields}
+    return library.read_shakemap(shakemap, uncertainty=uncertainty, **event)

@@ -19,9 +19,24 @@ def intensity(measure: str, values: Array) -> Array:
     """Without the optional terms for distance and magnitude, and kept from I to X."""
     if measure not in _BRANCHES:
         return values if measure == "mmi" else np.full_like(values, np.nan)
+    return np.clip(unbounded_intensity(measure, values), 1, 10)
+
+
+def unbounded_intensity(measure: str, values: Array) -> Array:
+    if measure == "mmi":
+        return values
     low, low_slope, high, high_slope = _BRANCHES[measure]
     motion = np.log10(np.maximum(values, 1e-9) * (GRAVITY if UNITS[measure] == "%g" else 1))
-    return np.clip(np.maximum(low + low_slope * motion, high + high_slope * motion), 1, 10)
+    return np.maximum(low + low_slope * motion, high + high_slope * motion)
+
+
+def motion_at(measure: str, mmi: Array) -> Array:
+    """The inverse of `unbounded_intensity`."""
+    if measure == "mmi":
+        return mmi
+    low, low_slope, high, high_slope = _BRANCHES[measure]
+    motion = np.minimum((mmi - low) / low_slope, (mmi - high) / high_slope)
+    return 10**motion / (GRAVITY if UNITS[measure] == "%g" else 1)
 
 
 def damage_weight(mmi: Array) -> Array:

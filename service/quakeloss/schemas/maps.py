@@ -17,6 +17,7 @@ class EventOverrides(BaseModel):
     event_id: Name | None = Field(None, description="Supplies or overrides the map's event id.")
     event_time: Moment | None = Field(None, description="Supplies or overrides the origin time.")
     magnitude: Magnitude | None = Field(None, description="Supplies or overrides the magnitude.")
+    trust_map: bool = Field(False, description="Take a map as it stands, though its figures contradict each other.")
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from quakeloss.estimation.one_home import annual_loss, home_loss
 from quakeloss.formats.answers import render, write_grid_xml
 from quakeloss.formats.archive import File
 from quakeloss.formats.decoding import parse_json, to_utf8
-from quakeloss.formats.maps import override_event, read_hazard_curve, read_records, scenario_map
+from quakeloss.formats.maps import check_reaches, override_event, read_hazard_curve, read_records, scenario_map
 from quakeloss.schemas.estimates import Comparison, Estimate
 from quakeloss.schemas.fields import validated
 from quakeloss.schemas.map_bodies import JsonScenario
@@ -34,9 +34,10 @@ router = APIRouter(tags=["Without storing"], responses=documented(401, 403, 422,
 class InputQuery(Reading, EventOverrides, Options):
     def analysis(self, upload: Upload) -> Analysis:
         shakemap, exposure = inputs_from(upload, part(self, Reading))
-        return Analysis(
-            override_event(shakemap, part(self, EventOverrides)), exposure, NO_FINDINGS, part(self, Options)
-        )
+        shakemap = override_event(shakemap, part(self, EventOverrides))
+        if not self.trust_map:
+            check_reaches(shakemap, exposure)
+        return Analysis(shakemap, exposure, NO_FINDINGS, part(self, Options))
 
 
 class EstimateQuery(Wanted, InputQuery):

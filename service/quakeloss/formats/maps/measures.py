@@ -1,5 +1,7 @@
 """The names and units of a ShakeMap's fields, converted once, here."""
 
+import re
+import unicodedata
 from collections.abc import Mapping
 
 import numpy as np
@@ -29,11 +31,38 @@ LABELS: Mapping[str, Mapping[str, float]] = {
 # Several times any recorded motion: past these, the units are wrong or the number stands for "no data".
 _HIGHEST = {"%g": 3000, "cm/s": 3000, "MMI": 12, "km": 20_000, "ratio": 1e6}
 _HIGHEST_SIGMA = 5
+_PERIODS_S = {0.1: "sa01", 0.3: "sa03", 1.0: "sa10", 3.0: "sa30"}
+
+
+def measure_named(name: str) -> str | None:
+    """From a name in the USGS's or OpenQuake's products: `pga`, `psa0p3`, `SA(1.0)`, or `mi` for intensity."""
+    name = unicodedata.normalize("NFKC", name).strip(" .").lower()
+    if period := re.fullmatch(r"p?sa ?\((\d{1,2}(?:\.\d{1,6})?)\)", name):
+        return _PERIODS_S.get(float(period[1]))
+    return "mmi" if name == "mi" else NAMES.get(name)
+
+
+def measure_of_file(name: str) -> str | None:
+    """From a file name such as `cont_psa0p3.json` or `napa_pga (1).shp`."""
+    named = {measure_named(word) for word in re.findall(r"[a-z0-9]+", name.lower())} & set(MEASURES)
+    return named.pop() if len(named) == 1 else None
 
 
 def check_size(grid: Grid) -> None:
     if grid.nlon * grid.nlat > LIMITS.grid_nodes:
         raise TooLargeError(f"The grid has {grid.nlon} x {grid.nlat} nodes; the limit is {LIMITS.grid_nodes:,}.")
+
+
+def grid_over(lon: Array, lat: Array, step: float, most_nodes: int) -> Grid:
+    """The grid that just holds the points, with nodes `step` degrees apart or as near to that as `most_nodes` allow."""
+    if not ((np.abs(lon) <= 360) & (np.abs(lat) <= 90)).all():
+        raise InputError("The map's coordinates are not longitude and latitude in degrees, in that order.")
+    if np.ptp(lon) > 180:  # across 180 degrees
+        lon = lon % 360
+    width, height = float(np.ptp(lon)), float(np.ptp(lat))
+    step = max(step, (width * height / most_nodes) ** 0.5)
+    nlon, nlat = (max(round(span / step), 1) + 1 for span in (width, height))
+    return Grid(float(lon.min()), float(lon.max()), float(lat.min()), float(lat.max()), nlon, nlat)
 
 
 def to_product_units(measure: str, label: str, values: Array) -> Array:

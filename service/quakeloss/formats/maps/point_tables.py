@@ -10,7 +10,7 @@ from quakeloss._arrays import Array
 from quakeloss.config.limits import LIMITS
 from quakeloss.errors import InputError, TooLargeError, quoted
 from quakeloss.formats.maps.grid_xml import number_or_none, read_rows, time_or_none
-from quakeloss.formats.maps.measures import LABELS, NAMES, check_size, convert_medians, convert_sigmas
+from quakeloss.formats.maps.measures import LABELS, NAMES, check_size, convert_medians, convert_sigmas, measure_named
 from quakeloss.formats.tables import MONTHS, Columns, Table, squeezed
 from quakeloss.hazard.geometry import degrees_east
 from quakeloss.hazard.grid import Grid
@@ -55,18 +55,24 @@ def parse_points(table: Table) -> ShakeMap:
     """A header may give its unit, as in `PGA (g)`. Without one it is ShakeMap's: %g, cm/s or intensity."""
     columns = Columns(table)
     columns.require("lon", "lat")
-    lon, lat = columns.number("lon", -360, 360).to_numpy(), columns.number("lat", -90, 90).to_numpy()
+    lon, lat = _positions(columns)
     fields, sigmas = {}, {}
     for header in table.headers:
         key = squeezed(header)
-        if found := _FIELDS.get(key):
+        if found := _FIELDS.get(key) or _openquake_field(header):
             if found[0] in fields:
                 raise InputError(f"The ShakeMap table has two columns for {found[0]}.")
             fields[found[0]] = found[1], columns.measurement(key)
         elif key.startswith("std") and key[3:] in NAMES:
             sigmas[NAMES[key[3:]]] = columns.measurement(key)
     codes = columns.text("station").fill_null(columns.table.row_numbers.cast(str))
+    felt = columns.text("stationtype").str.to_lowercase().eq("macroseismic").fill_null(False).to_numpy()
     notices = columns.finish()
+    if felt.any() and not felt.all():
+        lon, lat, codes = lon[~felt], lat[~felt], codes.filter(~felt)
+        fields = {measure: (label, values[~felt]) for measure, (label, values) in fields.items()}
+        sigmas = {measure: values[~felt] for measure, values in sigmas.items()}
+        notices += felt_reports_skipped(int(felt.sum()))
 
     unlabelled = {m: values for m, (label, values) in fields.items() if not label and UNITS[m] == "%g"}
     if unlabelled and not any((values > 4).any() for values in unlabelled.values()):
@@ -77,6 +83,26 @@ def parse_points(table: Table) -> ShakeMap:
     lattice = None if columns.has("station") else _lattice(lon, lat)
     shakemap = _on_grid(*lattice, fields, sigmas) if lattice else at_stations(codes.to_list(), lon, lat, fields)
     return replace(shakemap, notices=(*notices, *shakemap.notices))
+
+
+def _positions(columns: Columns) -> tuple[Array, Array]:
+    lon, lat = columns.number("lon", -360, 360), columns.number("lat", -360, 360)
+    swapped = (lat.abs() > 90) & (lon.abs() <= 90)
+    columns.reject("lat", swapped, "is past 90 degrees: latitude and longitude look swapped")
+    columns.reject("lat", (lat.abs() > 90) & ~swapped, "must be from -90 to 90")
+    return lon.to_numpy(), lat.to_numpy()
+
+
+def _openquake_field(header: str) -> tuple[str, str] | None:
+    """OpenQuake's station table has `PGA_VALUE`, `SA(0.3)_VALUE` and so on, with accelerations in g."""
+    named = re.fullmatch(r"(?i)(.{1,20}?)[ _]value", header.strip())
+    measure = measure_named(named[1]) if named else None
+    return (measure, "g" if UNITS[measure] == "%g" else "") if measure else None
+
+
+def felt_reports_skipped(count: int) -> tuple[Notice, ...]:
+    message = f"Left out as not instruments: {counted(count, 'felt report')}."
+    return (Notice("felt_reports_skipped", message),) if count else ()
 
 
 def at_stations(codes: Sequence[str], lon: Array, lat: Array, fields: Mapping[str, tuple[str, Array]]) -> ShakeMap:

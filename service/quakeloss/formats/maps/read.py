@@ -10,13 +10,18 @@ from quakeloss._arrays import Array
 from quakeloss.errors import InputError, quoted
 from quakeloss.formats.archive import File, base_name, unpack
 from quakeloss.formats.decoding import first_character, parse_json_or_lines, to_utf8
+from quakeloss.formats.maps.contours import read_contours
+from quakeloss.formats.maps.geojson import geometry_type
 from quakeloss.formats.maps.grid_json import read_grid_json
 from quakeloss.formats.maps.grid_xml import GridFile, read_grid_xml
 from quakeloss.formats.maps.measures import NAMES, convert_medians, convert_sigmas
+from quakeloss.formats.maps.plausibility import checked
 from quakeloss.formats.maps.point_tables import XYZ_HEADER, parse_points, read_xyz
 from quakeloss.formats.maps.raster import read_raster
 from quakeloss.formats.maps.scenario import scenario_map
-from quakeloss.formats.maps.station_list_xml import read_station_list
+from quakeloss.formats.maps.shapefiles import read_shapefiles
+from quakeloss.formats.maps.station_list_json import read_station_list_json
+from quakeloss.formats.maps.station_list_xml import read_station_list_xml
 from quakeloss.formats.tables import from_records, is_workbook, read_table
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.shakemap import ShakeMap
@@ -33,18 +38,21 @@ def read_shakemap(data: bytes, uncertainty: bytes | None = None, name: str = "")
     files = [File(name, data)] if is_workbook(data) else unpack(File(base_name(name), data), "ShakeMap")
     if any(file.name.lower().endswith(".flt") for file in files):
         shakemap = read_raster(files)
+    elif (file := _pick(files)) is None:
+        shakemap = _from_derived_products(files)
     else:
-        file = _pick(files)
         if "rock_grid" in file.name.lower():
             raise InputError(_ROCK)
-        shakemap = _read(file.data)
+        shakemap = _read(file)
         beside = (other.data for other in files if other is not file and other.name.lower().endswith("uncertainty.xml"))
         uncertainty = next(beside, None) if uncertainty is None else uncertainty
     return shakemap if uncertainty is None else _with_uncertainty(shakemap, uncertainty)
 
 
-def parse_shakemap(value: Any) -> ShakeMap:
-    """From JSON: a grid, a scenario, or the rows of a table."""
+def parse_shakemap(value: Any, name: str = "") -> ShakeMap:
+    """From JSON: a grid, a scenario, a station list, contours, or the rows of a table. `name` is the file's."""
+    if isinstance(value, dict) and "features" in value:
+        return _from_geojson(value, name)
     if isinstance(value, list):
         return parse_points(from_records(value, "ShakeMap"))
     if isinstance(value, dict) and not value.keys() & {"fields", "nlon", "lon_min"}:
@@ -52,9 +60,25 @@ def parse_shakemap(value: Any) -> ShakeMap:
     return read_grid_json(value)
 
 
-def _pick(files: list[File]) -> File:
-    """From a zip of a ShakeMap's products, the map itself."""
-    if len(files) == 1:
+def override_event(shakemap: ShakeMap, overrides: EventOverrides) -> ShakeMap:
+    """The last step of every reading: take the user's facts about the event, then check the map against them."""
+    event = replace(shakemap.event, **overrides.model_dump(exclude={"trust_map"}, exclude_none=True))
+    return checked(replace(shakemap, event=event), trust=overrides.trust_map)
+
+
+def _from_geojson(collection: dict[str, Any], name: str) -> ShakeMap:
+    kind = geometry_type(collection)
+    if kind == "Point":
+        return read_station_list_json(collection)
+    if kind in ("LineString", "MultiLineString"):
+        return read_contours([(name, collection)])
+    found = f"features of the type {quoted(kind)}" if kind else "no feature with a geometry"
+    raise InputError(f"The GeoJSON has {found}. It must be a station list (points) or contours (lines).")
+
+
+def _pick(files: list[File]) -> File | None:
+    """From a zip of a ShakeMap's products, the grid itself."""
+    if len(files) == 1 and not files[0].name.lower().endswith(".shp"):
         return files[0]
     maps = [file for file in files if not re.search("uncertainty|rock_grid", file.name.lower())]
     for found in (
@@ -65,22 +89,37 @@ def _pick(files: list[File]) -> File:
             return found[0]
         if found:
             raise InputError(f"The zip holds several maps: {some([file.name for file in found])}. Send one.")
-    raise InputError(f"The zip holds no grid.xml, grid.xyz or raster. It holds: {some([f.name for f in files])}.")
+    return None
 
 
-def _read(data: bytes) -> ShakeMap:
+def _from_derived_products(files: list[File]) -> ShakeMap:
+    """With no grid at hand, whatever keeps most of it: polygons, then contours, then stations."""
+    if any(file.name.lower().endswith(".shp") for file in files):
+        return read_shapefiles(files)
+    if contours := [file for file in files if re.search(r"(?i)cont_.*json$", file.name)]:
+        return read_contours([(name, parse_json_or_lines(to_utf8(data, name), name)) for name, data in contours])
+    if len(stations := [file for file in files if "stationlist" in file.name.lower()]) == 1:
+        return _read(stations[0])
+    raise InputError(
+        "The zip holds no grid.xml, grid.xyz, raster, shapefile, contours or single station list. "
+        f"It holds: {some([file.name for file in files])}."
+    )
+
+
+def _read(file: File) -> ShakeMap:
+    data = file.data
     if is_workbook(data) or data.startswith(b"PAR1"):
         return parse_points(read_table(data, "ShakeMap"))
     text = to_utf8(data, "ShakeMap")
     head, first = text[: 2**16], first_character(text)
     if first == b"<":
         return (
-            read_station_list(text)
+            read_station_list_xml(text)
             if re.search(rb"<(\w{1,50}:)?stationlist", head)
             else _from_grid_file(read_grid_xml(text, "ShakeMap"))
         )
     if first in (b"{", b"["):
-        return parse_shakemap(parse_json_or_lines(text, "ShakeMap"))
+        return parse_shakemap(parse_json_or_lines(text, "ShakeMap"), file.name)
     if XYZ_HEADER.match(head):
         return read_xyz(text)
     if re.search(rb"(?i)lat", head):
@@ -154,7 +193,3 @@ def _extent(grid: Grid) -> str:
         f"{grid.nlon} x {grid.nlat} nodes over longitudes {grid.lon_min:g} to {grid.lon_max:g} "
         f"and latitudes {grid.lat_min:g} to {grid.lat_max:g}"
     )
-
-
-def override_event(shakemap: ShakeMap, overrides: EventOverrides) -> ShakeMap:
-    return replace(shakemap, event=replace(shakemap.event, **overrides.model_dump(exclude_none=True)))
