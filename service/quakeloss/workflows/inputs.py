@@ -5,10 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cache, partial
+from importlib.metadata import version
 from itertools import groupby
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+import polars as pl
+import scipy
 from sqlalchemy import Connection
 
 from quakeloss.estimation.analysis import Analysis
@@ -108,7 +112,11 @@ class Inputs:
 
 @cache
 def _program() -> str:
-    """An estimate that another build stored is not this one's, even under the same version number."""
+    """An estimate that another build stored is not this one's, even under the same version number.
+
+    The libraries count too: a new NumPy may draw other random numbers from the same seed.
+    """
     root = Path(__file__).parents[1]
     files = sorted(path for suffix in ("py", "csv") for path in root.rglob(f"*.{suffix}"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+    libraries = np.__version__, scipy.__version__, pl.__version__, version("zipcodes")
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files) + repr(libraries).encode()).hexdigest()
