@@ -39,7 +39,8 @@ def outline(text: bytes) -> Outline:
             commas = np.diff(np.flatnonzero(here != _COMMA), prepend=-1 - carried, append=len(here)) - 1
             most_commas, commas_so_far[level] = max(most_commas, int(commas.max())), int(commas[-1])
         outermost = depths == depths.min()
-        cuts = offsets[outermost & is_comma]
+        # One item is left before the piece, so that in an object that lacks its colons the parser stops there.
+        cuts = offsets[outermost & is_comma][1:]
         if len(cuts) > 1 and not (marks[outermost] == _COLON).any():
             pieces.append(slice(int(cuts[0]) + 1, int(cuts[-1])))
     return Outline(deepest, most_commas + 1, pieces)
