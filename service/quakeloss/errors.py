@@ -7,6 +7,8 @@ from dataclasses import dataclass
 class QuakelossError(Exception):
     """Base of every deliberate refusal."""
 
+    type: str | None = None  # the problem's `type`, when the client raises it for the service
+
 
 class InputError(QuakelossError, ValueError):
     """A file, row or option cannot be used."""
@@ -35,6 +37,10 @@ class TableError(InputError):
         self.problems = tuple(problems)
 
 
+class OptionError(InputError):
+    """A request has an option that its route does not take."""
+
+
 class TooLargeError(InputError):
     """An input is past one of the stated limits."""
 
@@ -43,8 +49,20 @@ class NotFoundError(QuakelossError, LookupError):
     """No such thing exists for this organisation."""
 
 
+class NoPortfolioError(NotFoundError):
+    """The organisation has no such portfolio, or no such version of it."""
+
+
+class NoMapError(NotFoundError):
+    """The event has no map in force, or no such version of one."""
+
+
 class AuthenticationError(QuakelossError):
     """The key is missing, unknown or revoked."""
+
+
+class ExpiredKeyError(AuthenticationError):
+    """The key is past its expiry."""
 
 
 class ForbiddenError(QuakelossError):

@@ -9,7 +9,7 @@ from quakeloss.store.database import connect, migrate
 from quakeloss.store.embedded import embedded_postgres
 from quakeloss.workflows.worker import working
 from tests.first_release.fixtures import opened
-from tests.support import claim, day, grid, homes, ok, serving
+from tests.support import User, claim, day, grid, homes, ok, serving
 
 QUESTIONS = [
     {"by": "zip"},
@@ -38,6 +38,7 @@ def kept(new, old):
 def afresh(first_release, new_folder, new_database):
     """The estimates when the first release's client sends the same things to today's service."""
     with serving(new_folder(), QUAKELOSS_DATABASE_URL=new_database()) as server:
+        User(server, "viewer")
         return estimates(first_release.drive(server))
 
 

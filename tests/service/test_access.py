@@ -38,7 +38,7 @@ def test_open_routes(client, path):
 def test_roles(client, method, path):
     insurer = User(client, "insurer")
     for_admin = path.startswith(("/keys", "/metrics"))
-    for_anyone = (method, path) in (("GET", "/models"), ("GET", "/assumptions"), ("GET", "/audit"))
+    for_anyone = (method, path) in (("GET", "/models"), ("GET", "/assumptions"), ("GET", "/audit"), ("GET", "/whoami"))
     forbidden = for_admin or (method, path) == ("POST", "/shakemaps")
     assert (insurer.call(method, path).status_code == 403) == forbidden
     assert (client.request(method, path, headers=ADMIN).status_code == 403) != (for_admin or for_anyone)
@@ -67,6 +67,7 @@ def test_another_organisations_portfolio_answers_as_a_missing_one(client, user, 
         body = {"exposure": [homes("90001")]} if method == "PUT" else {"claims": [claim("theirs")]}
         params = {} if "{id}" in path else user.ids | {"portfolio_id": portfolio_id}
         params |= {"name": "theirs"} if path == "/calibrations" else {}
+        params |= {"version": 1} if path.endswith("/restore") else {}
         return stranger.call(method, path.format(id=portfolio_id), params=params, json=body)
 
     if method == "PUT":

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from quakeloss.api.admission import Admission
 from quakeloss.api.uploads import Upload, receive
-from quakeloss.errors import AuthenticationError, InputError, quoted
+from quakeloss.errors import AuthenticationError, OptionError, quoted
 from quakeloss.schemas.keys import Role
 from quakeloss.workflows import access
 from quakeloss.workflows.access import Caller
@@ -46,6 +46,9 @@ Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 
 
 def _caller(*roles: Role) -> Callable[..., Awaitable[Caller]]:
+    """No route names the viewer. It may GET what an insurer may, so a new route that writes is closed to it."""
+    readers: tuple[Role, ...] = (*roles, "viewer") if "insurer" in roles else roles
+
     async def check(request: Request, bearer: Bearer) -> Caller:
         if bearer is None:
             raise AuthenticationError("Send a key in the header 'Authorization: Bearer KEY'.")
@@ -53,7 +56,7 @@ def _caller(*roles: Role) -> Callable[..., Awaitable[Caller]]:
         request.scope["key_id"] = caller.key_id and str(caller.key_id)
         request.state.organisation = caller.organisation or 0
         request.app.state.admission.count(request.state.organisation)
-        return caller.require(*roles)
+        return caller.require(*(readers if request.method == "GET" else roles))
 
     return check
 
@@ -81,7 +84,7 @@ Turn = Annotated[None, Depends(_turn, scope="function")]
 
 async def _no_options(request: Request) -> None:
     for name in request.query_params:
-        raise InputError(f"{quoted(name)} is not a known option. This route takes none.")
+        raise OptionError(f"{quoted(name)} is not a known option. This route takes none.")
 
 
 NoOptions = Annotated[None, Depends(_no_options)]
@@ -91,7 +94,7 @@ async def options_once(request: Request) -> None:
     """Otherwise the last of two values would win in silence."""
     for name, count in Counter(name for name, _ in request.query_params.multi_items()).items():
         if count > 1 and name not in _REPEATABLE:
-            raise InputError(f"The option {quoted(name)} is given {count} times.")
+            raise OptionError(f"The option {quoted(name)} is given {count} times.")
 
 
 def part(query: BaseModel, kind: type[_Part]) -> _Part:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from http import HTTPStatus
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -15,24 +15,47 @@ from quakeloss.schemas.service import Problem
 from quakeloss.store.database import UNAVAILABLE
 
 MEDIA_TYPE = "application/problem+json"
-_UNAVAILABLE = "The database is not available. Nothing that was acknowledged is lost; try again."
+TYPE_PREFIX = "urn:quakeloss:problem:"
 
-# The status, and the detail where the exception's own text is not for users.
-_STATUS: Mapping[type[Exception], tuple[int, str | None]] = {
-    errors.AuthenticationError: (401, None),
-    errors.ForbiddenError: (403, None),
-    errors.NotFoundError: (404, None),
-    errors.TooLargeError: (413, None),
-    errors.InputError: (422, None),
-    ClientDisconnect: (400, "The upload was cut short."),
-    errors.TooBusyError: (429, None),
-    errors.OverloadedError: (503, None),
-    **dict.fromkeys(UNAVAILABLE, (503, _UNAVAILABLE)),
-    Exception: (500, "The service failed. The cause is in its log."),
+
+class Kind(NamedTuple):
+    name: str  # public, and explained in docs/errors.md
+    status: int
+    detail: str | None = None  # where the exception's own text is not for users
+
+
+# By exception, the nearest base counting; or by status, for those that the router raises.
+KINDS: Mapping[type[Exception] | int, Kind] = {
+    ClientDisconnect: Kind("bad-request", 400, "The upload was cut short."),
+    HTTPException: Kind("bad-request", 400),
+    errors.AuthenticationError: Kind("key-refused", 401),
+    errors.ExpiredKeyError: Kind("key-expired", 401),
+    errors.ForbiddenError: Kind("role-refused", 403),
+    errors.NoMapError: Kind("no-such-map", 404),
+    errors.NoPortfolioError: Kind("no-such-portfolio", 404),
+    errors.NotFoundError: Kind("not-found", 404),
+    404: Kind("no-such-route", 404),
+    405: Kind("method-not-allowed", 405),
+    errors.TooLargeError: Kind("too-large", 413),
+    RequestValidationError: Kind("bad-option", 422),
+    errors.OptionError: Kind("bad-option", 422),
+    errors.TableError: Kind("bad-rows", 422),
+    errors.InputError: Kind("bad-input", 422),
+    errors.TooBusyError: Kind("too-many-requests", 429),
+    Exception: Kind("internal-error", 500, "The service failed. The cause is in its log."),
+    errors.OverloadedError: Kind("overloaded", 503),
+    **dict.fromkeys(
+        UNAVAILABLE,
+        Kind(
+            "database-unavailable",
+            503,
+            "The database is not available. Nothing that was acknowledged is lost; try again.",
+        ),
+    ),
 }
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "2"}}
 _MEANINGS = {
-    401: "The key is missing, unknown or revoked.",
+    401: "The key is missing, unknown, revoked or expired.",
     403: "The key's role does not allow this.",
     404: "There is no such thing for this organisation.",
     413: "The input is past a limit. Nothing was stored.",
@@ -48,27 +71,37 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 
 def install(app: FastAPI) -> None:
-    for kind in (*_STATUS, RequestValidationError, HTTPException):
-        if kind is not Exception:  # the outermost middleware logs that, and then answers
-            app.add_exception_handler(kind, respond)
+    for cause in KINDS:
+        if isinstance(cause, type) and cause is not Exception:  # the outermost middleware logs that, and then answers
+            app.add_exception_handler(cause, respond)
 
 
 async def respond(request: Request, error: Exception) -> Response:
-    headers: Mapping[str, str] = {}
+    problem = as_problem(request, error)
+    headers = {**_HEADERS.get(problem.status, {}), **_own_headers(request, error)}
+    return Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)
+
+
+def as_problem(request: Request, error: Exception) -> Problem:
+    kind = next(KINDS[base] for base in type(error).__mro__ if base in KINDS)
     if isinstance(error, RequestValidationError):
-        status, detail = 422, describe(error.errors())
+        detail = describe(error.errors())
     elif isinstance(error, HTTPException):
-        status, headers = error.status_code, error.headers or {}
-        if status == 405 and (route := request.scope.get("route")):
-            # Starlette lists only the first route on the path.
-            methods = request.app.openapi()["paths"].get(route.path, route.methods)
-            headers = {"Allow": ", ".join(methods).upper()}
+        kind = KINDS.get(error.status_code, kind._replace(status=error.status_code))
         detail = f"{request.method} {errors.quoted(request.url.path)}: {error.detail}."
     else:
-        status, fixed = next(_STATUS[kind] for kind in type(error).__mro__ if kind in _STATUS)
-        detail = fixed or str(error)
-        if isinstance(error, errors.TooBusyError):
-            headers = {"Retry-After": str(error.retry_after_s)}
+        detail = kind.detail or str(error)
     cells = list(error.problems) if isinstance(error, errors.TableError) else None
-    problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=cells)
-    return Response(problem.model_dump_json(), status, {**_HEADERS.get(status, {}), **headers}, MEDIA_TYPE)
+    title = HTTPStatus(kind.status).phrase
+    return Problem(type=TYPE_PREFIX + kind.name, title=title, status=kind.status, detail=detail, errors=cells)
+
+
+def _own_headers(request: Request, error: Exception) -> Mapping[str, str]:
+    if isinstance(error, errors.TooBusyError):
+        return {"Retry-After": str(error.retry_after_s)}
+    if not isinstance(error, HTTPException):
+        return {}
+    if error.status_code == 405 and (route := request.scope.get("route")):
+        # Starlette lists only the first route on the path.
+        return {"Allow": ", ".join(request.app.openapi()["paths"].get(route.path, route.methods)).upper()}
+    return error.headers or {}

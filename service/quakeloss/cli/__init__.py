@@ -2,9 +2,11 @@
 
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
+import quakeloss
 from quakeloss import errors
 from quakeloss.cli.display import plain
 
@@ -17,10 +19,25 @@ _EXIT_CODES: dict[type[Exception], int] = {
 _PANELS = {
     "From files, with no server": "local.estimate local.compare local.calibrate local.home_loss local.annual_loss",
     "Making inputs": "generate.scenario generate.records generate.simulate usgs.fetch",
-    "With a service": "remote.post_map usgs.watch remote.events remote.upload remote.portfolios remote.send "
-    "remote.loss remote.history remote.survey_plan remote.models remote.fit admin.keys",
+    "With a service": "remote.post_map usgs.watch remote.events remote.upload remote.portfolios "
+    "versions.portfolio_versions versions.restore_portfolio remote.send "
+    "remote.loss remote.history remote.survey_plan remote.models remote.fit admin.keys admin.whoami",
     "Running a service": "demo.demo serve.serve serve.worker admin.backup admin.restore admin.openapi",
 }
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"quakeloss {quakeloss.__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Declares the options that come before any command."""
 
 
 def _app(wanted: str) -> typer.Typer:
@@ -28,13 +45,14 @@ def _app(wanted: str) -> typer.Typer:
     app = typer.Typer(
         help="Insured loss after an earthquake, with bounds that narrow as claims arrive.",
         epilog="Exit codes: 1 input refused, 2 usage, 3 key refused, 4 not found, 5 server unavailable.",
-        callback=lambda: None,
+        callback=_options,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
     )
     entries = [(panel, *entry.split(".")) for panel, text in _PANELS.items() for entry in text.split()]
-    for panel, module, name in [entry for entry in entries if entry[2] == wanted.replace("-", "_")] or entries:
+    chosen = [entry for entry in entries if entry[2] == wanted.replace("-", "_")] or entries
+    for panel, module, name in [] if wanted == "--version" else chosen:
         command = getattr(import_module(f"quakeloss.cli.{module}"), name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name, rich_help_panel=panel)
@@ -50,4 +68,4 @@ def main() -> None:
         print(f"Error: {plain(error)}", file=sys.stderr)
         if isinstance(error, errors.TableError):
             print("".join(f"  {plain(problem)}\n" for problem in error.problems[10:]), end="", file=sys.stderr)
-        sys.exit(_EXIT_CODES.get(type(error), 1))
+        sys.exit(next((code for kind, code in _EXIT_CODES.items() if isinstance(error, kind)), 1))

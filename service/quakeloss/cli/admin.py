@@ -1,13 +1,14 @@
 """Keys, backups and the OpenAPI document."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from quakeloss.cli import arguments as arg
-from quakeloss.cli.display import progress_bar, say, show_json, show_table
+from quakeloss.cli.display import plain, progress_bar, say, show_json, show_table
 from quakeloss.cli.serve import DataDir, database, settings_for
 from quakeloss.client import Client
 from quakeloss.errors import InputError
@@ -21,11 +22,15 @@ keys = typer.Typer(help="Make, list and revoke keys. Needs the admin key.", no_a
 def create_key(
     client: Client,
     organisation: Annotated[str, typer.Argument(help="Keys with the same organisation share its portfolios.")],
-    role: Annotated[str, typer.Option(help="insurer, agency or admin.")] = "insurer",
+    role: Annotated[str, typer.Option(help="viewer, insurer, agency or admin.")] = "insurer",
+    name: Annotated[str | None, typer.Option(help="Who or what will use it.")] = None,
+    expires_at: Annotated[str | None, typer.Option(help="When it stops working.", show_default="never")] = None,
     as_json: arg.Json = False,
 ) -> None:
     """Make a key and print it. It is shown only this once."""
-    made = client.create_key(organisation, role)
+    made = client.create_key(organisation, role, name=name, expires_at=expires_at)
+    for warning in made.warnings or ():  # apart from the key, which a script captures
+        print(plain(f"Warning: {warning.message}"), file=sys.stderr)
     return show_json(made) if as_json else say(made.key)
 
 
@@ -34,8 +39,12 @@ def create_key(
 def list_keys(client: Client, as_json: arg.Json = False) -> None:
     """List every key, without its secret."""
     found = client.keys()
-    rows = [(key.id, key.organisation, key.role, key.created_at, key.revoked_at) for key in found]
-    return show_json(found) if as_json else show_table(["Id", "Organisation", "Role", "Made", "Revoked"], rows, words=5)
+    if as_json:
+        return show_json(found)
+    rows = [
+        (k.id, k.organisation, k.role, k.created_at, k.revoked_at, k.expires_at, k.last_used_at, k.name) for k in found
+    ]
+    return show_table(["Id", "Organisation", "Role", "Made", "Revoked", "Expires", "Last used", "Name"], rows, words=8)
 
 
 @keys.command("revoke")
@@ -43,6 +52,17 @@ def list_keys(client: Client, as_json: arg.Json = False) -> None:
 def revoke_key(client: Client, key_id: Annotated[str, typer.Argument(help="From the list.")]) -> None:
     """Revoke a key, at once and on every replica."""
     client.revoke_key(key_id)
+
+
+@arg.with_client
+def whoami(client: Client, as_json: arg.Json = False) -> None:
+    """Show whose key you are using, and what it may do."""
+    key = client.whoami()
+    if as_json:
+        return show_json(key)
+    return show_table(
+        ["Organisation", "Role", "Name", "Expires"], [(key.organisation, key.role, key.name, key.expires_at)], words=4
+    )
 
 
 def backup(

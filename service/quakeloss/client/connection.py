@@ -10,6 +10,7 @@ from urllib.parse import quote
 import httpx
 from pydantic import BaseModel
 
+import quakeloss
 from quakeloss import errors
 from quakeloss.client.retries import PASSING, with_retries
 from quakeloss.formats.sources import Source, as_file
@@ -34,7 +35,7 @@ class Connection:
         self._retries = retries
         self._http = httpx.Client(
             base_url=url,
-            headers={"Authorization": f"Bearer {key.strip()}"},
+            headers={"Authorization": f"Bearer {key.strip()}", "User-Agent": f"quakeloss/{quakeloss.__version__}"},
             timeout=httpx.Timeout(timeout, connect=10),
             trust_env=httpx.URL(url).host not in ("127.0.0.1", "localhost", "::1"),  # no proxy can reach those
         )
@@ -79,12 +80,13 @@ class Connection:
             return response
         status = response.status_code
         try:
-            detail = response.json()["detail"]
+            detail, kind = response.json()["detail"], response.json().get("type")
         except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
-            detail = f"{response.url.host} answered {status} {response.reason_phrase}."
-        raise (
-            errors.UnavailableError if status in PASSING or status >= 500 else _ERRORS.get(status, errors.InputError)
-        )(detail)
+            detail, kind = f"{response.url.host} answered {status} {response.reason_phrase}.", None
+        unavailable = status in PASSING or status >= 500
+        refusal = (errors.UnavailableError if unavailable else _ERRORS.get(status, errors.InputError))(detail)
+        refusal.type = kind
+        raise refusal
 
 
 def about(event_id: str, portfolio_id: str, options: dict[str, Any]) -> dict[str, Any]:

@@ -1,15 +1,22 @@
 """Keys and the audit trail."""
 
+from datetime import datetime
 from uuid import UUID
 
-from quakeloss.client.connection import Connection, path_to
-from quakeloss.schemas.keys import AuditEntry, KeyRecord, NewKey
+from quakeloss.client.connection import Connection, path_to, query_string
+from quakeloss.schemas.keys import AuditEntry, Identity, KeyRecord, NewKey
 
 
 class Keys(Connection):
-    def create_key(self, organisation: str, role: str) -> NewKey:
+    def create_key(
+        self, organisation: str, role: str, *, name: str | None = None, expires_at: datetime | str | None = None
+    ) -> NewKey:
         """Never repeated, since each try would make a key."""
-        return self._get(NewKey, "POST", "/keys", json={"organisation": organisation, "role": role}, retries=0)
+        request = query_string({"organisation": organisation, "role": role, "name": name, "expires_at": expires_at})
+        return self._get(NewKey, "POST", "/keys", json=request, retries=0)
+
+    def whoami(self) -> Identity:
+        return self._get(Identity, "GET", "/whoami")
 
     def keys(self) -> list[KeyRecord]:
         return self._all(KeyRecord, "/keys")

@@ -16,5 +16,13 @@ class Portfolios(Connection):
     def portfolios(self) -> list[PortfolioVersion]:
         return self._all(PortfolioVersion, "/portfolios")
 
+    def portfolio_versions(self, portfolio_id: str) -> list[PortfolioVersion]:
+        return self._all(PortfolioVersion, path_to("portfolios", portfolio_id) + "/versions")
+
+    def restore_portfolio(self, portfolio_id: str, version: int) -> PortfolioVersion:
+        """Store an earlier version as the newest."""
+        path = path_to("portfolios", portfolio_id) + "/restore"
+        return self._get(PortfolioVersion, "POST", path, {"version": version})
+
     def delete_portfolio(self, portfolio_id: str) -> None:
         self._send("DELETE", path_to("portfolios", portfolio_id))

@@ -10,7 +10,7 @@ from quakeloss.schemas.notices import Notice
 
 
 class Problem(BaseModel):
-    type: str = Field("about:blank", description="The status says what kind of problem it is.")
+    type: str = Field(description="The kind of problem, for a program to act on. It is the same in every release.")
     title: str = Field(description="The status in words.")
     status: int = Field(description="The HTTP status.")
     detail: str = Field(description="The cause, with row, column and value for a table.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, delete, select, update
+from sqlalchemy import Connection, delete, literal, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from quakeloss.store.codec import Packed
@@ -40,10 +40,14 @@ def find_exposure(
     return connection.execute(_VERSIONS.where(owned, which)).first()
 
 
+def _advance(connection: Connection, portfolio: int) -> int:
+    advance = update(portfolios).where(portfolios.c.id == portfolio)
+    advance = advance.values(current_version=portfolios.c.current_version + 1)
+    return connection.execute(advance.returning(portfolios.c.current_version)).scalar_one()
+
+
 def add_exposure(connection: Connection, portfolio: int, packed: Packed, cells: list[int]) -> Record:
-    this = portfolios.c.id == portfolio
-    advance = update(portfolios).where(this).values(current_version=portfolios.c.current_version + 1)
-    version = connection.execute(advance.returning(portfolios.c.current_version)).scalar_one()
+    version = _advance(connection, portfolio)
     connection.execute(
         insert(exposures).values(
             portfolio=portfolio,
@@ -54,7 +58,22 @@ def add_exposure(connection: Connection, portfolio: int, packed: Packed, cells: 
             cells=cells,
         )
     )
-    return connection.execute(_VERSIONS.where(this, _CURRENT)).one()
+    return connection.execute(_VERSIONS.where(portfolios.c.id == portfolio, _CURRENT)).one()
+
+
+def copy_exposure(connection: Connection, portfolio: int, version: int) -> Record:
+    """Stores a version again as the newest, byte for byte."""
+    content = [column for column in exposures.c if column.name not in ("version", "received_at")]
+    source = select(literal(_advance(connection, portfolio)), *content)
+    source = source.where(exposures.c.portfolio == portfolio, exposures.c.version == version)
+    connection.execute(insert(exposures).from_select([exposures.c.version, *content], source))
+    return connection.execute(_VERSIONS.where(portfolios.c.id == portfolio, _CURRENT)).one()
+
+
+def list_versions(connection: Connection, portfolio: int, *, limit: int, offset: int) -> tuple[Sequence[Record], int]:
+    return page_of(
+        connection, _VERSIONS.where(portfolios.c.id == portfolio).order_by(exposures.c.version), limit, offset
+    )
 
 
 def read_rows(connection: Connection, portfolio: int, version: int) -> bytes:

@@ -61,6 +61,9 @@ keys = Table(
     Column("digest", LargeBinary, nullable=False, unique=True),
     _now("created_at"),
     Column("revoked_at", _MOMENT),
+    Column("name", Text),
+    Column("expires_at", _MOMENT),
+    Column("last_used_at", _MOMENT),
 )
 
 events = Table(

@@ -3,15 +3,19 @@
 import hashlib
 import hmac
 import secrets
+import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 from uuid import UUID
 
 from sqlalchemy import Connection
 
 from quakeloss.config.logs import REQUEST_ID
-from quakeloss.errors import AuthenticationError, ForbiddenError, NotFoundError
-from quakeloss.schemas.keys import AuditEntry, KeyRecord, KeyRequest, NewKey, Role
+from quakeloss.errors import AuthenticationError, ExpiredKeyError, ForbiddenError, InputError, NotFoundError, quoted
+from quakeloss.schemas.keys import AuditEntry, Identity, KeyRecord, KeyRequest, NewKey, Role
+from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.store import audit, keys
 from quakeloss.store.database import migrate, reading
@@ -53,7 +57,19 @@ def authenticate(service: Service, key: str) -> Caller:
         found = keys.find_key(connection, _digest(key))
     if found is None:
         raise AuthenticationError("The key is unknown or has been revoked.")
+    if found.expired:
+        raise ExpiredKeyError(f"The key expired at {found.expires_at:%Y-%m-%d %H:%M:%S} UTC.")
+    if found.use_is_due:
+        with service.engine.begin() as connection:
+            keys.record_use(connection, found.id)
     return Caller(found.role, found.organisation_number, found.id, REQUEST_ID.get())
+
+
+def identify(service: Service, caller: Caller) -> Identity:
+    if caller.key_id is None:
+        return Identity(organisation=None, role=caller.role)
+    with reading(service.engine) as connection:
+        return Identity(**keys.get_key(connection, caller.key_id)._asdict())
 
 
 def record(connection: Connection, caller: Caller, action: str, /, **details: Any) -> None:
@@ -69,10 +85,13 @@ def list_audit(service: Service, caller: Caller, paging: Paging) -> Page[AuditEn
 
 
 def create_key(service: Service, caller: Caller, request: KeyRequest) -> NewKey:
+    if request.expires_at and request.expires_at <= datetime.now(UTC):
+        raise InputError(f"expires_at ({request.expires_at.isoformat()}) is in the past, so the key would never work.")
     with service.engine.begin() as connection:
+        warnings = _look_alikes(request.organisation, keys.list_organisations(connection))
         made = _issue(connection, request)
-        record(connection, caller, "create_key", id=str(made.id), **dict(request))
-        return made
+        record(connection, caller, "create_key", id=str(made.id), **request.model_dump(mode="json", exclude_none=True))
+        return made.model_copy(update={"warnings": warnings or None})
 
 
 def list_keys(service: Service, paging: Paging) -> Page[KeyRecord]:
@@ -90,8 +109,27 @@ def revoke_key(service: Service, caller: Caller, key_id: UUID) -> None:
 
 def _issue(connection: Connection, request: KeyRequest) -> NewKey:
     key = f"ql_{secrets.token_urlsafe(32)}"
-    key_id = keys.add_key(connection, organisation=request.organisation, role=request.role, digest=_digest(key))
+    key_id = keys.add_key(connection, **dict(request), digest=_digest(key))
     return NewKey(id=key_id, key=key, **dict(request))
+
+
+def _look_alikes(organisation: str, existing: Sequence[str]) -> list[Notice]:
+    """Names are compared exactly, so a slip in one makes an organisation that sees none of the other's portfolios."""
+
+    def letters(name: str) -> str:
+        return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+    if organisation in existing:
+        return []
+    return [
+        Notice(
+            "similar_organisation",
+            f"{quoted(organisation)} is a new organisation, and differs only in case or spacing from {quoted(other)}. "
+            "They share no portfolios. If they are one, revoke this key and make another.",
+        )
+        for other in existing
+        if letters(other) == letters(organisation)
+    ]
 
 
 def _digest(key: str) -> bytes:

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection
 
-from quakeloss.errors import NotFoundError, quoted
+from quakeloss.errors import NoPortfolioError, quoted
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.portfolios import PortfolioTotals, PortfolioVersion
@@ -33,6 +33,26 @@ def put_portfolio(
         return _describe(stored), held is None and not dry_run
 
 
+def restore_portfolio(service: Service, caller: Caller, portfolio_id: str, version: int) -> PortfolioVersion:
+    """No version is removed, so past answers still replay, and a restore can itself be undone."""
+    with service.engine.begin() as connection:
+        portfolio = portfolios.lock_portfolio(connection, caller.owner, portfolio_id)
+        current = find_portfolio(connection, caller, portfolio_id)
+        if find_portfolio(connection, caller, portfolio_id, version).digest == current.digest:
+            return _describe(current)
+        stored = portfolios.copy_exposure(connection, portfolio, version)
+        versions = {"version": stored.version, "restored_version": version}
+        record(connection, caller, "restore_portfolio", portfolio_id=portfolio_id, **versions)
+        return _describe(stored)
+
+
+def list_versions(service: Service, caller: Caller, portfolio_id: str, paging: Paging) -> Page[PortfolioVersion]:
+    with reading(service.engine) as connection:
+        portfolio = find_portfolio(connection, caller, portfolio_id).portfolio
+        rows, total = portfolios.list_versions(connection, portfolio, limit=paging.limit, offset=paging.offset)
+    return Page(items=list(map(_describe, rows)), total=total)
+
+
 def get_portfolio(service: Service, caller: Caller, portfolio_id: str) -> PortfolioVersion:
     with reading(service.engine) as connection:
         return _describe(find_portfolio(connection, caller, portfolio_id))
@@ -59,9 +79,9 @@ def find_portfolio(connection: Connection, caller: Caller, portfolio_id: str, ve
     raise missing_portfolio(portfolio_id, version)
 
 
-def missing_portfolio(portfolio_id: str, version: int | None = None) -> NotFoundError:
+def missing_portfolio(portfolio_id: str, version: int | None = None) -> NoPortfolioError:
     which = "portfolio" if version is None else f"version {version} of the portfolio"
-    return NotFoundError(f"There is no {which} {quoted(portfolio_id)}.")
+    return NoPortfolioError(f"There is no {which} {quoted(portfolio_id)}.")
 
 
 def load_ledger(service: Service, connection: Connection, stored: Record) -> Ledger:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 from sqlalchemy import Connection
 
-from quakeloss.errors import InputError, NotFoundError, quoted
+from quakeloss.errors import InputError, NoMapError, quoted
 from quakeloss.formats.maps import override_event
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.intensity import intensity
@@ -89,7 +89,7 @@ def find_shakemap(connection: Connection, event_id: str, version: int | None = N
     if found := maps.find_map(connection, event_id, version):
         return found
     which = "ShakeMap" if version is None else f"ShakeMap version {version}"
-    raise NotFoundError(f"There is no {which} for the event {quoted(event_id)}.")
+    raise NoMapError(f"There is no {which} for the event {quoted(event_id)}.")
 
 
 def load_shakemap(service: Service, connection: Connection, stored: Record) -> ShakeMap:

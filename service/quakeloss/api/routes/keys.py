@@ -1,7 +1,7 @@
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Path, Query
+from fastapi import APIRouter, Path, Query, Request
 
 from quakeloss.api import bodies
 from quakeloss.api.dependencies import Admin, Body, NoOptions, Running
@@ -22,9 +22,19 @@ def create_key(service: Running, caller: Admin, _: NoOptions, upload: Body) -> N
 
 
 @router.get("/keys")
-def list_keys(service: Running, caller: Admin, paging: Annotated[Paging, Query()]) -> Page[KeyRecord]:
+def list_keys(service: Running, caller: Admin, paging: Annotated[Paging, Query()], request: Request) -> Page[KeyRecord]:
     """Every key, without its secret."""
-    return access.list_keys(service, paging)
+    page = access.list_keys(service, paging)
+    if _is_first_client(request):  # it would refuse the whole list for one role that it does not know
+        for key in page.items:
+            key.role = "insurer" if key.role == "viewer" else key.role
+    return page
+
+
+def _is_first_client(request: Request) -> bool:
+    """The first release's client did not name itself, but it always pages in the same way."""
+    unnamed = request.headers.get("user-agent", "").startswith("python-httpx/")
+    return unnamed and request.url.query.startswith("limit=1000&offset=")
 
 
 @router.delete("/keys/{id}", status_code=204, responses=documented(404))

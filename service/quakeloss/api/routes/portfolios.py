@@ -1,7 +1,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from quakeloss.api import bodies
 from quakeloss.api.dependencies import Body, Insurer, NoOptions, Running, Turn
@@ -27,6 +27,12 @@ PortfolioId = Annotated[
 
 class UploadQuery(Reading):
     dry_run: bool = Field(False, description="Checks the rows and answers as usual, but stores nothing.")
+
+
+class RestoreQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    version: int = Field(ge=1, lt=2**31, description="The version to bring back.", examples=[1])
 
 
 @router.put(
@@ -60,6 +66,22 @@ def list_portfolios(service: Running, caller: Insurer, paging: Annotated[Paging,
 def get_portfolio(service: Running, caller: Insurer, _: NoOptions, id: PortfolioId) -> PortfolioVersion:
     """The latest version's totals and warnings."""
     return portfolios.get_portfolio(service, caller, id)
+
+
+@router.get("/portfolios/{id}/versions", responses=documented(404))
+def list_portfolio_versions(
+    service: Running, caller: Insurer, id: PortfolioId, paging: Annotated[Paging, Query()]
+) -> Page[PortfolioVersion]:
+    """Every version's totals, the earliest first."""
+    return portfolios.list_versions(service, caller, id, paging)
+
+
+@router.post("/portfolios/{id}/restore", responses=documented(404))
+def restore_portfolio(
+    service: Running, caller: Insurer, id: PortfolioId, query: Annotated[RestoreQuery, Query()]
+) -> PortfolioVersion:
+    """Store an earlier version as the newest. All evidence is kept. If the newest equals it, nothing changes."""
+    return portfolios.restore_portfolio(service, caller, id, query.version)
 
 
 @router.delete("/portfolios/{id}", status_code=204, responses=documented(404))

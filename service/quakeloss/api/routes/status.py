@@ -9,7 +9,7 @@ import quakeloss
 from quakeloss.api.dependencies import Admin, Anyone, NoOptions, Running
 from quakeloss.api.observe import exposition
 from quakeloss.api.problems import documented
-from quakeloss.schemas.keys import AuditEntry
+from quakeloss.schemas.keys import AuditEntry, Identity
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.service import Readiness, Status
@@ -55,6 +55,12 @@ def get_metrics(service: Running, caller: Admin, _: NoOptions) -> PlainTextRespo
     except UNAVAILABLE:
         queue = {}
     return PlainTextResponse(exposition(queue), media_type="text/plain; version=0.0.4")
+
+
+@router.get("/whoami", responses=documented(401, 422, 429, 503))
+def whoami(service: Running, caller: Anyone, _: NoOptions) -> Identity:
+    """The organisation, role, name and expiry of the key that asks."""
+    return access.identify(service, caller)
 
 
 @router.get("/audit", responses=documented(401, 422, 429, 503))

@@ -1,7 +1,6 @@
 """Changes as server-sent events. Each stream watches the database, so it sees what any replica stores."""
 
 import asyncio
-import json
 import time
 from collections.abc import AsyncIterator
 from typing import Annotated
@@ -12,7 +11,7 @@ from pydantic import Field
 from sse_starlette import EventSourceResponse
 
 from quakeloss.api.dependencies import Bearer, Gate, Insurer, Running, part
-from quakeloss.api.problems import documented
+from quakeloss.api.problems import as_problem, documented
 from quakeloss.errors import OverloadedError, QuakelossError, TooBusyError
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.subject import Replay, Subject
@@ -49,7 +48,7 @@ async def follow_loss(
     """An `estimate` event now, and whenever the map, portfolio or evidence changes.
 
     Changes within a second of each other come as one. `Last-Event-ID` skips an estimate already seen. A `problem`
-    event ends the stream, as when its key is revoked or its portfolio deleted.
+    event ends the stream, as when its key is revoked or expires, or its portfolio deleted.
     """
     replay, options = Replay(**dict(part(query, Subject))), part(query, UpdateOptions)
 
@@ -78,7 +77,7 @@ async def follow_loss(
             except (*UNAVAILABLE, OverloadedError, TooBusyError):
                 answer = None
             except QuakelossError as error:
-                yield {"event": "problem", "data": json.dumps({"detail": str(error)})}
+                yield {"event": "problem", "data": as_problem(request, error).model_dump_json()}
                 return
 
     seen = request.headers.get("last-event-id")
