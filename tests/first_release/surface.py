@@ -1,13 +1,11 @@
-"""Prints every public name of the quakeloss on the path, one to a line: Python's, the commands' and `assume=`'s."""
+"""Prints every public name of the quakeloss on the path, one to a line: Python's and the commands'."""
 
 import inspect
-from dataclasses import fields
 
 from typer.main import get_command
 
 import quakeloss
 from quakeloss.cli import _app
-from quakeloss.schemas.assumptions import Assumptions
 
 
 def arguments(name, function):
@@ -54,7 +52,6 @@ def commands(name, command):
 def names():
     yield from python_names()
     yield from commands("quakeloss", get_command(_app("")))
-    yield from (f"assume={field.name}" for field in fields(Assumptions))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import json
 
 from tests.first_release import surface
 from tests.first_release.fixtures import HERE
+from tests.support import ok
 
 
 def fields(document, schema, name, inside=()):
@@ -56,3 +57,8 @@ def test_commands_flags_and_python_names(first_release):
     old = set(first_release.python(HERE / "surface.py").splitlines())
     assert {"quakeloss keys create --role", "Client.send(chunk_rows)", "Estimate.to_frame"} <= old
     check_kept(old, set(surface.names()))
+
+
+def test_the_names_of_assumptions(first_release, user):
+    old = first_release.python("-c", "import quakeloss.assumptions as a; print(*a.Assumptions.__dataclass_fields__)")
+    assert set(old.split()) <= {assumption["name"] for assumption in ok(user.call("GET", "/assumptions"))["items"]}
