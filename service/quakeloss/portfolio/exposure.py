@@ -1,9 +1,10 @@
 """An insurer's policies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
+from quakeloss.portfolio.contracts.tables import Contracts
 from quakeloss.portfolio.zips import find_zip
 from quakeloss.schemas.notices import Notice
 
@@ -43,6 +44,12 @@ class Exposure:
 
     rows: pl.DataFrame
     notices: tuple[Notice, ...] = ()
+    contracts: Contracts = field(default_factory=Contracts)  # its locations go with `rows`, one for one
+
+    def keep(self, chosen: pl.Series) -> "Exposure":
+        locations = self.contracts.locations
+        contracts = replace(self.contracts, locations=None if locations is None else locations.filter(chosen))
+        return replace(self, rows=self.rows.filter(chosen), contracts=contracts)
 
 
 def exposure_rows(given: pl.DataFrame) -> pl.DataFrame:

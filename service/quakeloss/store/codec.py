@@ -1,9 +1,14 @@
-"""The stored form of maps and exposure: a JSON header and a Parquet table. Later releases must read it."""
+"""The stored form of maps and exposure: a JSON header and a Parquet table. Later releases must read it.
+
+Several tables, such as exposure with its contracts, are a zip of Parquet files.
+"""
 
 import hashlib
 import io
 import json
 import math
+import zipfile
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +19,7 @@ from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.network import Network
 from quakeloss.hazard.shakemap import Event, Revision, ShakeMap
 from quakeloss.hazard.shaking import UNITS
+from quakeloss.portfolio.contracts.tables import Contracts
 from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure, exposure_rows
 from quakeloss.schemas.notices import Notice
 
@@ -86,20 +92,39 @@ def pack_exposure(exposure: Exposure) -> Packed:
         unlocated_value=value[rows["lon"].is_null().to_numpy()].sum(),
         notices=list(exposure.notices),
     )
-    return _pack(header, rows)
+    others = exposure.contracts.tables()
+    return pack_tables(header, {"rows": rows, **others}) if others else _pack(header, rows)
 
 
 def unpack_exposure(stored: dict[str, Any], table: bytes) -> Exposure:
     # Columns that a later release adds are null in what an earlier one stored.
-    rows = exposure_rows(pl.read_parquet(table))
-    return Exposure(rows, tuple(ExposureHeader.model_validate(stored).notices))
+    tables = unpack_tables(table) if table.startswith(b"PK") else {"rows": pl.read_parquet(table)}
+    rows = exposure_rows(tables.pop("rows"))
+    return Exposure(rows, tuple(ExposureHeader.model_validate(stored).notices), Contracts(**tables))
+
+
+def pack_tables(header: BaseModel, tables: Mapping[str, pl.DataFrame]) -> Packed:
+    buffer, digest = io.BytesIO(), hashlib.sha256(header.model_dump_json().encode())
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, table in tables.items():
+            packed = _pack(header, table)
+            archive.writestr(zipfile.ZipInfo(f"{name}.parquet"), packed.table)
+            digest.update(repr((name, table.columns, packed.digest)).encode())
+    return Packed(header.model_dump(mode="json"), buffer.getvalue(), digest.hexdigest())
+
+
+def unpack_tables(packed: bytes) -> dict[str, pl.DataFrame]:
+    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+        return {name.removesuffix(".parquet"): pl.read_parquet(archive.read(name)) for name in archive.namelist()}
 
 
 def _pack(header: BaseModel, table: pl.DataFrame) -> Packed:
     stored = header.model_dump(mode="json")
     digest = hashlib.sha256(json.dumps(stored, sort_keys=True).encode())
     for column in table:
-        if column.dtype == pl.List:
+        if column.dtype == pl.List(pl.String):
+            digest.update(column.list.join("\n").to_frame().write_csv().encode())
+        elif column.dtype == pl.List:
             digest.update(column.list.len().fill_null(0).to_numpy().tobytes())
             digest.update(column.drop_nulls().explode().to_numpy().tobytes())
         elif column.dtype.is_numeric():

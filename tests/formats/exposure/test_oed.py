@@ -80,6 +80,9 @@ def test_franchise_minimum_maximum_and_share():
     bounded = {"LocDed1Building": 0.1, "LocDedType1Building": 1, "LocMinDed1Building": 1e4, "LocMaxDed1Building": 3e4}
     assert pays(np.array([0.1, 0.4, 1]), **bounded) == pytest.approx([40_000, 180_000, 470_000])
     assert pays(0.5, LocDed1Building=50_000, LocParticipation=0.25) == pytest.approx(50_000)
+    assert pays(0.5, LocDed1Building=500, LocMaxDed6All=100) == pytest.approx(249_900)
+    days = {"BuildingTIV": 0, "BITIV": 36_500, "BIWaitingPeriod": 7, "BIPOI": 100}
+    assert pays(np.array([0.01, 0.1, 1]), **days) == pytest.approx([0, 3650 - 700, 10_000])
 
 
 def test_the_ceas_two_deductibles():
@@ -129,7 +132,6 @@ def test_perils_and_codes():
         ({"LocDedType1Building": 7}, "'7' must be 0"),
         ({"LocDedCode6All": 1}, "LocDedCode6All: '1' is not modelled"),
         ({"LocLimitCode6All": 1}, "is annual"),
-        ({"LocDed1Building": 500, "LocMaxDed6All": 100}, "'100' spans lower deductibles"),
         ({"BuildingTIV": -1}, "cannot be negative"),
         ({"LocCurrency": None}, "LocCurrency: a value is required"),
     ],

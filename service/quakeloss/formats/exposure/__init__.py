@@ -1,5 +1,13 @@
 """Exposure from plain tables and OED."""
 
+from quakeloss.formats.exposure.contracts import CONTRACT_PARTS, read_contract_tables, reinsurance_from, with_contracts
 from quakeloss.formats.exposure.read import parse_exposure, read_exposure
 
-__all__ = ["parse_exposure", "read_exposure"]
+__all__ = [
+    "CONTRACT_PARTS",
+    "parse_exposure",
+    "read_contract_tables",
+    "read_exposure",
+    "reinsurance_from",
+    "with_contracts",
+]

@@ -2,24 +2,17 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import polars as pl
 
 from quakeloss.errors import InputError
-from quakeloss.formats.exposure.oed_terms import LocationTerms
+from quakeloss.formats.exposure.oed_terms import has_shaking, read_tags, read_terms
 from quakeloss.formats.tables import Columns, Table, read_points, squeezed
+from quakeloss.portfolio.contracts.payouts import payout_columns
+from quakeloss.portfolio.contracts.tables import LOCATION, VALUES, Contracts
 from quakeloss.schemas.notices import Notice, counted, some
 from quakeloss.vulnerability.stock import TYPES
 
-_SHAKE = r"(?i)(^|;)\s*(QEQ|QQ1|AA1)\s*(;|$)"
-_VALUES = ("buildingtiv", "othertiv", "contentstiv", "bitiv")
-_KEY = ("portnumber", "accnumber", "locnumber")
-_PERILS = r"^\s*[A-Za-z0-9]{3}\s*(;\s*[A-Za-z0-9]{3}\s*)*;?$"
-_CODES = (
-    ("countrycode", "^[A-Za-z]{2}$", "US"),
-    ("locperilscovered", _PERILS, "QEQ;WW1"),
-    ("locperil", _PERILS, "QEQ"),
-)
+_USUAL_INDEMNITY_DAYS = 365  # OED's default for BIPOI
 _US = ["US", "PR", "VI", "GU", "AS", "MP"]
 # A Hazus type or family by ranges of codes. The families come in heights.
 _CONSTRUCTION = {
@@ -37,35 +30,29 @@ _OCCUPANCY = {
 
 def is_oed(table: Table) -> bool:
     keys = set(map(squeezed, table.headers))
-    return bool(keys & {"locperilscovered", "locnumber"}) and bool(keys & {"locperilscovered", *_VALUES})
+    return bool(keys & {"locperilscovered", "locnumber"}) and bool(keys & {"locperilscovered", *VALUES})
 
 
-def parse_oed(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
+def parse_oed(table: Table) -> tuple[pl.DataFrame, list[Notice], Contracts]:
     """One row for each location that is covered for shaking, with the columns of `EXPOSURE_SCHEMA`."""
     columns = Columns(table, aliases=False)
-    columns.require(*_KEY, "countrycode", "locperilscovered", "loccurrency")
-    values = np.column_stack([columns.dollars(name).fill_null(0).to_numpy() for name in _VALUES])
-    aggregate = columns.whole("isaggregate", 0, 1).fill_null(0)
-    risks = (columns.whole("numberofbuildings", 0, 10**9).fill_null(1) * aggregate).clip(1).to_numpy()
-    for name, form, example in _CODES:
-        columns.reject(name, ~columns.cells(name).str.contains(form), f"is not a code such as {example}")
-    covered = columns.cells("locperilscovered").str.contains(_SHAKE).fill_null(False)
-    peril = columns.cells("locperil").str.contains(_SHAKE)
-    terms = LocationTerms(
-        columns, values / risks[:, None], risks[:, None], (peril.fill_null(True) & covered).to_numpy()
+    columns.require(*LOCATION, "countrycode", "locperilscovered", "loccurrency")
+    columns.reject(
+        "countrycode", ~columns.cells("countrycode").str.contains("^[A-Za-z]{2}$"), "is not a code such as US"
     )
+    covered, peril = has_shaking(columns, "locperilscovered").fill_null(False), has_shaking(columns, "locperil")
+    locations = _locations(columns, peril.fill_null(True) & covered)
+    values = locations.select(VALUES).to_numpy()
 
-    country, postal = columns.text("countrycode").str.to_uppercase(), columns.text("postalcode").replace("0", None)
+    country, postal = locations["countrycode"], columns.text("postalcode").replace("0", None)
     lon, lat = read_points(columns, "longitude", "latitude")
     abroad = ~country.is_in(_US).fill_null(True)
     zips = columns.zip("postalcode", free_form=abroad | lon.is_not_null()).replace("00000", "")
     rows = pl.DataFrame(
         {
             "zip": (country + " " + postal).fill_null("").zip_with(abroad, zips),
-            "policy_id": pl.select(
-                pl.concat_str([columns.identifier(name) for name in _KEY], separator="/")
-            ).to_series(),
-            "policies": risks,
+            "policy_id": locations.select(pl.concat_str(LOCATION, separator="/")).to_series(),
+            "policies": locations["buildings"],
             "insured_value": values[:, [0, 1, 3]].sum(axis=1),
             "contents_value": values[:, 2],
             "lon": lon,
@@ -74,25 +61,53 @@ def parse_oed(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
             "construction": columns.whole("constructioncode", 0, 9999).replace(5000, None),
             "use": columns.whole("occupancycode", 0, 9999).replace(1000, None),
             "storeys": columns.whole("numberofstoreys", -3, 999).replace({-1: 1, -2: 5, -3: 10}),
-            "currency": columns.text("loccurrency").str.to_uppercase(),
             "other_value": values[:, [1, 3]].sum(axis=1),
             "rank": covered.cast(pl.Int8) * (2 + peril.cast(pl.Int8) * 2 - 1).fill_null(2),
             "value": values.sum(axis=1),
+            "line": table.row_numbers,
+            "tag": read_tags(columns),
         }
-    )
-    repeats = rows.select(pl.col("value").n_unique().over("policy_id") > 1).to_series()
-    columns.reject("locnumber", repeats, "is on several rows, with different values")
-    conditional = columns.cells("condtag").replace("0", None).is_not_null()
+    ).hstack(locations)
+    # Files that repeat a location only to give it a second tag are known to fill its other cells carelessly.
+    rows = rows.with_columns(revalued=pl.col("value").n_unique().over(LOCATION) > 1)
+    untagged = rows.select(pl.col("revalued") & (pl.col("tag").n_unique().over(LOCATION) < pl.len().over(LOCATION)))
+    columns.reject("locnumber", untagged.to_series(), "is on several rows, with different values")
     notices = columns.finish()
 
-    rows = _classified(rows.hstack(terms.as_columns()).with_columns(conditional=conditional, line=table.row_numbers))
-    rows = rows.filter(pl.col("rank") == pl.col("rank").max().over("policy_id"))
-    kinds = pl.struct("deductible_dollars", "limit_dollars", pl.col("payout").list.sum()).n_unique().over("policy_id")
-    for policy_id, line in rows.filter(kinds > 1).select("policy_id", "line").head(1).iter_rows():
-        raise InputError(f"The location {policy_id} (row {line}) has several rows with different terms for shaking.")
-    rows = rows.unique("policy_id", keep="first", maintain_order=True)
+    rows = _one_for_each(_classified(rows), [name for name in locations.columns if name not in (*LOCATION, *VALUES)])
     notices += _notices(rows)
-    return rows.filter(pl.col("rank") > 0), notices
+    rows = rows.filter(pl.col("rank") > 0)
+    contracts = Contracts(rows.select(*locations.columns, "tags"))
+    return rows.hstack(payout_columns(contracts)), notices, contracts
+
+
+def _locations(columns: Columns, applies: pl.Series) -> pl.DataFrame:
+    """As `Contracts.locations`, but for the tags. `applies` marks the rows whose terms are for shaking."""
+    aggregate = columns.whole("isaggregate", 0, 1).fill_null(0)
+    parts = [
+        *map(columns.identifier, (*LOCATION, "locgroup", "reinstag")),
+        *(columns.text(name).str.to_uppercase() for name in ("countrycode", "loccurrency")),
+        *(columns.dollars(name).fill_null(0) for name in VALUES),
+        (columns.whole("numberofbuildings", 0, 10**9).fill_null(1) * aggregate).clip(1).alias("buildings"),
+        columns.number("locparticipation", 0, 1).fill_null(1),
+        *read_terms(columns, "loc", applies),
+    ]
+    for name, blank in (("biwaitingperiod", 0), ("bipoi", _USUAL_INDEMNITY_DAYS)):
+        if columns.has(name):
+            parts.append(columns.number(name, 0, 100 * _USUAL_INDEMNITY_DAYS).fill_null(blank))
+    return pl.DataFrame(parts)
+
+
+def _one_for_each(rows: pl.DataFrame, terms: list[str]) -> pl.DataFrame:
+    """A location has a row for each tag and each peril. The rows that are most plainly for shaking decide."""
+    if not rows["policy_id"].is_duplicated().any():
+        return rows.with_columns(tags=pl.concat_list("tag").list.drop_nulls())
+    tags = rows.group_by(LOCATION).agg(tags=pl.col("tag").drop_nulls().unique().sort())
+    rows = rows.filter(pl.col("rank") == pl.col("rank").max().over(LOCATION))
+    differing = rows.filter(pl.col("rank") > 0, pl.struct(terms).n_unique().over(LOCATION) > 1)
+    for policy_id, line in differing.select("policy_id", "line").head(1).iter_rows():
+        raise InputError(f"The location {policy_id} (row {line}) has several rows with different terms for shaking.")
+    return rows.unique(LOCATION, keep="first", maintain_order=True).join(tags, on=LOCATION, maintain_order="left")
 
 
 def _classified(rows: pl.DataFrame) -> pl.DataFrame:
@@ -122,7 +137,7 @@ def _notices(rows: pl.DataFrame) -> Iterator[Notice]:
     covered = rows.filter(pl.col("rank") > 0)
     if covered.is_empty():
         raise InputError(f"None of the {len(rows):,} OED locations has QEQ, QQ1 or AA1 in LocPerilsCovered.")
-    yield from currency_notices(covered["currency"], covered["value"])
+    yield from currency_notices(covered["loccurrency"], covered["value"])
     for code, found, column, message in (
         ("peril_not_covered", rows.filter(rank=0), "value", "is not covered for shaking, and is left out"),
         (
@@ -133,14 +148,17 @@ def _notices(rows: pl.DataFrame) -> Iterator[Notice]:
         ),
         (
             "account_terms",
-            covered.filter("conditional"),
+            covered.filter(pl.col("tags").list.set_difference(["0"]).list.len() > 0),
             "value",
-            "has conditions in an account file, which is not read",
+            "has conditions in an account file, which was not given",
         ),
     ):
         if (found := found.filter(pl.col(column) > 0)).height:
             yield Notice(code, f"${found[column].to_numpy().sum():,.0f} {message} ({counted(len(found), 'location')}).")
-    yield Notice("location_terms_only", "Only OED's location terms are applied; account and policy terms are not.")
+    if revalued := covered.filter("revalued")["policy_id"].to_list():
+        message = f"The rows of {counted(len(revalued), 'location')} differ in value, and the first is used"
+        yield Notice("location_values_differ", f"{message}: {some(revalued)}.")
+    yield Notice("location_terms_only", "Only OED's location terms are applied. For the others, give the account file.")
 
 
 def currency_notices(currency: pl.Series, value: pl.Series) -> list[Notice]:

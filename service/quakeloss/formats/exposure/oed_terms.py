@@ -1,116 +1,71 @@
-"""An OED location's deductibles and limits."""
+"""What OED's files have in common: perils, tags, deductibles and limits."""
 
-from dataclasses import replace
+import re
+from collections.abc import Collection, Iterator, Mapping
 
-import numpy as np
 import polars as pl
 
-from quakeloss._arrays import Array, Mask, ratio
-from quakeloss.formats.tables import MOST_DOLLARS, Columns
-from quakeloss.portfolio.payout import FAR, Amount, Payout, Term, bends
+from quakeloss.finance.terms import LEVELS
+from quakeloss.formats.tables import MOST_DOLLARS, Columns, squeezed
+from quakeloss.portfolio.contracts.tables import CEA, CEA_CHOICE, FRANCHISE, OF_LOSS, OF_VALUE, TERM_KINDS
 
-COVERAGES = ("1building", "2other", "3contents", "4bi")
-_LEVELS = {**{name: [i] for i, name in enumerate(COVERAGES)}, "5pd": [0, 1, 2], "6all": [0, 1, 2, 3]}
-_FRANCHISE, _CEA, _CEA_CHOICE = 2, 5, 6
-_ROWS_PER_BLOCK = 20_000
+_SHAKE = r"(?i)(^|;)\s*(QEQ|QQ1|AA1)\s*(;|$)"
+_PERILS = r"^\s*[A-Za-z0-9]{3}\s*(;\s*[A-Za-z0-9]{3}\s*)*;?$"
+_NOT_APPLIED = "is a term that is not applied, so the loss would be wrong. Remove it to go on without it"
 
 
-class LocationTerms:
-    """`values` has a column per coverage, in dollars per risk; `risks` is the number that share a row's amounts."""
+def has_shaking(columns: Columns, name: str) -> pl.Series:
+    """Whether each list of perils has earthquake shaking; null where it is blank."""
+    cells = columns.cells(name)
+    columns.reject(name, ~cells.str.contains(_PERILS), "is not a code such as QEQ;WW1")
+    return cells.str.contains(_SHAKE)
 
-    def __init__(self, columns: Columns, values: Array, risks: Array, applies: Mask) -> None:
-        self._columns, self._values, self._risks, self._applies = columns, values, risks, applies
-        self._codes = {level: self._read(f"locdedcode{level}", 6) for level in _LEVELS}
-        self._terms = {level: self._term(level) for level in _LEVELS}
-        self._share = columns.number("locparticipation", 0, 1).fill_null(1).to_numpy()[:, None]
-        self._check()
 
-    def as_columns(self) -> pl.DataFrame:
-        """As `EXPOSURE_SCHEMA` holds terms. All the coverages suffer one damage ratio."""
-        blocks = range(0, len(self._values), _ROWS_PER_BLOCK)
-        return pl.concat(self._block(slice(start, start + _ROWS_PER_BLOCK)) for start in blocks)
+def read_tags(columns: Columns) -> pl.Series:
+    """Before OED 2, a condition's number was also its tag."""
+    return columns.identifier("condtag" if columns.has("condtag") else "condnumber").alias("condtag")
 
-    def _block(self, rows: slice) -> pl.DataFrame:
-        value = self._values[rows].sum(axis=1)
-        payout = Payout(len(value))
-        payment = self._payment(payout, rows)
-        x = payout.corners
-        y = ratio(payment(x) * self._share[rows], value[:, None])
-        kept = bends(x, y) | (np.arange(x.shape[1]) == x.shape[1] - 1)
 
-        start = np.where(y <= 1e-12, x, 0).max(axis=1)
-        plain = np.abs(np.clip(x - start[:, None], 0, y[:, -1:]) - y).max(axis=1) < 1e-9
-        full = np.where(y >= y[:, -1:] - 1e-12, x, FAR).min(axis=1)
-        plain &= np.abs(full - start - y[:, -1]) < 1e-9
-        points = pl.DataFrame({"row": np.nonzero(kept)[0].repeat(2), "payout": np.stack([x, y], axis=-1)[kept].ravel()})
-        return (
-            points.group_by("row", maintain_order=True)
-            .agg("payout")
-            .select(
-                payout=pl.when(pl.Series(~plain)).then("payout"),
-                deductible_dollars=start * value,
-                limit_dollars=pl.when(pl.Series(full < FAR)).then(pl.Series(y[:, -1] * value)),
-            )
-        )
+def read_date(columns: Columns, name: str) -> pl.Series:
+    return columns.time(name).dt.date().alias(name)
 
-    def _payment(self, payout: Payout, rows: slice) -> Amount:
-        """Each coverage, then property damage, then all. The CEA's rules are from its table of homeowners' cover."""
-        terms = {level: Term(*(part[rows] for part in vars(term).values())) for level, term in self._terms.items()}
-        value, code = self._values[rows], self._codes["1building"][rows]
 
-        def loss(coverage: int) -> Amount:
-            return lambda x: x * value[:, coverage, None]
+def read_terms(columns: Columns, prefix: str, applies: pl.Series) -> Iterator[pl.Series]:
+    """The columns of `term_names(prefix)` that hold anything, with 0 in the rows that are for another peril."""
 
-        building, other, contents, use = (payout.apply(loss(i), terms[name]) for i, name in enumerate(COVERAGES))
-        # Once the dwelling's deductible is met, contents have none. Until then only Homeowners Choice pays for them.
-        met = payout.once_positive(building, code >= _CEA)
-        none = np.zeros_like(code)
-        waived = replace(terms["3contents"], deductible=none, deductible_of_loss=none, least_deductible=none)
-        whole = payout.apply(loss(2), waived)
+    def read(kind: str, level: str) -> pl.Series:
+        name = f"{prefix}{kind}{level}"
+        if not columns.has(name):
+            return pl.zeros(len(applies), eager=True).alias(name)
+        return columns.number(name, 0, 999 if kind.endswith(("type", "code")) else MOST_DOLLARS).fill_null(0) * applies
 
-        def damage(x: Array) -> Array:
-            return building(x) + other(x) + met(x) * whole(x) + (1 - met(x)) * contents(x) * (code != _CEA)
+    dwelling_code = read("dedcode", "1building")
+    for level, coverages in LEVELS.items():
+        given = {
+            kind: read(kind, level) if kind != "dedcode" or level != "1building" else dwelling_code
+            for kind in TERM_KINDS
+        }
+        for kind in ("ded", "limit"):
+            amount, form = given[kind], given[f"{kind}type"]
+            known = form.is_in([0.0, float(OF_LOSS), float(OF_VALUE)])
+            columns.reject(form.name, ~known, "must be 0 (amount), 1 (of loss) or 2 (of value)")
+            reason = "must be a fraction, at most 1, for its type: 15% is 0.15"
+            columns.reject(amount.name, (form > 0) & (amount > 1), reason)
+            given[f"{kind}type"] = form * (amount > 0)
+        most, code, annual = given["maxded"], given["dedcode"], read("limitcode", level)
+        columns.reject(most.name, (most > 0) & (most < given["minded"]), "is below the minimum deductible")
+        columns.reject(annual.name, annual != 0, "is annual, which is not modelled")
+        on_coverage = prefix == "loc" and coverages.stop - coverages.start == 1
+        cea = ((code == CEA) | (code == CEA_CHOICE)) & (code == dwelling_code) & on_coverage
+        reason = "is not modelled. The codes read are 0, 2 (franchise), and 5 or 6 (CEA) on a location's building"
+        columns.reject(code.name, (code != 0) & (code != FRANCHISE) & ~cea, reason)
+        yield from (values for values in given.values() if (values != 0).any())
 
-        property_damage = payout.apply(damage, terms["5pd"])
-        return payout.apply(lambda x: property_damage(x) + use(x), terms["6all"])
 
-    def _read(self, name: str, high: float) -> Array:
-        """A column, with 0 where it is blank or is for another peril."""
-        if not self._columns.has(name):
-            return np.broadcast_to(0.0, (len(self._applies), 1))
-        return (self._columns.number(name, 0, high).fill_null(0).to_numpy() * self._applies)[:, None]
-
-    def _reject(self, name: str, bad: Mask, reason: str) -> None:
-        self._columns.reject(name, pl.Series(bad[:, 0]), reason)
-
-    def _amounts(self, kind: str, level: str) -> tuple[Array, Array]:
-        """In dollars, and as a fraction of the loss."""
-        name, type_name = f"loc{kind}{level}", f"loc{kind}type{level}"
-        amount, form = self._read(name, MOST_DOLLARS), self._read(type_name, 999)
-        self._reject(type_name, ~np.isin(form, (0, 1, 2)), "must be 0 (amount), 1 (of loss) or 2 (of value)")
-        self._reject(name, (form > 0) & (amount > 1), "must be a fraction, at most 1, for its type: 15% is 0.15")
-        value = self._values[:, _LEVELS[level]].sum(axis=1, keepdims=True)
-        return amount * ((form == 0) / self._risks + (form == 2) * value), amount * (form == 1)
-
-    def _term(self, level: str) -> Term:
-        least, most = (self._read(f"loc{end}ded{level}", MOST_DOLLARS) / self._risks for end in ("min", "max"))
-        self._reject(f"locmaxded{level}", (most > 0) & (most < least), "is below the minimum deductible")
-        self._reject(
-            f"loclimitcode{level}", self._read(f"loclimitcode{level}", 1) != 0, "is annual, which is not modelled"
-        )
-        franchise = self._codes[level] == _FRANCHISE
-        return Term(*self._amounts("ded", level), least, most, franchise, *self._amounts("limit", level))
-
-    def _check(self) -> None:
-        dwelling, below = self._codes["1building"], np.zeros_like(self._risks, dtype=bool)
-        for level, code in self._codes.items():
-            cea = (code >= _CEA) & (code == dwelling) & (level in COVERAGES)
-            reason = "is not modelled. The codes read are 0, 2 (franchise), and 5 or 6 (CEA) on the building"
-            self._reject(f"locdedcode{level}", ~np.isin(code, (0, _FRANCHISE)) & ~cea, reason)
-            term = self._terms[level]
-            if level not in COVERAGES:
-                for end, bound in (("min", term.least_deductible), ("max", term.most_deductible)):
-                    self._reject(
-                        f"loc{end}ded{level}", below & (bound > 0), "spans lower deductibles, which is not modelled"
-                    )
-            below = below | (term.deductible + term.deductible_of_loss + term.least_deductible > 0)
+def refuse_terms(columns: Columns, pattern: str, read: Collection[str], neutral: Mapping[str, float]) -> None:
+    """Any other column whose name fits the pattern must be blank, or else 0 or its `neutral` value."""
+    for name in dict.fromkeys(map(squeezed, columns.table.headers)):
+        if name not in read and (name in neutral or re.search(pattern, name)):
+            cells = columns.cells(name)
+            harmless = cells.cast(pl.Float64, strict=False).is_in([0.0, float(neutral.get(name, 0))]).fill_null(False)
+            columns.reject(name, cells.is_not_null() & ~harmless, _NOT_APPLIED)

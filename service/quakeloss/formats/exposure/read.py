@@ -7,6 +7,7 @@ import polars as pl
 from quakeloss.errors import InputError, quoted
 from quakeloss.formats.exposure.oed import currency_notices, is_oed, parse_oed
 from quakeloss.formats.tables import Columns, Table, mapped_headers, read_points, read_table, squeezed
+from quakeloss.portfolio.contracts.tables import Contracts
 from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, WHOLE_VALUE, Exposure, exposure_rows, locate
 from quakeloss.schemas.notices import Notice, counted, some
 from quakeloss.schemas.reading import Reading
@@ -22,14 +23,14 @@ def read_exposure(data: bytes, reading: Reading | None = None) -> Exposure:
 def parse_exposure(table: Table) -> Exposure:
     if not len(table):
         raise InputError("The exposure table has no rows.")
-    given, notices = parse_oed(table) if is_oed(table) else _parse_plain(table)
+    given, notices, contracts = parse_oed(table) if is_oed(table) else (*_parse_plain(table), Contracts())
     if given.is_empty():
         raise InputError("The exposure table has no rows but totals.")
     rows = locate(exposure_rows(given.select(name for name in EXPOSURE_SCHEMA if name in given.columns)))
     no_deductible = pl.col("deductible_fraction").is_null() & pl.col("deductible_dollars").is_null()
     notices += _notices(rows, no_deductible)
     default = pl.when(no_deductible).then(DEFAULT_DEDUCTIBLE).otherwise("deductible_fraction")
-    return Exposure(rows.with_columns(deductible_fraction=default), tuple(notices))
+    return Exposure(rows.with_columns(deductible_fraction=default), tuple(notices), contracts)
 
 
 def _parse_plain(table: Table) -> tuple[pl.DataFrame, list[Notice]]:

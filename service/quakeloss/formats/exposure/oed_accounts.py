@@ -1,0 +1,166 @@
+"""Policy layers and their conditions, from an OED account file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from quakeloss.errors import InputError, quoted
+from quakeloss.finance.terms import LEVELS
+from quakeloss.formats.exposure.oed_terms import has_shaking, read_date, read_tags, read_terms, refuse_terms
+from quakeloss.formats.tables import Columns, Table
+from quakeloss.portfolio.contracts.structure import has_terms, items_of
+from quakeloss.portfolio.contracts.tables import ACCOUNT, LAYER, LOCATION, VALUES, Contracts, term_names
+from quakeloss.schemas.notices import Notice, counted, some
+
+_PREFIXES = ("cond", "pol", "acc")
+_LAYER_TERMS = ("layerattachment", "layerlimit", "layerparticipation")
+_LABELS = ("cedantname", "producername", "lob")
+_READ = {
+    *_LAYER_TERMS,
+    *(name for prefix in _PREFIXES for name in term_names(prefix)),
+    *(f"{prefix}limitcode{level}" for prefix in _PREFIXES for level in LEVELS),
+    "accparticipation",
+}
+# Step policies, aggregate layers, terms for cyber cover, and any term whose name is misspelt.
+_OTHER_TERMS = (
+    r"^(cond|pol|acc|layer|loc)(min|max|agg)?(ded|lim|att|sir|part|share)"
+    r"|^(step(trigger|number)|trigger|payout|deductible|extraexpense|debris|minimumtiv|islimitat|biwaiting)"
+)
+_NEUTRAL = {"scalefactor": 1, "bipoi": 365}
+
+
+def parse_accounts(table: Table, contracts: Contracts) -> tuple[Contracts, list[Notice]]:
+    """`contracts` with the layers that cover its locations for shaking."""
+    if not len(table):
+        raise InputError("The accounts table has no rows.")
+    assert contracts.locations is not None
+    rows, notices = _rows(table)
+    accounts = contracts.locations.select(ACCOUNT).unique(maintain_order=True)
+    if len(missing := accounts.join(rows, on=ACCOUNT, how="anti", maintain_order="left")):
+        raise InputError(
+            f"The accounts table has no row for {counted(len(missing), 'account')} of the exposure, so their terms are "
+            f"not known: {_names(missing, ACCOUNT)} (PortNumber/AccNumber)."
+        )
+    if len(empty := rows.join(accounts, on=ACCOUNT, how="anti", maintain_order="left").select(ACCOUNT)):
+        message = "These accounts have no location that is covered for shaking, and so no loss"
+        notices.append(Notice("account_without_locations", f"{message}: {_names(empty, ACCOUNT)}."))
+    rows = rows.join(accounts, on=ACCOUNT, how="semi", maintain_order="left")
+    for line, code in rows.filter(pl.col("currency") != contracts.currency).select("line", "currency").iter_rows():
+        raise InputError(
+            f"accounts row {line} has AccCurrency {quoted(code)}, but the exposure is in {contracts.currency}. "
+            "Nothing is converted: give both in one currency."
+        )
+    covering = rows.filter("covered")
+    if covering.is_empty():
+        raise InputError("None of the exposure's policies has QEQ, QQ1 or AA1 in PolPerilsCovered.")
+    contracts = replace(contracts, layers=_layers(covering, rows), conditions=_conditions(covering))
+    return contracts, [*notices, *_notices(contracts)]
+
+
+def _rows(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
+    columns = Columns(table, aliases=False)
+    columns.require(*ACCOUNT, "polnumber", "polperilscovered")
+    covered = has_shaking(columns, "polperilscovered").fill_null(False)
+    applies = {prefix: has_shaking(columns, f"{prefix}peril").fill_null(True) for prefix in _PREFIXES}
+    tags = read_tags(columns)
+    parts = [
+        *map(columns.identifier, (*ACCOUNT, "polnumber", *_LABELS, "condnumber")),
+        columns.whole("layernumber", 0, 10**9).fill_null(1),
+        *(columns.dollars(name).fill_null(0) for name in _LAYER_TERMS[:2]),
+        columns.number("layerparticipation", 0, 1).fill_null(1),
+        columns.number("accparticipation", 0, 1),
+        columns.number("hoursclause", 0, 10**5).replace(0, None),
+        read_date(columns, "polinceptiondate"),
+        tags,
+        columns.whole("condpriority", 0, 10**9).fill_null(1),
+        columns.whole("condclass", 0, 1).fill_null(0) * applies["cond"],
+        *(term for prefix in _PREFIXES for term in read_terms(columns, prefix, applies[prefix])),
+    ]
+    rows = pl.DataFrame(parts).with_columns(
+        currency=columns.text("acccurrency").str.to_uppercase(),
+        covered=covered,
+        for_shaking=applies["pol"],
+        line=columns.table.row_numbers,
+    )
+    conditional = rows.select(has_terms(rows, "cond") | (pl.col("condclass") == 1)).to_series()
+    columns.reject("condtag", conditional & tags.is_null(), "is required, to say which locations the condition is on")
+    refuse_terms(columns, _OTHER_TERMS, _READ, _NEUTRAL)
+    return rows, columns.finish()
+
+
+def _layers(covering: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    """A layer has a row for each condition and each peril, and these repeat its terms or leave them blank."""
+    layers = covering.select(LAYER).unique(maintain_order=True)
+    shaken = covering.filter(pl.col("for_shaking") == pl.col("for_shaking").max().over(LAYER))
+    layered = pl.any_horizontal(pl.col(*_LAYER_TERMS[:2]) > 0, pl.col("layerparticipation") < 1)
+    for source, key, names in (
+        (shaken.filter(layered), LAYER, _LAYER_TERMS),
+        (covering.filter(has_terms(covering, "pol")), LAYER, term_names("pol")),
+        *((shaken.drop_nulls(name), LAYER, [name]) for name in (*_LABELS, "polinceptiondate", "hoursclause")),
+        (rows.filter(has_terms(rows, "acc")), ACCOUNT, term_names("acc")),
+        (rows.drop_nulls("accparticipation"), ACCOUNT, ["accparticipation"]),
+    ):
+        stated = _agreed(source, key, [name for name in names if name in source.columns])
+        layers = layers.join(stated, on=key, how="left", maintain_order="left")
+    shares = ("layerparticipation", "accparticipation")
+    return layers.with_columns(
+        pl.col(shares).fill_null(1), pl.col(pl.Float64).exclude(*shares, "hoursclause").fill_null(0)
+    )
+
+
+def _agreed(rows: pl.DataFrame, key: Sequence[str], names: Sequence[str]) -> pl.DataFrame:
+    distinct = rows.unique([*key, *names], keep="first", maintain_order=True)
+    clashing = distinct.filter(pl.len().over(key) > 1)
+    if len(clashing):
+        clash = clashing.join(clashing.head(1), on=key, how="semi", maintain_order="left")
+        name = next(name for name in names if clash[name].n_unique() > 1)
+        raise InputError(
+            f"accounts rows {some(clash['line'].to_list())} differ in {name}, but are all of {_names(clash, key)}."
+            + " If they are separate layers, give each its own LayerNumber." * (key == LAYER)
+        )
+    return distinct.select(*key, *names)
+
+
+def _conditions(rows: pl.DataFrame) -> pl.DataFrame:
+    terms = [name for name in term_names("cond") if name in rows.columns]
+    stated = rows.filter(has_terms(rows, "cond") | (pl.col("condclass") == 1))
+    return stated.select(*LAYER, "condtag", "condpriority", "condclass", *terms).unique(maintain_order=True)
+
+
+def _notices(contracts: Contracts) -> Iterator[Notice]:
+    locations, layers, conditions = contracts.locations, contracts.layers, contracts.conditions
+    assert locations is not None
+    assert layers is not None
+    assert conditions is not None
+    tagged = locations.select(*LOCATION, condtag="tags").explode("condtag")
+    members = tagged.join(conditions.filter(has_terms(conditions, "cond")), on=(*ACCOUNT, "condtag"))
+    unordered = members.filter(pl.len().over(*LAYER, "locnumber", "condpriority") > 1).sort(LOCATION)
+    if len(unordered):
+        raise InputError(
+            f"The location {_names(unordered.head(1), LOCATION)} is under two conditions of the policy "
+            f"{quoted(unordered['polnumber'][0])} with the same CondPriority. Say which applies first."
+        )
+    if len(idle := conditions.join(tagged, on=(*ACCOUNT, "condtag"), how="anti", maintain_order="left")):
+        names = _names(idle, (*ACCOUNT, "condtag"))
+        yield Notice("condition_matches_nothing", f"No location has the CondTag of these conditions: {names}.")
+
+    outside = locations.with_row_index("position").join(items_of(locations, contracts), on="position", how="anti")
+    if len(outside):
+        yield Notice(
+            "location_not_insured",
+            f"${outside.select(VALUES).to_numpy().sum():,.0f} is under no policy for shaking, because of "
+            f"PolPerilsCovered or a restriction, and has no insured loss ({counted(len(outside), 'location')}).",
+        )
+    unlimited = layers.filter(pl.col("layerlimit") == 0, ~has_terms(layers, "pol"))
+    unrestricted = unlimited.join(conditions.filter(condclass=1), on=LAYER, how="anti", maintain_order="left")
+    if len(twice := unrestricted.filter(pl.sum("layerparticipation").over(ACCOUNT) > 1 + 1e-9)):
+        yield Notice(
+            "policies_overlap",
+            "Each policy covers all its account's locations, so these accounts, with several unlimited policies, "
+            f"pay the same loss more than once: {_names(twice, ACCOUNT)}.",
+        )
+
+
+def _names(rows: pl.DataFrame, key: Sequence[str]) -> str:
+    return some(rows.select(pl.concat_str(key, separator="/")).to_series().unique(maintain_order=True).to_list())

@@ -1,0 +1,264 @@
+"""Which treaties cover which parts of the exposure."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time
+from functools import cached_property
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from quakeloss._arrays import Index, Mask
+from quakeloss.errors import InputError, quoted
+from quakeloss.finance.groups import Groups
+from quakeloss.finance.hours import DEFAULT_HOURS
+from quakeloss.finance.treaties import Cession, Treaty
+from quakeloss.portfolio.contracts.structure import items_of
+from quakeloss.portfolio.contracts.tables import (
+    LOCATION,
+    RISK_FIELDS,
+    SCOPE_FIELDS,
+    SCOPE_SCHEMA,
+    TREATY_SCHEMA,
+    Reinsurance,
+)
+from quakeloss.portfolio.exposure import Exposure
+from quakeloss.schemas.notices import Notice, counted, some
+
+_FILTERS = (*SCOPE_FIELDS, "holding")
+_OF_LAYERS = ("polnumber", "cedantname", "producername", "lob", "polinceptiondate")
+_HOURS_A_DAY = 24
+_AFTER_OWN = 10**9  # past any InuringPriority
+
+
+class Holding(NamedTuple):
+    """One of the portfolios that are covered together."""
+
+    portfolio_id: str | None
+    exposure: Exposure
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """Items that agree in every field that any scope reads share a profile, and are matched once."""
+
+    holdings: Sequence[Holding]
+    table: pl.DataFrame  # follows TREATY_SCHEMA, in inuring order
+    scope: pl.DataFrame  # follows SCOPE_SCHEMA, and `holding` keeps a row to one portfolio
+    start: datetime | None = None  # of the first shock
+
+    @cached_property
+    def treaties(self) -> list[Treaty]:
+        return [_treaty(row, self.start) for row in self.table.iter_rows(named=True)]
+
+    @cached_property
+    def items(self) -> pl.DataFrame:
+        """Each `row` of each `holding` under each `layer`, with its scope fields and its `profile`."""
+        items = pl.concat((_items(*pair) for pair in enumerate(self.holdings)), how="diagonal_relaxed")
+        profiles = items.select("holding", *self._read).unique(maintain_order=True).with_row_index("profile")
+        return items.join(profiles, on=["holding", *self._read], nulls_equal=True, maintain_order="left")
+
+    @cached_property
+    def whole(self) -> list[Cession] | None:
+        """The treaties on the gross loss as one cell, if none of them tells its parts apart."""
+        if not self._read and not self._per_risk.any():
+            found = self._rows.select("treaty", "ceded").unique()
+        elif self.by_risk.any() or self.classes.max(initial=0) > 0:
+            return None
+        else:
+            found = self._matches.select("treaty", "ceded").unique()
+        ceded = dict(found.iter_rows())
+        return [Cession(treaty, slice(None), ceded.get(number, 0.0)) for number, treaty in enumerate(self.treaties)]
+
+    @cached_property
+    def by_risk(self) -> Mask:
+        """The items that some treaty has risk terms on."""
+        profiles = self._matches.filter(pl.lit(pl.Series(self._per_risk)).gather("treaty"))["profile"]
+        return np.isin(self.items["profile"].to_numpy(), profiles.to_numpy())
+
+    @cached_property
+    def classes(self) -> Index:
+        """A number for each item, shared by those that cede the same shares to the same treaties."""
+        shares = self._matches.sort("treaty").group_by("profile").agg(pl.format("{} {}", "treaty", "ceded").str.join())
+        ranked = self.items.select("profile").join(shares, on="profile", how="left", maintain_order="left")
+        return ranked[:, 1].fill_null("").rank("dense").to_numpy().astype(np.intp) - 1
+
+    def cessions(self, item: Index, risk: Index) -> list[Cession]:
+        """For cells that each have the scope of one `item`, or -1 for none.
+
+        Where `risk` is not -1, it tells apart cells that their fields would make one risk.
+        """
+        cells = self.items[np.maximum(item, 0)].with_columns(risk=risk).with_row_index("cell")
+        keys = cells.select(
+            pl.struct(*fields, "risk", *self._alone(level)).rank("dense").alias(level)
+            for level, fields in RISK_FIELDS.items()
+            if level in self.table["risklevel"]
+        )
+        covered = cells.filter(pl.Series(item >= 0)).select("cell", "profile").join(self._matches, on="profile")
+        parts = covered.sort("treaty", "cell").partition_by("treaty", as_dict=True)
+        cessions = []
+        for number, (treaty, level) in enumerate(zip(self.treaties, self.table["risklevel"], strict=True)):
+            part = parts.get((number,), covered.clear())
+            chosen = part["cell"].to_numpy().astype(np.intp)
+            risks = Groups.of(keys[level].to_numpy()[chosen]) if treaty.per_risk and len(chosen) else None
+            everything = len(chosen) == len(item)
+            cessions.append(Cession(treaty, slice(None) if everything else chosen, part["ceded"].to_numpy(), risks))
+        return cessions
+
+    def notices(self) -> Iterator[Notice]:
+        """Also makes every refusal that the treaties can meet on these portfolios."""
+        self._check_currency()
+        unscoped = self.table.join(self.scope, on="reinsnumber", how="anti")["name"].to_list()
+        if unscoped:
+            yield Notice("treaty_without_scope", f"No ri_scope row names {some(unscoped)}, so nothing is ceded there.")
+        if not self._read:
+            return
+        self._matches  # noqa: B018
+        idle = self._rows.join(self._found, on="number", how="anti").unique(("line", "reinsnumber")).sort("number")
+        if len(idle):
+            rows = [f"row {line} ({name})" for line, name in idle.select("line", "name").iter_rows()]
+            yield Notice(
+                "scope_matches_nothing",
+                f"Nothing in the exposure matches {counted(len(idle), 'ri_scope row')}, so nothing is ceded under "
+                f"them: {some(rows)}. Check the names.",
+            )
+
+    @staticmethod
+    def _alone(level: str) -> list[pl.Expr]:
+        """A location in no group is a risk by itself."""
+        ungrouped = pl.col("locgroup").is_null()
+        return [pl.when(ungrouped).then(pl.col(name)).alias(name) for name in ("holding", "row") if level == "LGR"]
+
+    @cached_property
+    def _per_risk(self) -> Mask:
+        return self.table.select((pl.col("riskattachment") + pl.col("risklimit")).fill_null(0) > 0).to_numpy()[:, 0]
+
+    @cached_property
+    def _read(self) -> list[str]:
+        """The fields that decide what is covered, besides the portfolio."""
+        fields = [name for name in SCOPE_FIELDS if self.scope[name].count()]
+        if self.scope["holding"].count() and len(self.holdings) > 1 and not fields:
+            fields = ["portnumber"]
+        return fields + ["polinceptiondate"] * bool(self.table["risks_attaching"].any())
+
+    @cached_property
+    def _rows(self) -> pl.DataFrame:
+        """Each treaty with each of its scope rows. A surplus share's row has its own share."""
+        rows = self.table.with_row_index("treaty").join(self.scope, on="reinsnumber", maintain_order="left_right")
+        share = pl.when(reinstype="SS").then("cededpercent_right").fill_null(pl.col("cededpercent"))
+        return rows.with_columns(ceded=share).with_row_index("number")
+
+    @cached_property
+    def _found(self) -> pl.DataFrame:
+        """A row's filled cells must all match, so rows that fill the same cells are matched together."""
+        profiles = self.items.select("profile", "holding", *self._read).unique("profile")
+        kept = ("number", "treaty", "ceded", "profile")
+        found = [self._rows.clear().with_columns(profile=pl.lit(0, pl.UInt32)).select(kept)]
+        for _, rows in self._rows.group_by(pl.col(name).is_null().alias(f"no {name}") for name in _FILTERS):
+            filled = [name for name in _FILTERS if rows[name][0] is not None]
+            rows = rows.select("number", "treaty", "ceded", *filled)
+            found.append((rows.join(profiles, on=filled) if filled else rows.join(profiles, how="cross")).select(kept))
+        return pl.concat(found)
+
+    @cached_property
+    def _matches(self) -> pl.DataFrame:
+        """`treaty`, `profile` and `ceded`. Loss that two rows of a treaty match counts once."""
+        matches = self._found.unique(("treaty", "profile", "ceded")).sort("treaty", "profile", "number")
+        for number in matches.filter(pl.len().over("treaty", "profile") > 1)["number"].head(1):
+            name, line = self._rows.select("name", "line").row(number)
+            raise InputError(
+                f"The treaty {quoted(name)} cedes the risk in ri_scope row {line} at two different shares."
+            )
+        if "polinceptiondate" not in self._read:
+            return matches.select("treaty", "profile", "ceded")
+        terms = self.table.select("name", "risks_attaching", "reinsinceptiondate", "reinsexpirydate")
+        dated = matches.join(terms.with_row_index("treaty"), on="treaty")
+        dated = dated.join(self.items.unique("profile", keep="first"), on="profile").sort("treaty", "profile")
+        inception = pl.col("polinceptiondate")
+        for row in dated.filter("risks_attaching", inception.is_null()).head(1).iter_rows(named=True):
+            raise InputError(
+                f"The treaty {quoted(row['name'])} has AttachmentBasis RA, so it needs each policy's "
+                f"PolInceptionDate from an account file. The account {quoted(row['accnumber'])} has none."
+            )
+        attaches = inception.is_between(pl.col("reinsinceptiondate"), pl.col("reinsexpirydate"))
+        return dated.filter(~pl.col("risks_attaching") | attaches).select("treaty", "profile", "ceded")
+
+    def _check_currency(self) -> None:
+        held = {code for holding in self.holdings if (code := holding.exposure.contracts.currency)}
+        if len(held) > 1:
+            raise InputError(f"The portfolios mix currencies, which cannot be added: {some(sorted(held))}.")
+        foreign = self.table.with_row_index("treaty").filter(pl.col("reinscurrency") != next(iter(held), None))
+        if len(foreign) and len(foreign := foreign.join(self._matches, on="treaty", how="semi").sort("treaty")):
+            name, code = foreign.select("name", "reinscurrency").row(0)
+            raise InputError(
+                f"The treaty {quoted(name)} has ReinsCurrency {code}, but the exposure is in {held.pop()}. "
+                "Nothing is converted: give both in one currency."
+            )
+
+
+def _items(number: int, holding: Holding) -> pl.DataFrame:
+    """In a plain table a policy is its own location and account, and the portfolio's id is its PortNumber."""
+    contracts, rows = holding.exposure.contracts, holding.exposure.rows
+    if contracts.locations is None:
+        items = rows.select(**dict.fromkeys((*LOCATION[1:], "polnumber"), "policy_id")).with_row_index("row")
+        items = items.with_columns(portnumber=pl.lit(holding.portfolio_id, pl.String), layer=pl.lit(0, pl.UInt32))
+    else:
+        pairs = items_of(contracts.locations, contracts).rename({"position": "row"})
+        items = pairs.hstack(contracts.locations.select(*LOCATION, "locgroup", "countrycode", "reinstag")[pairs["row"]])
+        if contracts.layers is not None:
+            items = items.hstack(contracts.layers.select(_OF_LAYERS)[pairs["layer"]])
+    absent = [pl.lit(None, pl.String).alias(name) for name in SCOPE_FIELDS if name not in items.columns]
+    absent += [pl.lit(None, pl.Date).alias("polinceptiondate")] * ("polinceptiondate" not in items.columns)
+    return items.with_columns(*absent, holding=pl.lit(number, pl.Int64))
+
+
+def _treaty(row: dict[str, Any], start: datetime | None) -> Treaty:
+    def hours(day: date | None, default: float, later: float = 0) -> float:
+        if day is None or start is None:
+            return default
+        return (datetime.combine(day, time(), UTC) - start).total_seconds() / 3600 + later
+
+    in_force = (-inf, inf)
+    if row["usereinsdates"]:
+        if start is None:
+            raise InputError(f"The treaty {quoted(row['name'])} has UseReinsDates Y. Give event_time with the map.")
+        in_force = hours(row["reinsinceptiondate"], -inf), hours(row["reinsexpirydate"], inf, _HOURS_A_DAY)
+    return Treaty(
+        name=row["name"],
+        priority=row["inuringpriority"],
+        risk_attachment=row["riskattachment"] or 0,
+        risk_limit=row["risklimit"] or inf,
+        attachment=row["occattachment"] or 0,
+        limit=row["occlimit"] or inf,
+        franchise=row["occfranchiseded"] or 0,
+        reverse_franchise=row["occreversefranchise"] or inf,
+        aggregate_attachment=row["aggattachment"] or 0,
+        aggregate_limit=row["agglimit"] or inf,
+        aggregate_hours=(row["aggperiod"] or inf) * _HOURS_A_DAY,
+        earlier_loss=row["earlier_loss"] or 0,
+        placed=row["placedpercent"],
+        reinstatements=inf if row["reinstatement"] is None else row["reinstatement"],
+        charges=tuple(row["reinstatementcharge"] or (1.0,)),
+        premium=row["reinspremium"] or 0,
+        hours=row["hours"] or DEFAULT_HOURS,
+        inception=hours(row["reinsinceptiondate"], 0) if row["usereinsdates"] else 0,
+        in_force=in_force,
+    )
+
+
+def cover_of(holdings: Sequence[Holding], programme: Reinsurance | None, start: datetime | None = None) -> Cover:
+    """A portfolio's own treaties cover it alone, and inure to the benefit of a programme's treaties and scope."""
+    sources: list[tuple[int | None, pl.DataFrame, pl.DataFrame]] = [
+        (number, own.treaties, own.scope)
+        for number, own in enumerate(holding.exposure.contracts for holding in holdings)
+        if own.treaties is not None and own.scope is not None
+    ]
+    tables, scopes = [TREATY_SCHEMA.to_frame()], [SCOPE_SCHEMA.to_frame().with_columns(holding=pl.lit(0, pl.Int64))]
+    for number, table, scope in [*sources, (None, *programme)] if programme else sources:
+        tagged = pl.format("{} {}", pl.lit(str(number)), "reinsnumber").alias("reinsnumber")
+        tables.append(table.with_columns(tagged, pl.col("inuringpriority") + _AFTER_OWN * (number is None)))
+        scopes.append(scope.with_columns(tagged, holding=pl.lit(number, pl.Int64)))
+    table = pl.concat(tables).with_columns(pl.col("inuringpriority").rank("dense").cast(pl.Int64))
+    return Cover(holdings, table.sort("inuringpriority", maintain_order=True), pl.concat(scopes), start)
