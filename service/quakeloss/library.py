@@ -27,6 +27,7 @@ from quakeloss.schemas.maps import EventOverrides
 from quakeloss.schemas.one_home import AnnualLoss, AnnualOptions
 from quakeloss.schemas.options import Options, UpdateOptions
 from quakeloss.schemas.reading import Reading
+from quakeloss.updating.as_of import as_whole_feed
 from quakeloss.updating.findings import NO_FINDINGS, Findings
 from quakeloss.updating.ledger import Ledger
 from quakeloss.vulnerability.catalogue import find_model
@@ -70,11 +71,12 @@ def estimate(
     *,
     claims: Source | None = None,
     samples: Source | None = None,
+    totals: Source | None = None,
     as_of: datetime | str | None = None,
     **options: Any,
 ) -> Estimate:
-    """The loss, updated with any claims and samples. `model` is a name, or the result of `calibrate`."""
-    return analyse(shakemap, exposure, claims=claims, samples=samples, as_of=as_of, **options).estimate()
+    """The loss, updated with any claims, samples and totals. `model` is a name, or the result of `calibrate`."""
+    return analyse(shakemap, exposure, claims=claims, samples=samples, totals=totals, as_of=as_of, **options).estimate()
 
 
 def compare(shakemap: ShakeMap | Source, exposure: Exposure | Source, **options: Any) -> Comparison:
@@ -87,7 +89,8 @@ def calibrate(shakemap: ShakeMap | Source, exposure: Exposure | Source, claims: 
     reading, event = take(Reading, options), take(EventOverrides, options)
     batch = read_evidence(claims, None, None, _checked(Reading, reading))
     chosen = _checked(CalibrationOptions, {"name": "own"} | options)
-    fitted = calibration.calibrate(_map(shakemap, event), _exposure(exposure, reading), batch.evidence.claims, chosen)
+    evidence, _ = as_whole_feed(batch.evidence, None, has_claims=True)
+    fitted = calibration.calibrate(_map(shakemap, event), _exposure(exposure, reading), evidence.claims, chosen)
     return fitted.model_copy(update={"warnings": [*batch.notices, *fitted.warnings]})
 
 
@@ -104,23 +107,25 @@ def analyse(
     *,
     claims: Source | None = None,
     samples: Source | None = None,
+    totals: Source | None = None,
     as_of: datetime | str | None = None,
     **options: Any,
 ) -> Analysis:
     reading, event, model = take(Reading, options), take(EventOverrides, options), take_model(options)
-    updating = claims is not None or samples is not None or options.keys() - Options.model_fields.keys()
+    has_evidence = any(source is not None for source in (claims, samples, totals))
+    updating = has_evidence or options.keys() - Options.model_fields.keys()
     chosen = _checked(UpdateOptions if updating else Options, options)
     analysis = Analysis(_map(shakemap, event), _exposure(exposure, reading), NO_FINDINGS, chosen).with_model(model)
     if not _checked(EventOverrides, event).trust_map:
         check_reaches(analysis.shakemap, analysis.exposure)
-    if claims is None and samples is None:
+    if not has_evidence:
         return analysis
     origin = analysis.shakemap.event.event_time
-    batch = read_evidence(claims, samples, as_of, _checked(Reading, reading))
+    batch = read_evidence(claims, samples, as_of, _checked(Reading, reading), totals)
     batch.check_not_before(origin)
-    return replace(
-        analysis, findings=Findings.of(batch.evidence, Ledger(analysis.exposure), origin), notices=batch.notices
-    )
+    evidence, notices = as_whole_feed(batch.evidence, origin, has_claims=batch.has_claims)
+    findings = Findings.of(evidence, Ledger(analysis.exposure), origin)
+    return replace(analysis, findings=findings, notices=(*batch.notices, *notices))
 
 
 def take_model(options: dict[str, Any]) -> Model:

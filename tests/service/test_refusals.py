@@ -101,7 +101,7 @@ def test_a_failure_at_the_last_step_leaves_no_claim_behind(ready, monkeypatch):
     def fail(*_, **__):
         raise RuntimeError("secret")
 
-    monkeypatch.setattr(feeds, "record_update", fail)
+    monkeypatch.setattr(feeds, "record_moments", fail)
     monkeypatch.setattr(ready.client._transport, "raise_server_exceptions", False)
     assert "secret" not in refusal(ready.update([claim()], as_of=day(7)), 500)
 

@@ -13,7 +13,7 @@ ROWS = [homes("91301"), homes("91302", deductible="$10,000", limit="$30,000"), h
 
 
 def counts(response):
-    return tuple(ok(response)["received"].values())
+    return tuple(ok(response)["received"][name] for name in ("new", "revised", "unchanged"))
 
 
 def figures(answer):
@@ -73,7 +73,8 @@ def test_what_is_new_revised_and_unchanged(user):
     assert counts(user.update([claim("a"), claim("b", loss=60_000)], as_of=day(14))) == (0, 1, 1)
     history = [claim("c", valued_at=day(8)), claim("c", valued_at=day(9), status="closed")]
     assert counts(user.update(history, as_of=day(14))) == (1, 1, 0)
-    assert ok(user.update([], as_of=day(15), estimate=False)) == {"received": {"new": 0, "revised": 0, "unchanged": 0}}
+    assert ok(user.update([], as_of=day(15), estimate=False)).keys() == {"received"}
+    assert counts(user.update([], as_of=day(15))) == (0, 0, 0)
 
 
 def test_the_latest_valuation_stands_and_the_last_correction_of_it(user):

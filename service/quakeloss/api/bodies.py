@@ -68,7 +68,7 @@ EXPOSURE = _body(
 UPDATE = _body(
     _json(UpdateBody, {"claims": [_CLAIM], "samples": [_SAMPLE]}),
     _csv(_CLAIMS_CSV),
-    _form(claims="A table of claims", samples="A table of samples"),
+    _form(claims="A table of claims", samples="A table of samples", totals="A table of running totals"),
 )
 SCENARIO = _body(_json(JsonScenario, {"magnitude": 6.7, "lon": -118.54, "lat": 34.21, "radius_km": 20}))
 CURVE = _body(

@@ -26,12 +26,19 @@ ExposureFile = Annotated[Path, input_file("A table of exposure, or an OED locati
 UncertaintyFile = Annotated[Path | None, input_file("The map's uncertainty.xml.", option=True)]
 ClaimsFile = Annotated[Path | None, input_file("A table of claims.", option=True)]
 SamplesFile = Annotated[Path | None, input_file("A table of samples.", option=True)]
+TotalsFile = Annotated[Path | None, input_file("A table of running totals.", option=True)]
 Output = Annotated[Path | None, typer.Option("--output", "-o", dir_okay=False, help="Write to this file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")]
 FormatName = Annotated[
     str | None, typer.Option("--format", help="json, csv, geojson, melt, qelt, selt or summary_info.")
 ]
-AsOf = Annotated[str | None, typer.Option(help="The moment up to which the feed is complete.", show_default="now")]
+AsOf = Annotated[
+    str | None,
+    typer.Option(
+        help="The moment up to which the feed is complete.",
+        show_default="now, or for a past event the rows' latest date",
+    ),
+]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Check the rows, and store nothing.")]
 Url = Annotated[
     str | None, typer.Option(envvar="QUAKELOSS_URL", help="The service.", show_default="http://127.0.0.1:8000")

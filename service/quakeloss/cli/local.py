@@ -26,16 +26,17 @@ def estimate(
     uncertainty: arg.UncertaintyFile = None,
     claims: arg.ClaimsFile = None,
     samples: arg.SamplesFile = None,
+    totals: arg.TotalsFile = None,
     as_of: arg.AsOf = None,
     as_json: arg.Json = False,
     form: arg.FormatName = None,
     output: arg.Output = None,
 ) -> None:
-    """Estimate the loss from a ShakeMap and exposure, and from any claims."""
+    """Estimate the loss from a ShakeMap and exposure, and from any claims or totals."""
     with progress_bar("Estimating"):
         shaking = _read_map(shakemap, uncertainty, options)
         analysis = library.analyse(
-            shaking, exposure, claims=claims, samples=samples, as_of=as_of, **arg.own_model(options)
+            shaking, exposure, claims=claims, samples=samples, totals=totals, as_of=as_of, **arg.own_model(options)
         )
         answer = render(analysis, as_format(form, output)) if form or output else analysis.estimate()
     if isinstance(answer, bytes):

@@ -91,13 +91,14 @@ def send(
     options: dict[str, Any],
     claims: Annotated[Path | None, arg.input_file("A table of claims.")] = None,
     samples: arg.SamplesFile = None,
+    totals: arg.TotalsFile = None,
     as_of: arg.AsOf = None,
     dry_run: arg.DryRun = False,
     as_json: arg.Json = False,
 ) -> None:
-    """Send claims or samples, and print the updated loss."""
+    """Send claims, samples or totals, and print the updated loss."""
     with progress_bar("Sending") as progress:
-        options |= {"claims": claims, "samples": samples, "as_of": as_of, "progress": progress}
+        options |= {"claims": claims, "samples": samples, "totals": totals, "as_of": as_of, "progress": progress}
         answer = (
             client.send(event, portfolio, dry_run=True, **options)
             if dry_run
@@ -105,10 +106,9 @@ def send(
         )
     if as_json:
         return show_json(answer)
-    say(
-        f"{'Checked, not stored' if dry_run else 'Stored'}: "
-        + ", ".join(f"{n:,} {name}" for name, n in answer.received)
-    )
+    received = answer.received
+    counts = f"{received.new:,} new, {received.revised:,} revised, {received.unchanged:,} unchanged"
+    say(f"Checked, not stored: {counts}" if dry_run else f"Stored: {counts}\nUpdate: {received.update_id}")
     return show_warnings(answer.warnings) if isinstance(answer, Receipt) else reports.show_estimate(answer)
 
 

@@ -1,6 +1,8 @@
-"""Claims and samples as they are sent, and what an update answers."""
+"""Claims, samples and totals as they are sent, and what an update answers."""
 
+from datetime import datetime
 from typing import Self
+from uuid import UUID
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -17,14 +19,33 @@ class Handling(BaseModel):
         False, description="More rows follow for this `as_of`, so the feed is not complete to it yet."
     )
     dry_run: bool = Field(False, description="Checks and counts the rows, stores nothing, and answers only `received`.")
+    update_id: UUID | None = Field(
+        None, description="A UUID of your own. Requests that share it, retries included, are one update to undo."
+    )
 
 
-class Received(BaseModel):
+class Counts(BaseModel):
     """Numbers of rows. They add up to the rows that were read."""
 
     new: int = Field(0, description="The first of their id.")
     revised: int = Field(0, description="With values that differ from those held for their id.")
     unchanged: int = Field(0, description="With the values already held.")
+
+
+class Received(Counts):
+    update_id: UUID | None = Field(
+        None, description="For `DELETE /updates/{id}`. A dry run has none.", exclude_if=lambda value: value is None
+    )
+
+
+class UpdateRecord(Counts):
+    update_id: UUID = Field(description="For `DELETE /updates/{id}`.")
+    as_of: datetime = Field(description="As given, or as it was assumed.")
+    received_at: datetime = Field(description="When it was sent.")
+    key_id: UUID | None = Field(description="The key that sent it.")
+    key_name: str | None = Field(description="That key's name, if it has one.")
+    partial: bool = Field(description="True while each of its requests has said that more rows follow.")
+    undoable: bool = Field(description="False if release 0.1.0 stored it, which did not record an update's rows.")
 
 
 class Receipt(BaseModel):
@@ -39,21 +60,25 @@ class UpdatedEstimate(Estimate):
 
     @classmethod
     def of(cls, receipt: Receipt, estimate: Estimate) -> Self:
-        return cls(**dict(estimate) | {"warnings": receipt.warnings + estimate.warnings}, received=receipt.received)
+        said = {warning.code for warning in receipt.warnings}  # the receipt's own say which update to undo
+        warnings = receipt.warnings + [w for w in estimate.warnings if w.code not in said or "as_of" not in w.code]
+        return cls(**dict(estimate) | {"warnings": warnings}, received=receipt.received)
 
 
 class ClaimRow(BaseModel):
-    """One valuation of a claim. Give one of `loss` and `incurred`."""
+    """One valuation of a claim. Give at most one of `loss` and `incurred`; a notified claim needs no amount."""
 
     claim_id: Cell = Field(description="The same id with a later `valued_at` is a revision.")
     zip: Cell = Field(description="US ZIP or ZIP+4.")
     insured_value: Cell = Field(description="Dollars.")
     loss: Cell | None = Field(None, description="Ground-up dollars.")
     incurred: Cell | None = Field(None, description="Dollars after the deductible, paid plus reserved.")
+    paid: Cell | None = Field(None, description="Dollars paid to date, net of recoveries.")
+    coverage: Cell | None = Field(None, description="Rows of one claim that differ in it are parts, and add up.")
     deductible: Cell | None = Field(None, description=f"{TERM} Default: the portfolio's.")
     limit: Cell | None = Field(None, description=f"{TERM} Default: the portfolio's.")
     policy_id: Cell | None = Field(None, description="The policy whose terms apply.")
-    status: str | None = Field(None, description="`open` (the default), `closed` or `withdrawn`.")
+    status: str | None = Field(None, description="`open` (the default), `closed`, `reopened` or `withdrawn`.")
     reported_at: Cell | None = Field(None, description="A date or time. Default: some time since the last `as_of`.")
     valued_at: Cell | None = Field(None, description="A date or time. Default: `as_of`.")
     year_built: Cell | None = Field(None, description="For a calibration's loss by year.")
@@ -74,8 +99,22 @@ class SampleRow(BaseModel):
     valued_at: Cell | None = Field(None, description="A date or time. Default: `as_of`.")
 
 
+class TotalsRow(BaseModel):
+    """Running totals since the event, for all of it or for one ZIP or county. Give any of the five figures."""
+
+    as_of: Cell | None = Field(None, description="A date or time. Default: the request's `as_of`.")
+    zip: Cell | None = Field(None, description="US ZIP or ZIP+4.")
+    county: str | None = Field(None, description="Such as `Los Angeles County, CA`.")
+    claims_reported: Cell | None = Field(None, description="Number of claims.")
+    claims_closed: Cell | None = Field(None, description="Number closed, with or without payment.")
+    closed_without_payment: Cell | None = Field(None, description="Number closed with nothing paid.")
+    incurred: Cell | None = Field(None, description="Dollars paid plus reserved.")
+    paid: Cell | None = Field(None, description="Dollars paid, net of recoveries.")
+
+
 class UpdateBody(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     claims: list[ClaimRow] | None = Field(None, description="An empty list says that nothing new was reported.")
     samples: list[SampleRow] | None = Field(None, description="Samples alone say nothing about claims.")
+    totals: list[TotalsRow] | None = Field(None, description="In place of claims, or beside them.")

@@ -2,31 +2,54 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from typing import NamedTuple
 from uuid import uuid4
 
-from sqlalchemy import Connection, delete, func, literal, select, union_all
-from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy import Connection, delete, func, literal, select, true, union_all
+from sqlalchemy.dialects.postgresql import distinct_on, insert
 
 from quakeloss.store.paging import page_of
-from quakeloss.store.tables import Record, claims, estimates, exposures, feeds, shakemaps, updates
+from quakeloss.store.tables import Record, claims, estimates, exposures, feeds, receipts, shakemaps, updates
+from quakeloss.updating.as_of import Reach
 
 
-def lock_feed(connection: Connection, portfolio: int, event: int) -> int:
+class HeldFeed(NamedTuple):
+    id: int
+    now: datetime  # by the database's clock, which every replica shares
+
+
+def lock_feed(connection: Connection, portfolio: int, event: int) -> HeldFeed:
     """Make the feed if it is new, and hold it: writers to one feed take turns. Its stamp changes."""
     new = insert(feeds).values(portfolio=portfolio, event=event, stamp=uuid4())
     held = new.on_conflict_do_update(index_elements=["portfolio", "event"], set_={"stamp": new.excluded.stamp})
-    return connection.execute(held.returning(feeds.c.id)).scalar_one()
+    return HeldFeed(*connection.execute(held.returning(feeds.c.id, func.clock_timestamp())).one())
 
 
-def record_update(
-    connection: Connection, feed: int, as_of: datetime, *, covers_claims: bool, versions: tuple[int, int]
-) -> None:
-    """`versions` are the map's and the portfolio's at this moment."""
-    new = insert(updates).values(
-        feed=feed, as_of=as_of, covers_claims=covers_claims, shakemap_version=versions[0], portfolio_version=versions[1]
+def record_moments(connection: Connection, feed: int, as_of: datetime | None = None) -> None:
+    """Derive `updates` from the receipts, for one `as_of` or for all."""
+    own = receipts.c
+    # An update with no rows and no date that can be vouched for has said nothing.
+    spoke = own.completed_at.is_not(None) & (own.vouched | (own.new + own.revised + own.unchanged > 0))
+    covers_claims = func.bool_or(own.has_claims & own.vouched).over(partition_by=own.as_of)
+    first = (
+        select(own.feed, own.as_of, covers_claims, own.shakemap_version, own.portfolio_version, own.completed_at)
+        .where(own.feed == feed, spoke, true() if as_of is None else own.as_of == as_of)
+        .order_by(own.as_of, own.completed_at)
+        .ext(distinct_on(own.as_of))
     )
-    merged = {"covers_claims": updates.c.covers_claims | covers_claims}
-    connection.execute(new.on_conflict_do_update(index_elements=["feed", "as_of"], set_=merged))
+    connection.execute(
+        delete(updates).where(updates.c.feed == feed, true() if as_of is None else updates.c.as_of == as_of)
+    )
+    names = "feed", "as_of", "covers_claims", "shakemap_version", "portfolio_version", "received_at"
+    connection.execute(insert(updates).from_select(names, first))
+
+
+def find_reach(connection: Connection, feed: int, moment: datetime | None = None) -> Reach:
+    """The latest `as_of` up to `moment`, of any update and of those that covered claims."""
+    latest = select(func.max(updates.c.as_of))
+    latest = latest.where(updates.c.feed == feed, true() if moment is None else updates.c.as_of <= moment)
+    both = select(latest.scalar_subquery(), latest.where(updates.c.covers_claims).scalar_subquery())
+    return Reach(*connection.execute(both).one())
 
 
 def claims_as_of(connection: Connection, feed: int, moment: datetime) -> Sequence[datetime]:

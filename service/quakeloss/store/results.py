@@ -12,6 +12,7 @@ _STATE = (
         exposures.c.digest.label("portfolio_digest"),
         events.c.id.label("event"),
         shakemaps.c.version.label("shakemap_version"),
+        shakemaps.c.digest.label("shakemap_digest"),
         shakemaps.c.received_at,
         feeds.c.id.label("feed"),
         feeds.c.stamp,

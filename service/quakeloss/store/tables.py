@@ -11,6 +11,7 @@ from sqlalchemy import (
     Double,
     ForeignKey,
     Identity,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -48,6 +49,17 @@ def _owner(name: str, table: str, **options: Any) -> Column[int]:
 
 def _now(name: str) -> Column[Any]:
     return Column(name, _MOMENT, nullable=False, server_default=func.clock_timestamp())
+
+
+def _filing() -> list[Column[Any]]:
+    """What claims, samples and totals share. A row is one set of values for an id: see `histories`."""
+    return [
+        Column("bucket", Integer, primary_key=True),  # a hash that every spelling of the id shares
+        Column("serial", BigInteger, primary_key=True, autoincrement=False),  # negative if release 0.1.0 stored it
+        Column("valued_at", _MOMENT, nullable=False),  # as it was first sent
+        Column("stands_from", ARRAY(BigInteger), nullable=False),  # microseconds since 1970, rising
+        Column("apart", Boolean, nullable=False),  # a request held another spelling of the id beside this one
+    ]
 
 
 organisations = Table("organisations", metadata, _id(), Column("name", Text, nullable=False, unique=True))
@@ -119,9 +131,50 @@ feeds = Table(
     _owner("portfolio", "portfolios"),
     _owner("event", "events"),
     Column("stamp", Uuid, nullable=False),
+    Column("serials", BigInteger, nullable=False, server_default="0"),  # how many have been given out
     UniqueConstraint("portfolio", "event"),
 )
 
+# One for each update that has not been undone. Several requests may make up one update.
+receipts = Table(
+    "receipts",
+    metadata,
+    _id(),
+    _owner("feed", "feeds"),
+    Column("update_id", Uuid, nullable=False, index=True),
+    Column("key_id", Uuid),
+    Column("received_at", _MOMENT, nullable=False),
+    Column("completed_at", _MOMENT),  # null, as the versions are, while every request has been partial
+    Column("shakemap_version", Integer),
+    Column("portfolio_version", Integer),
+    Column("as_of", _MOMENT, nullable=False),
+    Column("has_claims", Boolean, nullable=False, server_default="false"),
+    Column("vouched", Boolean, nullable=False),  # the sender or the rows vouch for `as_of`
+    Column("assumed", Boolean, nullable=False),  # no `as_of` was given, and it was chosen from the next three
+    Column("latest_date", _MOMENT),
+    Column("dated_throughout", Boolean, nullable=False),
+    Column("event_time", _MOMENT),
+    *(Column(name, BigInteger, nullable=False, server_default="0") for name in ("new", "revised", "unchanged")),
+    Column("undoable", Boolean, nullable=False, server_default="true"),
+    Index(None, "feed", "as_of"),
+)
+
+# The rows of claims, samples or totals that one request held. The spans let a reader pass over most rolls.
+rolls = Table(
+    "rolls",
+    metadata,
+    _id(),
+    _owner("receipt", "receipts", index=True),
+    Column("kind", Text, nullable=False),  # the name of the rows' table
+    Column("entries", LargeBinary, nullable=False),  # Parquet
+    Column("first_serial", BigInteger, nullable=False),
+    Column("last_serial", BigInteger, nullable=False),
+    Column("first_date", BigInteger),  # microseconds since 1970, of the entries that have a date
+    Column("last_date", BigInteger),
+    Column("undated", Boolean, nullable=False),  # some entries take the receipt's `as_of`
+)
+
+# Derived from the receipts: each `as_of` that a feed has reached, with the versions at the first update to do so.
 updates = Table(
     "updates",
     metadata,
@@ -149,14 +202,15 @@ claims = Table(
     "claims",
     metadata,
     Column("feed", BigInteger, primary_key=True),
-    Column("shard", SmallInteger, primary_key=True),
-    Column("claim_id", _ID_TEXT, primary_key=True),
-    Column("valued_at", _MOMENT, primary_key=True),
+    *_filing(),
+    Column("claim_id", _ID_TEXT, nullable=False),
+    Column("coverage", Text),
     Column("zip", Text, nullable=False),
     Column("policy_id", Text),
     Column("insured_value", Double, nullable=False),
     Column("loss", Double),
     Column("incurred", Double),
+    Column("paid", Double),
     Column("deductible_fraction", Double),
     Column("deductible_dollars", Double),
     Column("limit_fraction", Double),
@@ -170,8 +224,8 @@ samples = Table(
     "samples",
     metadata,
     _owner("feed", "feeds", primary_key=True),
-    Column("sample_id", _ID_TEXT, primary_key=True),
-    Column("valued_at", _MOMENT, primary_key=True),
+    *_filing(),
+    Column("sample_id", _ID_TEXT, nullable=False),
     Column("zip", Text, nullable=False),
     Column("insured_value", Double),
     Column("loss", Double),
@@ -180,6 +234,20 @@ samples = Table(
     Column("cov_loss", Double),
     Column("cov_value", Double),
     Column("status", Text, nullable=False),
+)
+
+totals = Table(
+    "totals",
+    metadata,
+    _owner("feed", "feeds", primary_key=True),
+    *_filing(),
+    Column("total_id", Text, nullable=False),  # its date and place
+    Column("zip", Text),
+    Column("county", Text),
+    *(
+        Column(name, Double)
+        for name in ("claims_reported", "claims_closed", "closed_without_payment", "incurred", "paid")
+    ),
 )
 
 calibrations = Table(

@@ -1,122 +1,211 @@
-"""Claims and samples: one row for each valuation. Writers hold the feed's lock."""
+"""Claims, samples and totals in their tables. `histories` decides what is kept. Writers hold the feed's lock."""
 
 import zlib
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 import polars as pl
-from sqlalchemy import ARRAY, ColumnElement, Connection, Table, any_, delete, func, literal, select, tuple_
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    Boolean,
+    ColumnElement,
+    Connection,
+    Integer,
+    Table,
+    Text,
+    any_,
+    delete,
+    exists,
+    func,
+    literal,
+    select,
+    update,
+)
 from sqlalchemy.dialects.postgresql import insert
 
+from quakeloss.portfolio.ids import id_key
+from quakeloss.store import histories, rolls
 from quakeloss.store.bulk import read_frame, write_frame
-from quakeloss.store.tables import Record, claims, samples, shards
-from quakeloss.updating.evidence import CLAIM_SCHEMA, SAMPLE_SCHEMA
+from quakeloss.store.tables import Record, claims, feeds, samples, shards, totals
+from quakeloss.updating.evidence import CLAIM_SCHEMA, MOMENT, SAMPLE_SCHEMA, TOTALS_SCHEMA, Evidence, end_replaced_parts
 
-SHARDS = 256  # with `_shard`, part of the stored format
-_IDS_PER_QUERY = 50_000
-_STORED = pl.Schema({name: dtype for name, dtype in CLAIM_SCHEMA.items() if name not in ("coverage", "paid")})
-
-
-def store_claims(connection: Connection, feed: int, rows: pl.DataFrame) -> Counter[str]:
-    """Gives the number of rows that were new, revised and unchanged."""
-    if rows.is_empty():
-        return Counter()
-    rows = rows.select(*_STORED).with_columns(
-        shard=pl.Series(list(map(_shard, rows["claim_id"].to_list())), dtype=pl.Int16)
-    )
-    rows = rows.sort("shard", "claim_id", "valued_at")  # the index's own order is the quickest to load
-    occupied = [shard.shard for shard in list_shards(connection, feed)]
-    candidates = rows.filter(pl.col("shard").is_in(occupied))
-    counts, written = _store(connection, claims, feed, rows, candidates, _STORED)
-
-    touched = written.group_by("shard").agg(
-        valuations=(~pl.col("replaces")).sum(), last_dated=pl.max_horizontal("valued_at", "reported_at").max()
-    )
-    if len(touched):
-        new = insert(shards).values([{"feed": feed, "stamp": uuid4(), **row} for row in touched.to_dicts()])
-        merged = {
-            "stamp": new.excluded.stamp,
-            "valuations": shards.c.valuations + new.excluded.valuations,
-            "last_dated": func.greatest(shards.c.last_dated, new.excluded.last_dated),
-        }
-        connection.execute(new.on_conflict_do_update(index_elements=["feed", "shard"], set_=merged))
-    return counts
+SHARDS = 256  # with `_buckets`, part of the stored format
+_BUCKETS_PER_SHARD = 2**31 // SHARDS
+_ROWS_PER_QUERY = 50_000
+_FILING = {"bucket": pl.Int32(), "serial": pl.Int64(), "stands_from": pl.String(), "apart": pl.Boolean()}
 
 
-def store_samples(connection: Connection, feed: int, rows: pl.DataFrame) -> Counter[str]:
-    return _store(connection, samples, feed, rows, rows, SAMPLE_SCHEMA)[0] if len(rows) else Counter()
+@dataclass(frozen=True)
+class _Kind:
+    table: Table
+    id: str
+    schema: pl.Schema
+
+    def read(self, connection: Connection, feed: int, *where: ColumnElement[bool]) -> pl.DataFrame:
+        """Versions, in the form that `histories` takes."""
+        schema = pl.Schema(self.schema | _FILING | {"apart": pl.String()})
+        rows = read_frame(connection, self.table, schema, self.table.c.feed == feed, *where)
+        return self.general(rows.with_columns(pl.col("apart") == "t"))
+
+    def general(self, rows: pl.DataFrame) -> pl.DataFrame:
+        rows = rows.rename({self.id: "id"})
+        return rows if "coverage" in rows.columns else rows.with_columns(coverage=pl.lit(None, pl.String))
+
+    def valuations(self, connection: Connection, feed: int, *where: ColumnElement[bool]) -> pl.DataFrame:
+        return histories.valuations(self.read(connection, feed, *where)).rename({"id": self.id}).select(*self.schema)
+
+
+_CLAIMS = _Kind(claims, "claim_id", CLAIM_SCHEMA)
+_SAMPLES = _Kind(samples, "sample_id", SAMPLE_SCHEMA)
+# A total that has not moved is news, so each date and place is an id of its own.
+_TOTALS = _Kind(
+    totals,
+    "total_id",
+    pl.Schema({"total_id": pl.String(), "valued_at": MOMENT} | dict(list(TOTALS_SCHEMA.items())[1:])),
+)
+
+
+class Stored(NamedTuple):
+    counts: Counter[str]  # of the rows that were new, revised and unchanged
+    respelt: list[str]  # ids that were taken for a held one with another spelling
+
+
+def store_evidence(connection: Connection, feed: int, receipt: int, evidence: Evidence, as_of: datetime) -> Stored:
+    """One request's rows. Those with no `valued_at` take `as_of`, which is the receipt's."""
+    total_id = pl.concat_str(pl.col("as_of").dt.epoch("us"), "zip", "county", separator="|", ignore_nulls=True)
+    total_rows = evidence.totals.with_columns(total_id=total_id).rename({"as_of": "valued_at"})
+    counts, respelt = Counter[str](), []
+    for kind, rows in ((_CLAIMS, evidence.claims), (_SAMPLES, evidence.samples), (_TOTALS, total_rows)):
+        if len(rows):
+            added = _store(connection, feed, kind, kind.general(rows), as_of)
+            rolls.add_roll(connection, receipt, kind.table.name, added.entries)
+            counts += added.counts
+            respelt += added.respelt
+    return Stored(counts, respelt)
+
+
+def versions_sent(connection: Connection, receipts: Sequence[int]) -> list[pl.Series]:
+    """For `rebuild`, to be asked before any of these receipts is deleted."""
+    return [rolls.named_serials(connection, receipts, kind.table.name) for kind in (_CLAIMS, _SAMPLES, _TOTALS)]
+
+
+def rebuild(connection: Connection, feed: int, sent: Sequence[pl.Series]) -> None:
+    """Bring the histories that those versions belong to in line with the receipts that are left."""
+    for kind, serials in zip((_CLAIMS, _SAMPLES, _TOTALS), sent, strict=True):
+        if serials.is_empty():
+            continue
+        held, table = kind.read(connection, feed), kind.table
+        altered, gone = histories.rebuild(held, serials, partial(rolls.read_rolls, connection, feed, table.name))
+        _alter(connection, feed, table, altered)
+        for part in gone.iter_slices(_ROWS_PER_QUERY):
+            chosen = _among(table.c.bucket, part["bucket"]), _among(table.c.serial, part["serial"])
+            connection.execute(delete(table).where(table.c.feed == feed, *chosen))
+        if kind is _CLAIMS:
+            left = held.update(altered.select("serial", "stands_from"), on="serial").join(gone, "serial", how="anti")
+            connection.execute(delete(shards).where(shards.c.feed == feed))
+            _stamp(connection, feed, left.with_columns(stood_from=pl.lit(histories.NEVER)))
 
 
 def list_shards(connection: Connection, feed: int) -> Sequence[Record]:
+    """A shard's `stamp` changes whenever what `read_claims` gives for it does."""
     return connection.execute(select(shards).where(shards.c.feed == feed).order_by(shards.c.shard)).all()
 
 
-def read_claims(connection: Connection, feed: int, first_shard: int, last_shard: int) -> pl.DataFrame:
-    chosen = claims.c.shard.between(first_shard, last_shard)
-    rows = read_frame(connection, claims, _STORED, claims.c.feed == feed, chosen)
-    return pl.concat([CLAIM_SCHEMA.to_frame(), rows], how="diagonal")
+def read_claims(connection: Connection, feed: int, first_shard: int = 0, last_shard: int = SHARDS - 1) -> pl.DataFrame:
+    """Whole histories in no order, in `CLAIM_SCHEMA`, without the valuations that repeat the one before."""
+    chosen = claims.c.bucket.between(first_shard * _BUCKETS_PER_SHARD, (last_shard + 1) * _BUCKETS_PER_SHARD - 1)
+    return end_replaced_parts(_CLAIMS.valuations(connection, feed, chosen))
 
 
 def read_samples(connection: Connection, feed: int) -> pl.DataFrame:
-    return read_frame(connection, samples, SAMPLE_SCHEMA, samples.c.feed == feed)
+    return _SAMPLES.valuations(connection, feed)
 
 
-def _shard(claim_id: str) -> int:
-    return zlib.crc32(claim_id.encode()) % SHARDS
+def read_totals(connection: Connection, feed: int) -> pl.DataFrame:
+    return _TOTALS.valuations(connection, feed).rename({"valued_at": "as_of"}).select(*TOTALS_SCHEMA)
 
 
-def _store(
-    connection: Connection, table: Table, feed: int, rows: pl.DataFrame, candidates: pl.DataFrame, schema: pl.Schema
-) -> tuple[Counter[str], pl.DataFrame]:
-    """`candidates` are the rows whose id may be held already. Gives the counts and the rows written."""
-    key = [column.name for column in table.primary_key if column.name != "feed"]
-    ids = candidates.select(key[:-1]).unique(maintain_order=True)
-    held = [
-        read_frame(connection, table, schema, table.c.feed == feed, _among(table, part))
-        for part in ids.iter_slices(_IDS_PER_QUERY)
-    ]
-    rows = _compare(rows, pl.concat([schema.to_frame(), *held]))
-    written = rows.filter("differs")
-    for part in written.filter("replaces").select(key).iter_slices(_IDS_PER_QUERY):
-        connection.execute(delete(table).where(table.c.feed == feed, _among(table, part)))
-    write_frame(connection, table, written.drop("differs", "replaces", "outcome").with_columns(feed=feed))
-    return Counter(dict(rows["outcome"].value_counts().iter_rows())), written
+def last_valued(connection: Connection, feed: int, moment: datetime) -> datetime | None:
+    """When the last of the claims' valuations that were known at `moment` became known."""
+    dates = func.unnest(claims.c.stands_from).column_valued("date", joins_implicitly=True)
+    known = func.greatest(func.to_timestamp(dates / 1e6), claims.c.reported_at)
+    return connection.scalar(select(func.max(known)).select_from(claims).where(claims.c.feed == feed, known <= moment))
 
 
-def _among(table: Table, keys: pl.DataFrame) -> ColumnElement[bool]:
-    columns = [table.c[name] for name in keys.columns]
-    arrays = [literal(keys[c.name].to_list(), ARRAY(c.type)) for c in columns]
-    if len(columns) == 1:
-        return columns[0] == any_(arrays[0])
-    given = func.unnest(*arrays).table_valued(*keys.columns).render_derived()
-    return tuple_(*columns).in_(select(given))
+def _store(connection: Connection, feed: int, kind: _Kind, rows: pl.DataFrame, as_of: datetime) -> histories.Addition:
+    table, keys = kind.table, id_key(rows["id"])
+    rows = rows.with_columns(key=keys, bucket=_buckets(keys)).sort("bucket", maintain_order=True)  # as the index is
+    any_held = select(exists().where(table.c.feed == feed)).scalar_subquery()
+    next_serial, has_rows = connection.execute(select(feeds.c.serials, any_held).where(feeds.c.id == feed)).one()
+    wanted = rows.select("bucket").unique(maintain_order=True).iter_slices(_ROWS_PER_QUERY) if has_rows else ()
+    held = [kind.read(connection, feed, _among(table.c.bucket, part["bucket"])) for part in wanted]
+    none = kind.general(pl.Schema(kind.schema | _FILING).to_frame())
+
+    read_rolls = partial(rolls.read_rolls, connection, feed, table.name)
+    added = histories.add(pl.concat([none, *held]), rows, as_of, next_serial, read_rolls)
+    _alter(connection, feed, table, added.altered)
+    if len(added.fresh):
+        written = added.fresh.rename({"id": kind.id}).select(*kind.schema, *_FILING, feed=feed)
+        write_frame(connection, table, written)
+        connection.execute(update(feeds).where(feeds.c.id == feed).values(serials=next_serial + len(written)))
+    if kind is _CLAIMS:
+        columns = "bucket", "reported_at", "stands_from", "stood_from"
+        fresh = added.fresh.with_columns(stood_from=pl.lit(histories.NEVER))
+        _stamp(connection, feed, pl.concat([fresh.select(columns), added.altered.select(columns)]))
+    return added
 
 
-def _compare(rows: pl.DataFrame, held: pl.DataFrame) -> pl.DataFrame:
-    """Adds each row's `outcome`, whether it `differs` from what is held, and whether it `replaces` a row.
+def _buckets(keys: pl.Series) -> pl.Series:
+    """A number that all spellings of an id share, and that few other ids do."""
+    return (pl.Series(list(map(zlib.crc32, keys.cast(pl.Binary).to_list())), dtype=pl.UInt32) // 2).cast(pl.Int32)
 
-    A later valuation with the same values is "unchanged", but it is kept: one dated between the two may
-    still arrive, and must not become the latest.
-    """
-    id_column, _, *values = held.columns
-    if held.is_empty() and rows[id_column].n_unique() == len(rows):
-        return rows.with_columns(differs=True, replaces=False, outcome=pl.lit("new"))
 
-    def same(offset: int, *columns: str) -> pl.Expr:
-        return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift(offset)) for name in columns)
+def _among(column: ColumnElement[Any], numbers: pl.Series) -> ColumnElement[bool]:
+    return column == any_(_array(numbers, column.type))
 
-    both = pl.concat([held.with_columns(order=-1), rows.with_row_index("order")], how="diagonal_relaxed")
-    both = both.sort(id_column, "valued_at", "order")
-    replaces, repeats = same(1, id_column, "valued_at"), same(1, id_column, *values)
-    first = ~same(1, id_column)
-    unknown = ~pl.col(id_column).is_in(held[id_column].implode())
-    outcome = (
-        pl.when(first & unknown)
-        .then(pl.lit("new"))
-        .when(repeats | first & same(-1, id_column, *values))
-        .then(pl.lit("unchanged"))
-        .otherwise(pl.lit("revised"))
+
+def _array(values: pl.Series, kind: Any) -> ColumnElement[Any]:
+    """As one text, which is far quicker to send than a list. No value here holds a quote."""
+    return literal('{"' + values.cast(pl.String).str.join('","').item() + '"}', Text).cast(ARRAY(kind))
+
+
+def _alter(connection: Connection, feed: int, table: Table, versions: pl.DataFrame) -> None:
+    types = {"bucket": Integer, "serial": BigInteger, "stands_from": Text, "apart": Boolean}
+    for part in versions.iter_slices(_ROWS_PER_QUERY):
+        new = func.unnest(*(_array(part[name], kind) for name, kind in types.items()))
+        given = new.table_valued(*types).render_derived().c
+        same = table.c.feed == feed, table.c.bucket == given.bucket, table.c.serial == given.serial
+        values = {"stands_from": given.stands_from.cast(ARRAY(BigInteger)), "apart": given.apart}
+        # The last condition lets the planner use the index while it has no statistics for a new feed.
+        connection.execute(update(table).where(*same, _among(table.c.bucket, part["bucket"].unique())).values(values))
+
+
+def _stamp(connection: Connection, feed: int, versions: pl.DataFrame) -> None:
+    """Give a new stamp to the shards of these claims, whose dates were `stood_from`."""
+
+    def count(dates: str) -> pl.Expr:
+        return (pl.col(dates).str.count_matches(",", literal=True) + (pl.col(dates) != histories.NEVER)).cast(pl.Int64)
+
+    if versions.is_empty():
+        return
+    last = pl.col("stands_from").str.strip_chars("{}").str.split(",").list.last().cast(pl.Int64, strict=False)
+    touched = versions.group_by(shard=pl.col("bucket") // _BUCKETS_PER_SHARD).agg(
+        valuations=(count("stands_from") - count("stood_from")).sum(),
+        last_dated=pl.max_horizontal(last.fill_null(0).cast(MOMENT), "reported_at").max(),
     )
-    both = both.with_columns(differs=~(replaces & repeats), replaces=replaces, outcome=outcome)
-    return both.filter(pl.col("order") >= 0).sort("order").drop("order")
+    new = insert(shards)
+    merged = {
+        "stamp": new.excluded.stamp,
+        "valuations": shards.c.valuations + new.excluded.valuations,
+        "last_dated": func.greatest(shards.c.last_dated, new.excluded.last_dated),
+    }
+    connection.execute(
+        new.on_conflict_do_update(index_elements=["feed", "shard"], set_=merged),
+        [{"feed": feed, "stamp": uuid4(), **row} for row in touched.to_dicts()],
+    )

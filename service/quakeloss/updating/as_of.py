@@ -5,15 +5,17 @@ time in which no claim came. Such a file is dated by its own rows.
 """
 
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple, Self
 
 import polars as pl
 
 from quakeloss.schemas.notices import Notice
-from quakeloss.updating.evidence import Evidence
+from quakeloss.updating.evidence import Evidence, end_replaced_parts
 
 LIVE = timedelta(days=14)  # a weekly feed that misses one extract is still live
+FAR = timedelta(days=100)  # longer than the gap between quarterly extracts, and well short of a mistyped year
+AHEAD_OF_CLOCK = timedelta(days=1)  # the end of today, in any time zone, is not the future
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,29 @@ def assumed_notices(dating: Dating, now: datetime) -> list[Notice]:
     return [Notice("as_of_assumed", message)]
 
 
-def dated(evidence: Evidence, dating: Dating, *, has_claims: bool) -> Evidence:
+def doubtful_notices(as_of: datetime, latest: datetime | None, now: datetime, remedy: str) -> list[Notice]:
+    """For an `as_of` that looks mistyped. `latest` is the latest other date that the evidence has."""
+    if as_of > now + AHEAD_OF_CLOCK:
+        return [Notice("as_of_in_future", f"as_of ({as_of.isoformat()}) is in the future. {remedy}".strip())]
+    if latest and as_of - latest > FAR:
+        gap = f"{(as_of - latest).days:,} days after the latest other date in the evidence ({latest.date()})"
+        return [Notice("as_of_far_ahead", f"as_of ({as_of.isoformat()}) is {gap}. {remedy}".strip())]
+    return []
+
+
+def as_whole_feed(evidence: Evidence, origin: datetime | None, *, has_claims: bool) -> tuple[Evidence, list[Notice]]:
+    """One update as the service would hold it if it were the only one, and what there is to say of its date."""
+    now = datetime.now(UTC)
+    own = OwnDates.of(evidence, now)
+    if evidence.as_of:
+        notices = doubtful_notices(evidence.as_of, own.latest, now, "")
+    else:
+        dating = assume_as_of(own, Reach(), origin, now)
+        evidence, notices = _dated(evidence, dating, has_claims), assumed_notices(dating, now)
+    return replace(evidence, claims=end_replaced_parts(evidence.claims)), notices
+
+
+def _dated(evidence: Evidence, dating: Dating, has_claims: bool) -> Evidence:
     """With `as_of`, which is also the date of each row that had none."""
 
     def filled(rows: pl.DataFrame, *key: str) -> pl.DataFrame:

@@ -69,3 +69,25 @@ class Evidence:
     claims_as_of: tuple[datetime, ...] = ()
     as_of: datetime | None = None
     totals: pl.DataFrame = field(default_factory=TOTALS_SCHEMA.to_frame)
+
+
+def end_replaced_parts(claims: pl.DataFrame) -> pl.DataFrame:
+    """A claim that came whole and then in parts, or the other way round, must not count in both forms.
+
+    The earlier form is withdrawn at the date of the later. On one date, the parts are the later.
+    """
+    if claims["coverage"].null_count() in (0, len(claims)):
+        return claims
+    in_parts = pl.col("coverage").is_not_null()
+    mixed = claims.select((in_parts.any() & ~in_parts.all()).over("claim_id")).to_series()
+    if not mixed.any():
+        return claims
+    rows = claims.filter(mixed).sort("claim_id", "valued_at", in_parts)
+    rows = rows.with_columns(spell=pl.struct("claim_id", in_parts).rle_id().cast(pl.Int64))
+    ends = rows.group_by("claim_id", pl.col("spell") - 1).agg(end=pl.col("valued_at").min())
+    last = rows.unique(["spell", "coverage"], keep="last").join(ends, on=["claim_id", "spell"])
+    withdrawn = pl.lit("withdrawn", CLAIM_SCHEMA["status"])
+    endings = last.with_columns(valued_at="end", status=withdrawn, loss=None, incurred=0.0, paid=None).drop("end")
+    rows = pl.concat([rows, endings], how="vertical_relaxed").sort("spell", maintain_order=True)
+    rows = rows.unique(["claim_id", "coverage", "valued_at"], keep="last", maintain_order=True)
+    return pl.concat([claims.filter(~mixed), rows.drop("spell")])

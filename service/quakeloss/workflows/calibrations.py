@@ -29,10 +29,10 @@ def fit(
         inputs = Inputs.find(connection, caller, Replay(**dict(subject)), UpdateOptions())
         if inputs.state.as_of is None:
             raise InputError("A calibration needs claims, and this portfolio has none on this event.")
-        analysis = inputs.load(service, connection)
-        claims = valuations.read_claims(connection, inputs.state.feed, 0, valuations.SHARDS)
-    fitted = calibrate(analysis.shakemap, analysis.exposure, claims, options, progress)
-    origin = analysis.shakemap.event.event_time
+        shakemap, exposure = inputs.shakemap(service, connection), inputs.ledger(service, connection).exposure
+        claims = valuations.read_claims(connection, inputs.state.feed)
+    fitted = calibrate(shakemap, exposure, claims, options, progress)
+    origin = shakemap.event.event_time
     if origin and (days := (inputs.state.as_of - origin).days) < _SETTLED_DAYS:
         fitted.warnings.append(
             Notice("young_feed", f"The feed ends on day {days}. Claims still to come would raise the fit.")

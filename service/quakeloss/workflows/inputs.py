@@ -1,9 +1,8 @@
 """The stored things that an estimate depends on, and the key that names them all."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from functools import cache, partial
 from importlib.metadata import version
 from itertools import groupby
@@ -16,14 +15,17 @@ import scipy
 from sqlalchemy import Connection
 
 from quakeloss.estimation.analysis import Analysis
+from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.subject import Replay
-from quakeloss.store import feeds, results, valuations
+from quakeloss.store import feeds, receipts, results, valuations
 from quakeloss.store.tables import Record
+from quakeloss.updating.as_of import AHEAD_OF_CLOCK, doubtful_notices
 from quakeloss.updating.findings import NO_FINDINGS, Findings
 from quakeloss.updating.ledger import Ledger
 from quakeloss.updating.tally import Tally
+from quakeloss.vulnerability.interface import Model
 from quakeloss.workflows.access import Caller
 from quakeloss.workflows.models import as_model, find_own
 from quakeloss.workflows.portfolios import find_portfolio, load_ledger, missing_portfolio
@@ -31,9 +33,7 @@ from quakeloss.workflows.service import Service
 from quakeloss.workflows.shakemaps import find_shakemap, load_shakemap
 
 _VALUATIONS_PER_TALLY = 20_000
-_FUTURE = Notice(
-    "as_of_in_future", "as_of is in the future. If an update was misdated, DELETE /evidence and send the feed again."
-)
+_REMEDY = "If an update was misdated, find it with GET /updates and undo it with DELETE /updates/{id}."
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Inputs:
     replay: Replay
     options: UpdateOptions
     state: Record
-    own: Sequence[Record]  # the calibration that `options.model` names, if it names one
+    own: Record | None  # the calibration that `options.model` names, if it names one
     with_evidence: bool = True
 
     @classmethod
@@ -58,31 +58,60 @@ class Inputs:
     def key(self, question: object) -> str:
         """It changes with anything that could change the answer, the program included."""
         named = self.replay.event_id, self.replay.portfolio_id, self.replay.as_of, self.with_evidence, self._in_future
-        parts = _program(), tuple(self.state), named, [own.stamp for own in self.own], self.options.model_dump_json()
+        parts = _program(), tuple(self.state), named, self.own and self.own.stamp, self.options.model_dump_json()
         return hashlib.sha256(repr((parts, question)).encode()).hexdigest()
 
+    @property
+    def own_model(self) -> Model | None:
+        return as_model(self.own) if self.own else None
+
+    def ledger(self, service: Service, connection: Connection) -> Ledger:
+        """The state names it, so a cached one costs no query. The same goes for the map."""
+        return service.ledgers.find(self.state.portfolio_digest) or load_ledger(
+            service,
+            connection,
+            find_portfolio(connection, self.caller, self.replay.portfolio_id, self.state.portfolio_version),
+        )
+
+    def shakemap(self, service: Service, connection: Connection) -> ShakeMap:
+        return service.maps.find((self.state.shakemap_digest, self.state.received_at)) or load_shakemap(
+            service, connection, find_shakemap(connection, self.replay.event_id, self.state.shakemap_version)
+        )
+
     def load(self, service: Service, connection: Connection) -> Analysis:
-        replay, state = self.replay, self.state
-        ledger = load_ledger(
-            service, connection, find_portfolio(connection, self.caller, replay.portfolio_id, state.portfolio_version)
-        )
-        shakemap = load_shakemap(
-            service, connection, find_shakemap(connection, replay.event_id, state.shakemap_version)
-        )
+        ledger, shakemap = self.ledger(service, connection), self.shakemap(service, connection)
         findings = self._findings(service, connection, ledger, shakemap.event.event_time)
+        if self.replay.as_of and findings.as_of:
+            findings = replace(findings, as_of=self._reached(connection, findings, self.replay.as_of))
         labels = {
-            "shakemap_version": state.shakemap_version,
-            "portfolio_id": replay.portfolio_id,
-            "portfolio_version": state.portfolio_version,
-            "as_of": findings.as_of or replay.as_of,
+            "shakemap_version": self.state.shakemap_version,
+            "portfolio_id": self.replay.portfolio_id,
+            "portfolio_version": self.state.portfolio_version,
         }
-        own = as_model(self.own[0]) if self.own else None
-        return Analysis(shakemap, ledger.exposure, findings, self.options, own, labels, (_FUTURE,) * self._in_future)
+        notices = self._date_notices(connection, findings.as_of)
+        return Analysis(shakemap, ledger.exposure, findings, self.options, self.own_model, labels, tuple(notices))
 
     @property
     def _in_future(self) -> bool:
-        moment = self.replay.as_of or self.state.as_of
-        return moment is not None and moment > datetime.now(UTC) + timedelta(days=1)
+        return self.state.as_of is not None and self.state.as_of > datetime.now(UTC) + AHEAD_OF_CLOCK
+
+    def _date_notices(self, connection: Connection, as_of: datetime | None) -> list[Notice]:
+        """A mistyped `as_of` hides every update after it, so the answer says so for as long as it is in force."""
+        if as_of is None or as_of != self.state.as_of:
+            return []
+        other = receipts.latest_other_date(connection, self.state.feed, as_of)
+        return doubtful_notices(as_of, other, datetime.now(UTC), _REMEDY)
+
+    def _reached(self, connection: Connection, findings: Findings, asked: datetime) -> datetime | None:
+        """How far the evidence up to the `asked` moment goes. The time after that was not seen to be quiet."""
+        if asked in findings.complete_to:
+            return asked
+        feed = self.state.feed
+        dates = [feeds.find_reach(connection, feed, asked).as_of, *findings.complete_to[-1:]]
+        dates += [*findings.samples["valued_at"].sort().tail(1), *findings.totals["as_of"].tail(1)]
+        if asked not in dates:
+            dates.append(valuations.last_valued(connection, feed, asked))
+        return max(filter(None, dates), default=None)
 
     def _findings(self, service: Service, connection: Connection, ledger: Ledger, origin: datetime | None) -> Findings:
         if self.state.as_of is None or not self.with_evidence:
@@ -107,6 +136,7 @@ class Inputs:
             feeds.claims_as_of(connection, feed, moment),
             self.state.as_of,
             self.replay.as_of,
+            valuations.read_totals(connection, feed),
         )
 
 

@@ -38,19 +38,17 @@ def get_model(service: Service, caller: Caller, name: str) -> Model:
     if name in MODELS:
         return MODELS[name]
     with reading(service.engine) as connection:
-        return as_model(find_own(connection, caller, name)[0])
+        own = find_own(connection, caller, name)
+    return as_model(own) if own else find_model(name)
 
 
-def find_own(connection: Connection, caller: Caller, name: str) -> Sequence[Record]:
-    """The calibration of this name, or nothing for a published model."""
-    own = (
-        ()
-        if name in MODELS or not name.isprintable()
-        else calibrations.find_calibrations(connection, caller.owner, name)
-    )
-    if not own:
-        find_model(name)
-    return own
+def find_own(connection: Connection, caller: Caller, name: str) -> Record | None:
+    """The calibration of this name, or None for a published model. Any other name is refused."""
+    if name not in MODELS and name.isprintable():
+        for own in calibrations.find_calibrations(connection, caller.owner, name):
+            return own
+    find_model(name)
+    return None
 
 
 def list_own(service: Service, caller: Caller) -> Sequence[Record]:

@@ -1,69 +1,137 @@
-"""Taking in claims and samples."""
+"""Taking in claims, samples and totals."""
 
 from collections import Counter
+from datetime import datetime
+from uuid import uuid4
+
+from sqlalchemy import Connection
 
 from quakeloss.errors import InputError
 from quakeloss.estimation.setting import Setting
 from quakeloss.formats.claims import Batch
 from quakeloss.schemas.estimates import Estimate
+from quakeloss.schemas.notices import Notice, counted, some
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.subject import Replay, Subject
 from quakeloss.schemas.updates import Handling, Receipt, Received, UpdatedEstimate
-from quakeloss.store import feeds, portfolios, valuations
+from quakeloss.store import feeds, portfolios, receipts, valuations
+from quakeloss.store.feeds import HeldFeed
+from quakeloss.store.tables import Record
+from quakeloss.updating.as_of import Dating, OwnDates, Reach, assume_as_of, assumed_notices, doubtful_notices
 from quakeloss.workflows.access import Caller, record
+from quakeloss.workflows.inputs import Inputs
 from quakeloss.workflows.losses import get_loss
-from quakeloss.workflows.models import as_model, find_own
-from quakeloss.workflows.portfolios import find_portfolio, load_ledger, missing_portfolio
+from quakeloss.workflows.portfolios import find_portfolio, missing_portfolio
 from quakeloss.workflows.service import Service
-from quakeloss.workflows.shakemaps import find_shakemap, load_shakemap
+from quakeloss.workflows.shakemaps import find_shakemap
 
 
 def update(
     service: Service, caller: Caller, subject: Subject, batch: Batch, options: UpdateOptions, handling: Handling
 ) -> UpdatedEstimate | Receipt:
-    receipt = _store(service, caller, subject, batch, options, handling)
+    """All of the batch is committed, or none. Options that no estimate could follow refuse it first."""
+    replay = Replay(**dict(subject))
+    with service.engine.connect() as connection:
+        inputs = Inputs.find(connection, caller, replay, options)
+        if not portfolios.hold_portfolio(connection, inputs.state.portfolio):
+            raise missing_portfolio(subject.portfolio_id)
+        shakemap = inputs.shakemap(service, connection)
+        if handling.estimate or options != UpdateOptions():
+            Setting.of(shakemap, inputs.ledger(service, connection).exposure, options, inputs.own_model)
+        batch.check_not_before(shakemap.event.event_time)
+        receipt = _store(connection, inputs, batch, handling, shakemap.event.event_time)
+        if not handling.dry_run:
+            connection.commit()
     if handling.dry_run or not handling.estimate:
         return receipt
-    estimate = Estimate.model_validate_json(get_loss(service, caller, Replay(**dict(subject)), options).body)
-    return UpdatedEstimate.of(receipt, estimate)
+    return UpdatedEstimate.of(receipt, Estimate.model_validate_json(get_loss(service, caller, replay, options).body))
 
 
 def _store(
-    service: Service, caller: Caller, subject: Subject, batch: Batch, options: UpdateOptions, handling: Handling
+    connection: Connection, inputs: Inputs, batch: Batch, handling: Handling, origin: datetime | None
 ) -> Receipt:
-    """All of the batch is committed, or none. Options that no estimate could follow refuse it first."""
-    evidence = batch.evidence
-    assert evidence.as_of is not None
-    if len(evidence.totals):
-        raise InputError("The service does not store totals.")
-    with service.engine.connect() as connection:
-        portfolio = find_portfolio(connection, caller, subject.portfolio_id)
-        stored = find_shakemap(connection, subject.event_id)
-        if not portfolios.hold_portfolio(connection, portfolio.portfolio):
-            raise missing_portfolio(subject.portfolio_id)
-        shakemap, own = load_shakemap(service, connection, stored), find_own(connection, caller, options.model)
-        if handling.estimate or options != UpdateOptions():
-            Setting.of(
-                shakemap,
-                load_ledger(service, connection, portfolio).exposure,
-                options,
-                as_model(own[0]) if own else None,
-            )
-        batch.check_not_before(shakemap.event.event_time)
+    state = inputs.state
+    feed = feeds.lock_feed(connection, state.portfolio, state.event)
+    reach, own = feeds.find_reach(connection, feed.id), OwnDates.of(batch.evidence, feed.now)
+    held = _continued(connection, inputs.caller, feed, batch, handling)
+    if held is None:
+        given = batch.evidence.as_of
+        dating = Dating(given, True) if given else assume_as_of(own, reach, origin, feed.now)
+        held = receipts.add_receipt(
+            connection,
+            feed=feed.id,
+            update_id=handling.update_id or uuid4(),
+            key_id=inputs.caller.key_id,
+            received_at=feed.now,
+            as_of=dating.as_of,
+            vouched=dating.complete,
+            assumed=given is None,
+            latest_date=own.latest,
+            dated_throughout=own.dated_throughout,
+            event_time=origin,
+        )
 
-        feed = feeds.lock_feed(connection, portfolio.portfolio, stored.event)
-        counts = Counter(unchanged=batch.repeated, revised=batch.corrected)
-        counts += valuations.store_claims(connection, feed, evidence.claims)
-        counts += valuations.store_samples(connection, feed, evidence.samples)
-        if not handling.partial:
-            versions = stored.version, portfolio.version
-            feeds.record_update(
-                connection, feed, evidence.as_of, covers_claims=bool(evidence.claims_as_of), versions=versions
-            )
-        record(connection, caller, "update", **dict(subject), as_of=evidence.as_of.isoformat(), **counts)
-        if not handling.dry_run:
-            connection.commit()
-    return Receipt(received=Received(**counts), warnings=list(batch.notices))
+    counts, respelt = valuations.store_evidence(connection, feed.id, held.id, batch.evidence, held.as_of)
+    counts += Counter(unchanged=batch.repeated, revised=batch.corrected)
+    changes = {name: getattr(held, name) + count for name, count in counts.items()}
+    changes["has_claims"] = held.has_claims or batch.has_claims
+    if not held.assumed:
+        changes["latest_date"] = max(filter(None, (held.latest_date, own.latest)), default=None)
+    if not handling.partial and held.completed_at is None:
+        versions = {"shakemap_version": state.shakemap_version, "portfolio_version": state.portfolio_version}
+        changes |= {"completed_at": feed.now, **versions}
+    held = receipts.change_receipt(connection, held.id, **changes)
+    feeds.record_moments(connection, feed.id, held.as_of)
+
+    subject = inputs.replay.model_dump(include={"event_id", "portfolio_id"})
+    what = {"update_id": str(held.update_id), "as_of": held.as_of.isoformat(), **counts}
+    record(connection, inputs.caller, "update", **subject, **what)
+    notices = [*batch.notices, *_respelt_notices(respelt)]
+    if not handling.partial:
+        notices += _date_notices(connection, held, reach, stored=not handling.dry_run)
+    return Receipt(
+        received=Received(**counts, update_id=None if handling.dry_run else held.update_id), warnings=notices
+    )
+
+
+def _continued(
+    connection: Connection, caller: Caller, feed: HeldFeed, batch: Batch, handling: Handling
+) -> Record | None:
+    """The receipt of an update that an earlier request began."""
+    held = handling.update_id and receipts.find_receipt(connection, caller.owner, handling.update_id)
+    if not held:
+        return None
+    if held.feed != feed.id or not held.undoable:
+        raise InputError(f"The update_id {held.update_id} is another update's. Give a new one, or none.")
+    if batch.evidence.as_of not in (None, held.as_of):
+        raise InputError(
+            f"The update {held.update_id} is as of {held.as_of.isoformat()}, and all its requests must be. "
+            "Give a new update_id, or none."
+        )
+    return held
+
+
+def _respelt_notices(ids: list[str]) -> list[Notice]:
+    message = (
+        f"Taken for stored ones that differ only in zeros, case or spaces: {counted(len(ids), 'id')} ({some(ids)})."
+    )
+    return [Notice("ids_matched", message)] if ids else []
+
+
+def _date_notices(connection: Connection, held: Record, before: Reach, *, stored: bool) -> list[Notice]:
+    remedy = f"If that is a slip, undo it with DELETE /updates/{held.update_id} and send it again." if stored else ""
+    if held.assumed:
+        notices = assumed_notices(Dating(held.as_of, held.vouched), held.received_at)
+    else:
+        notices = doubtful_notices(held.as_of, held.latest_date, held.received_at, remedy)
+    if before.as_of and held.as_of < before.as_of and held.has_claims:
+        ahead = receipts.first_dated(connection, held.feed, before.as_of)
+        message = (
+            f"This update is as of {held.as_of.isoformat()}, behind one as of {before.as_of.isoformat()}, whose date "
+            f"and amounts stay in force. If that one was misdated, undo it with DELETE /updates/{ahead}."
+        )
+        notices.append(Notice("as_of_behind", message))
+    return notices
 
 
 def delete_evidence(service: Service, caller: Caller, subject: Subject) -> None:

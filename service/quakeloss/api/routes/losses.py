@@ -1,14 +1,14 @@
 """Evidence in, and estimates from what is stored."""
 
-from datetime import UTC, datetime
 from typing import Annotated
+from uuid import UUID
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from quakeloss.api import bodies
-from quakeloss.api.dependencies import Body, Gate, Insurer, Running, Turn, part
+from quakeloss.api.dependencies import Body, Gate, Insurer, NoOptions, Running, Turn, part
 from quakeloss.api.negotiation import OTHER_FORMS, Wanted, answered
 from quakeloss.api.problems import documented
 from quakeloss.formats.claims import parse_update, read_update
@@ -19,18 +19,23 @@ from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.reading import Reading
 from quakeloss.schemas.subject import Replay, Subject
-from quakeloss.schemas.updates import Handling, Receipt, UpdatedEstimate
-from quakeloss.workflows import losses, updates
+from quakeloss.schemas.updates import Handling, Receipt, UpdatedEstimate, UpdateRecord
+from quakeloss.workflows import losses, undo, updates
 
 router = APIRouter(tags=["Loss"], responses=documented(401, 403, 404, 422, 429, 503))
 
 
 class UpdateQuery(Reading, UpdateOptions, Handling, Subject):
-    as_of: Moment | None = Field(
+    as_of: Annotated[Moment | None, BeforeValidator(lambda text: text or None)] = Field(
         None,
-        description="The moment up to which the feed is complete. Default: now.",
+        description="The moment up to which the feed is complete. Default: now, or long after the event, the rows' "
+        "latest date.",
         examples=["1994-01-24T00:00:00Z"],
     )
+
+
+class UpdatesQuery(Paging, Subject):
+    pass
 
 
 class ReplayQuery(UpdateOptions, Replay):
@@ -53,15 +58,27 @@ class HistoryQuery(Paging, UpdateOptions, Subject):
 def update(
     service: Running, caller: Insurer, upload: Body, _: Turn, query: Annotated[UpdateQuery, Query()]
 ) -> UpdatedEstimate | Receipt:
-    """Add claims or samples, and get the current estimate. Sending the same rows again changes nothing."""
-    as_of, reading = query.as_of or datetime.now(UTC), part(query, Reading)
+    """Add claims, samples or totals, and get the current estimate. Sending the same rows again changes nothing."""
+    as_of, reading = query.as_of, part(query, Reading)
     if upload.parts is None:
         batch = read_update(upload.body, as_of, reading)
     else:
-        files = upload.files(optional=("claims", "samples"))
+        files = upload.files(optional=("claims", "samples", "totals"))
         tables = {name: read_table(data, name, reading) for name, data in files.items()}
-        batch = parse_update(tables.get("claims"), tables.get("samples"), as_of)
+        batch = parse_update(tables.get("claims"), tables.get("samples"), as_of, tables.get("totals"))
     return updates.update(service, caller, part(query, Subject), batch, part(query, UpdateOptions), query)
+
+
+@router.get("/updates")
+def list_updates(service: Running, caller: Insurer, query: Annotated[UpdatesQuery, Query()]) -> Page[UpdateRecord]:
+    """The updates of a portfolio on an event that have not been undone, the last received first."""
+    return undo.list_updates(service, caller, part(query, Subject), query)
+
+
+@router.delete("/updates/{update_id}", status_code=204)
+def undo_update(service: Running, caller: Insurer, none: NoOptions, _: Turn, update_id: UUID) -> None:
+    """Every answer becomes what it would be had the update never been sent. The audit trail keeps it."""
+    undo.undo_update(service, caller, update_id)
 
 
 @router.get("/loss", response_model=Estimate, responses=documented(413) | OTHER_FORMS)
@@ -98,5 +115,5 @@ def get_survey_plan(service: Running, caller: Insurer, _: Turn, query: Annotated
 
 @router.delete("/evidence", status_code=204)
 def delete_evidence(service: Running, caller: Insurer, _: Turn, subject: Annotated[Subject, Query()]) -> None:
-    """Delete a portfolio's claims and samples on one event for good, to start its feed again."""
+    """Delete a portfolio's claims, samples and totals on one event for good, to start its feed again."""
     updates.delete_evidence(service, caller, subject)
