@@ -10,7 +10,7 @@ const KINDS = {
   async claims(upload, reading, subject) {
     if (!subject.event_id || !subject.portfolio_id) throw new Error("Claims need an event and a portfolio. Add those first.");
     const answer = await upload("POST", "update", { ...subject, ...reading, as_of: field.as_of.value, estimate: false });
-    return [answer, Object.entries(answer.received).map(([name, rows]) => `${count(rows)} ${name}`).join(", "), {}];
+    return [answer, ["new", "revised", "unchanged"].map((name) => `${count(answer.received[name])} ${name}`).join(", "), {}];
   },
   async exposure(upload, reading) {
     const answer = await upload("PUT", `portfolios/${encodeURIComponent(field.portfolio.value)}`, reading);
