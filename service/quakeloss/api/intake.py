@@ -2,7 +2,7 @@
 
 from quakeloss.api.uploads import Upload
 from quakeloss.formats.decoding import json_object, parse_json, to_utf8
-from quakeloss.formats.exposure import parse_exposure, read_exposure
+from quakeloss.formats.exposure import CONTRACT_PARTS, parse_exposure, read_exposure, with_contracts
 from quakeloss.formats.maps import (
     parse_shakemap,
     read_records,
@@ -15,12 +15,12 @@ from quakeloss.portfolio.exposure import Exposure
 from quakeloss.schemas.reading import Reading
 
 
-def shakemap_from(upload: Upload, *others: str) -> ShakeMap:
+def shakemap_from(upload: Upload, *others: str, optional: tuple[str, ...] = ()) -> ShakeMap:
     """From `shakemap` and any `uncertainty`, or from `records` and any `positions`. `others` must come too."""
     if upload.parts and "records" in upload.parts:
-        files = upload.files("records", *others, optional=("positions",))
+        files = upload.files("records", *others, optional=("positions", *optional))
         return records_map(read_records(upload.parts["records"], files.get("positions")))
-    files = upload.files("shakemap", *others, optional=("uncertainty",))
+    files = upload.files("shakemap", *others, optional=("uncertainty", *optional))
     return read_shakemap(
         files["shakemap"], files.get("uncertainty"), upload.parts["shakemap"][0].name if upload.parts else ""
     )
@@ -28,8 +28,10 @@ def shakemap_from(upload: Upload, *others: str) -> ShakeMap:
 
 def inputs_from(upload: Upload, reading: Reading) -> tuple[ShakeMap, Exposure]:
     if upload.parts is not None:
-        return shakemap_from(upload, "exposure"), read_exposure(upload.parts["exposure"][0].data, reading)
-    body = json_object(
-        parse_json(to_utf8(upload.body, "request"), "request"), "request", required=("shakemap", "exposure")
-    )
-    return parse_shakemap(body["shakemap"]), parse_exposure(from_records(body["exposure"], "exposure", reading))
+        shakemap = shakemap_from(upload, "exposure", optional=CONTRACT_PARTS)
+        files = {name: parts[0].data for name, parts in upload.parts.items()}
+        return shakemap, with_contracts(read_exposure(files["exposure"], reading), files, reading)
+    body = parse_json(to_utf8(upload.body, "request"), "request")
+    body = json_object(body, "request", required=("shakemap", "exposure"), optional=CONTRACT_PARTS)
+    shakemap = parse_shakemap(body["shakemap"])
+    return shakemap, with_contracts(parse_exposure(from_records(body["exposure"], "exposure", reading)), body, reading)

@@ -8,15 +8,22 @@ from typing import Any
 import numpy as np
 
 from quakeloss._arrays import Array
+from quakeloss.errors import InputError
 from quakeloss.estimation import summary, tail
 from quakeloss.estimation.caveats import coverage_notices, feed_notices, model_notices
 from quakeloss.estimation.components import components
 from quakeloss.estimation.model_doubt import model_error
+from quakeloss.estimation.net.claims import KNOWN_SCHEMA
+from quakeloss.estimation.net.damage import is_certain
+from quakeloss.estimation.net.settlement import Settlement, changes_gross, chosen, figures, settle, settlement_notices
+from quakeloss.estimation.net.setup import Modelled, Setup
+from quakeloss.estimation.net.zip_draws import ZipDraws
 from quakeloss.estimation.setting import Setting
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.book import place
+from quakeloss.portfolio.contracts.cover import Holding, cover_of
 from quakeloss.portfolio.exposure import Exposure
-from quakeloss.portfolio.forecast import Forecast
+from quakeloss.portfolio.forecast import Forecast, Losses
 from quakeloss.portfolio.prior import Prior
 from quakeloss.portfolio.sampling import Sampler
 from quakeloss.schemas.estimates import (
@@ -39,6 +46,10 @@ from quakeloss.updating.taylor import SampleUpdate
 from quakeloss.vulnerability.flat import FlatRatio
 from quakeloss.vulnerability.hazus import Hazus
 from quakeloss.vulnerability.interface import Model
+
+
+def _not_built() -> Any:
+    raise InputError("Terms on accounts or single risks, and treaties with a scope, are not yet applied after claims.")
 
 
 @dataclass(frozen=True)
@@ -68,7 +79,7 @@ class Analysis:
     def update(self) -> SpatialUpdate | SampleUpdate | None:
         """None where the evidence has nothing to say under this method."""
         options, findings, book = self.options, self.findings, self.prior.book
-        if not isinstance(options, UpdateOptions):
+        if not isinstance(options, UpdateOptions) or is_certain(self.prior):
             return None
         if options.method == "spatial":
             posterior = Posterior(self.prior, findings, self.shakemap.event.event_time)
@@ -81,6 +92,32 @@ class Analysis:
     def forecast(self) -> Forecast:
         return self.update or self.prior
 
+    @cached_property
+    def settlement(self) -> Settlement:
+        """The forecast under the terms on accounts, with the net loss beside it."""
+        return settle(self._setup, self.forecast, [self._modelled])
+
+    @cached_property
+    def _setup(self) -> Setup:
+        holding, start = Holding(self.labels.get("portfolio_id"), self.exposure), self.shakemap.event.event_time
+        return Setup.of(cover_of([holding], None, start), self.prior.book, self.options)
+
+    @property
+    def _modelled(self) -> Modelled:
+        if self.update is None:
+            return Modelled(self.prior, self.prior, [0])
+        if isinstance(self.update, SampleUpdate):
+            return Modelled(self.prior, ZipDraws(self.update, self.options.draws), [0], KNOWN_SCHEMA.to_frame)
+        return Modelled(self.prior, self.prior, [0], _not_built)
+
+    @property
+    def _before_evidence(self) -> Losses:
+        if self.update is None:
+            return self.settlement.total
+        if not changes_gross(self._setup):
+            return self.prior.total
+        return settle(self._setup, self.prior, [Modelled(self.prior, self.prior, [0])]).total
+
     def with_options(self, **changes: Any) -> "Analysis":
         return replace(self, options=self.options.model_copy(update=changes))
 
@@ -89,12 +126,13 @@ class Analysis:
 
     def estimate(self) -> Estimate:
         options, prior, book = self.options, self.prior, self.prior.book
-        total = self.forecast.total
+        total = self.settlement.total
+        tail_draws = chosen(total, options).values[0]
         value = book.insured_value.sum(keepdims=True)
-        (loss,), (before,) = (summary.summarise(t, value, options.level) for t in (total, prior.total))
-        grouped = self.forecast, book, options.level, options.draws
+        (loss,), (before,) = (summary.summarise(t, value, options.level) for t in (total, self._before_evidence))
+        grouped = self.settlement, book, options.level, options.draws
         return Estimate(
-            **dict(loss),
+            **dict(loss) | figures(self.settlement, options.level),
             event_id=self.shakemap.event.event_id,
             **{"as_of": self.findings.as_of, **self.labels},
             model=options.model,
@@ -117,9 +155,9 @@ class Analysis:
             warnings=self._notices(),
             explanation=self._explanation(loss.insured_loss, before.insured_loss),
             components=self._components(),
-            exceedance=tail.exceedances(total.insured.values[0], options),
-            quantiles=tail.chosen_quantiles(total.insured.values[0], options),
-            layers=tail.layers(total.insured.values[0], options),
+            exceedance=tail.exceedances(tail_draws, options),
+            quantiles=tail.chosen_quantiles(tail_draws, options),
+            layers=tail.layers(tail_draws, options),
             strata=summary.by_stratum(*grouped) if options.by == "mmi" else None,
             counties=summary.by_county(*grouped) if options.by == "county" else None,
             zips=summary.by_zip(*grouped) if options.by == "zip" else None,
@@ -133,7 +171,7 @@ class Analysis:
         return components(np.average(damage.probabilities, axis=0, weights=cohorts.value), cohorts.value @ damage.loss)
 
     def _explanation(self, insured: Distribution, before: Distribution) -> Explanation | None:
-        if not isinstance(self.options, UpdateOptions) or self.options.method != "spatial":
+        if not isinstance(self.options, UpdateOptions) or self.options.method != "spatial" or is_certain(self.prior):
             return None
         share: Array = np.zeros(1)
         unreported = insured.mean
@@ -169,7 +207,10 @@ class Analysis:
             *self.exposure.notices,
             *coverage_notices(self.prior, self.shakemap),
         ]
-        if not isinstance(self.prior.curve, FlatRatio):
+        notices += [notice for notice in settlement_notices(self.settlement) if notice not in notices]
+        if is_certain(self.prior):
+            notices += self.setting.model.notices
+        elif not isinstance(self.setting.own_curve, FlatRatio):
             notices += model_notices(self.prior, self.setting.model, self.exposure)
         notices += feed_notices(self.findings, self.prior.book)
         if self.update:

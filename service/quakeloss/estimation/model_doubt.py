@@ -30,7 +30,7 @@ _FAR_FROM_STATIONS = 0.8
 def model_error(setting: Setting, exposure: Exposure, book: Book) -> ModelError:
     """Places count by their likely share of the homes' loss, so unshaken ones and large risks do not."""
     causes, sites = {"curves": LEAST_SD}, book.sites
-    if len(sites) and not isinstance(setting.curve, FlatRatio):
+    if len(sites) and not isinstance(setting.own_curve, FlatRatio):
         weight = sites.value * damage_weight(book.mmi[sites.zip]) * (~sites.large | sites.large.all())
         weight /= weight.sum()
         causes |= {

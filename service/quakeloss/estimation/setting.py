@@ -12,6 +12,8 @@ from quakeloss.portfolio.exposure import Exposure
 from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.schemas.options import Options, UpdateOptions
 from quakeloss.vulnerability.catalogue import choose_relation, find_model
+from quakeloss.vulnerability.cumulative import Compound
+from quakeloss.vulnerability.fixed import Fixed
 from quakeloss.vulnerability.flat import FlatRatio
 from quakeloss.vulnerability.interface import Curve, Model
 from quakeloss.vulnerability.stock import Stock
@@ -32,6 +34,18 @@ class Setting:
     @classmethod
     def of(cls, shakemap: ShakeMap, exposure: Exposure, options: Options, own: Model | None = None) -> "Setting":
         """Makes every refusal that an estimate can make, so a caller can check before it stores anything."""
+        setting = cls._of_one_shock(shakemap, exposure, options, own)
+        if not options.demand_surge:
+            return setting
+        return replace(setting, curve=Compound(setting.curve, cost_factor=1 + options.demand_surge))
+
+    @property
+    def own_curve(self) -> Curve:
+        """Without demand surge, and for one shock."""
+        return Compound.of(self.curve).curve
+
+    @classmethod
+    def _of_one_shock(cls, shakemap: ShakeMap, exposure: Exposure, options: Options, own: Model | None) -> "Setting":
         if options.fault:
             shakemap = replace(shakemap, fault=Fault.parse(options.fault))
         if options.exclude_station:
@@ -45,6 +59,11 @@ class Setting:
             from_stations=isinstance(shakemap.nodes, Network),
         )
         curve = model.configure(model.curves[relation], assumed)
+        if isinstance(curve, Fixed) != (options.loss_ratio is not None):
+            raise InputError("The model flat and the option loss_ratio go together: give both, or neither.")
+        if isinstance(curve, Fixed) and options.loss_ratio is not None:
+            certain = _correlated(assumed, options.model_copy(update={"correlation": "none"}))
+            return cls(shakemap, model, relation, replace(curve, loss_ratio=options.loss_ratio), certain, None)
         if isinstance(options, UpdateOptions) and options.prior_loss_ratio is not None:
             return cls(shakemap, model, relation, FlatRatio(options.prior_loss_ratio, curve.measures[0]), assumed, None)
         if model.needs_magnitude and not 1 <= (shakemap.event.magnitude or 0) <= 10:

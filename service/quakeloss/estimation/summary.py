@@ -37,9 +37,11 @@ def scaled(loss: Distribution, factor: float) -> Distribution:
 def summarise(losses: Losses, insured_value: Array, level: float) -> list[Loss]:
     per_dollar = ratio(1.0, insured_value).tolist()
     insured, ground_up = distributions(losses.insured, level), distributions(losses.ground_up, level)
+    net = distributions(losses.net, level) if losses.net else None
     return [
         Loss(
             insured_loss=insured[i],
+            net_loss=net[i] if net else None,
             ground_up_loss=ground_up[i],
             loss_ratio=scaled(ground_up[i], per_dollar[i]),
             expected_claims=claims,

@@ -49,6 +49,7 @@ class Losses:
     insured: Draws
     ground_up: Draws
     claims: Array  # expected final count
+    net: Draws | None = None  # of reinsurance, once treaties have been applied
 
     def __add__(self, other: "Losses") -> "Losses":
         return Losses(self.insured + other.insured, self.ground_up + other.ground_up, self.claims + other.claims)

@@ -35,7 +35,10 @@ class PriorLoss(BaseModel):
 
 
 class Loss(BaseModel):
-    insured_loss: Distribution = Field(description="Dollars, after deductibles and limits.")
+    insured_loss: Distribution = Field(description="Dollars, after deductibles and limits; gross of reinsurance.")
+    net_loss: Distribution | None = on_request(
+        "Dollars: the insured loss and any expense, less recoveries. Given for a group only where those differ."
+    )
     ground_up_loss: Distribution = Field(description="Dollars, before deductibles and limits.")
     loss_ratio: Distribution = Field(description="Ground-up loss as a fraction of insured value.")
     expected_claims: float = Field(description="Expected final number of claims above the deductible.")
@@ -99,6 +102,24 @@ class Layer(BaseModel):
     exhaust_probability: float = Field(description="That it pays its limit.")
 
 
+class Recovery(BaseModel):
+    name: str = Field(description="The treaty's.")
+    kind: str = Field(description="Its OED type: FAC, PR, QS, SS, CXL or AXL.")
+    priority: int = Field(description="Its place in the inuring order, from 1. Equal ones see the same loss.")
+    attachment: float = Field(description="For each occurrence, in dollars.")
+    limit: float | None = Field(description="For each occurrence and for 100% of the treaty; null for none.")
+    placed: float = Field(description="The fraction of it that is placed.")
+    recovery: Distribution = Field(description="Dollars.")
+    chance_hit: float = Field(description="That it pays anything.")
+    chance_exhausted: float = Field(
+        description="That it reaches its occurrence or aggregate limit; with neither, its limit on some risk."
+    )
+    reinstatement_premium: float = Field(description="Expected dollars. It is not taken off `net_loss`.")
+    subject_percentiles: list[float] | None = on_request(
+        "With an attachment or limit: the loss that comes to those terms, at 5%, 10% and so on to 95%."
+    )
+
+
 class ClaimTotals(BaseModel):
     reported: int = Field(description="Number of claims, open or closed.")
     open: int = Field(description="Number of open claims.")
@@ -133,6 +154,8 @@ class Estimate(Loss):
     claims: ClaimTotals
     exposure: ExposureTotals
     warnings: list[Notice] = Field(description="Read these before using the figures.")
+    treaties: list[Recovery] = Field([], description="In inuring order.")
+    expense: Distribution | None = on_request("With `adjustment_expense=`: dollars, on top of `insured_loss`.")
     explanation: Explanation | None = on_request("With `method=spatial`.")
     components: dict[str, Component] | None = on_request(
         "With `hazus`: dollars and value-weighted states, before evidence."
@@ -156,7 +179,8 @@ class Estimate(Loss):
         shared = self.model_dump(
             mode="json", include={"event_id", "portfolio_id", "as_of", "model", "measure", "level"}
         )
-        groups = self.zips or self.counties or self.strata or [Loss(**dict(self))]
+        whole = Loss(**dict(self) | ({} if self.treaties or self.expense else {"net_loss": None}))
+        groups = self.zips or self.counties or self.strata or [whole]
         rows = [_flat(group) | shared for group in groups]
         for row in rows:
             row["warnings"] = " ".join(dict.fromkeys(local[row.get("zip", "-")] + general))
@@ -165,8 +189,8 @@ class Estimate(Loss):
 
 def _flat(group: Loss) -> dict[str, Any]:
     row = group.model_dump(exclude=set(Loss.model_fields))
-    for name in ("insured_loss", "ground_up_loss", "loss_ratio"):
-        row |= {f"{name}_{part}": number for part, number in getattr(group, name)}
+    for name in ("insured_loss", "net_loss", "ground_up_loss", "loss_ratio"):
+        row |= {f"{name}_{part}": number for part, number in getattr(group, name) or ()}
     return row | {"expected_claims": group.expected_claims}
 
 

@@ -4,15 +4,15 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from quakeloss.schemas.amounts import AMOUNT_PATTERN, Amount, parse_amount
 from quakeloss.schemas.shaking import Measure
 
 Method: TypeAlias = Literal["spatial", "taylor", "classical"]
-_NUMBER = r"[0-9]{1,15}(\.[0-9]{1,6})?([eE]\+?(0?[0-9]|1[0-5]))?"
 
 
 def split_layer(text: str) -> tuple[float, float | None]:
     attachment, _, limit = text.partition(":")
-    return float(attachment), float(limit) if limit else None
+    return parse_amount(attachment), parse_amount(limit) if limit else None
 
 
 class Options(BaseModel):
@@ -34,17 +34,31 @@ class Options(BaseModel):
     draws: int = Field(4000, ge=100, le=100_000, description="Size of the simulation.")
     seed: int = Field(0, ge=0, le=2**63 - 1, description="The same seed gives the same answer.")
     by: Literal["zip", "county", "mmi"] | None = Field(None, description="Adds the result for each ZIP, county or MMI.")
-    exceed: list[Annotated[float, Field(ge=0)]] = Field(
-        [], max_length=200, description="Adds the chance that the insured loss passes each of these dollar amounts."
+    exceed: list[Amount] = Field(
+        [],
+        max_length=200,
+        description="Adds the chance that the insured loss passes each amount, such as `3.5B`.",
     )
     quantile: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
         [], max_length=200, description="Adds the insured loss at each of these probabilities."
     )
-    layer: list[Annotated[str, Field(pattern=f"^{_NUMBER}(:{_NUMBER})?$")]] = Field(
+    layer: list[Annotated[str, Field(pattern=f"^{AMOUNT_PATTERN}(:{AMOUNT_PATTERN})?$")]] = Field(
         [],
         max_length=50,
-        description="Adds the loss to each excess-of-loss layer: `attachment:limit` in dollars, or `attachment` alone.",
+        description="Adds the loss to each excess layer: `attachment:limit` such as `1B:500m`, or `attachment` alone.",
         examples=[["5e6:1e7"]],
+    )
+    loss_ratio: float | None = Field(
+        None, ge=0, le=1, description="With `model=flat`: what every coverage loses, as a fraction, with no scatter."
+    )
+    demand_surge: float = Field(
+        0, ge=0, le=1, description="Raises the model's repair costs by this fraction, before deductibles."
+    )
+    adjustment_expense: float = Field(
+        0, ge=0, le=1, description="The cost of handling claims, as a fraction of the insured loss. Treaties share it."
+    )
+    perspective: Literal["gross", "net"] = Field(
+        "gross", description="The loss that `exceed`, `quantile`, `layer` and the ORD tables are of."
     )
     assume: list[str] = Field(
         [],

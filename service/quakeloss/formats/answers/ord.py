@@ -6,6 +6,7 @@ import polars as pl
 from quakeloss._arrays import Array, sum_by
 from quakeloss.errors import TooLargeError
 from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.net.settlement import chosen
 from quakeloss.estimation.summary import grouping, in_passes, quantiles
 from quakeloss.portfolio.forecast import Draws
 
@@ -27,15 +28,16 @@ def ord_table(analysis: Analysis, form: str) -> pl.DataFrame:
             f"A SELT holds {_MOST_SAMPLES:,} rows; this has {len(names):,} summaries x {options.draws:,} draws."
         )
     parts = []
-    for rows, losses in in_passes(analysis.forecast, group, len(names), options.draws):
+    for rows, losses in in_passes(analysis.settlement, group, len(names), options.draws):
+        draws = chosen(losses, options)
         match form:
             case "melt":
-                parts.append(_moments(ids[rows], losses.insured, exposed[rows]))
+                parts.append(_moments(ids[rows], draws, exposed[rows]))
             case "qelt":
                 levels = options.quantile or _QUANTILES
-                parts.append(_long(ids[rows], "Quantile", np.array(levels), quantiles(losses.insured.values, levels).T))
+                parts.append(_long(ids[rows], "Quantile", np.array(levels), quantiles(draws.values, levels).T))
             case _:
-                samples = _long(ids[rows], "SampleId", np.arange(1, options.draws + 1), losses.insured.values)
+                samples = _long(ids[rows], "SampleId", np.arange(1, options.draws + 1), draws.values)
                 parts.append(
                     samples.with_columns(ImpactedExposure=(pl.col("Loss") > 0) * exposed[rows].repeat(options.draws))
                 )

@@ -1,13 +1,12 @@
 """Exposure from plain tables and OED."""
 
-from quakeloss.formats.exposure.contracts import CONTRACT_PARTS, read_contract_tables, reinsurance_from, with_contracts
+from quakeloss.formats.exposure.contracts import CONTRACT_PARTS, read_reinsurance, with_contracts
 from quakeloss.formats.exposure.read import parse_exposure, read_exposure
 
 __all__ = [
     "CONTRACT_PARTS",
     "parse_exposure",
-    "read_contract_tables",
     "read_exposure",
-    "reinsurance_from",
+    "read_reinsurance",
     "with_contracts",
 ]

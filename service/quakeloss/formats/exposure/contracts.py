@@ -1,12 +1,15 @@
-"""Exposure with the OED files that go with it."""
+"""Exposure with the files that go with it: OED accounts and reinsurance, or treaties in JSON."""
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from quakeloss.errors import InputError
+from quakeloss.formats.decoding import parse_json, to_utf8
+from quakeloss.formats.exposure.json_treaties import parse_treaties
 from quakeloss.formats.exposure.oed_accounts import parse_accounts
 from quakeloss.formats.exposure.oed_treaties import parse_reinsurance
-from quakeloss.formats.tables import Table, read_table
+from quakeloss.formats.tables import Table, from_records, read_table
 from quakeloss.portfolio.contracts.cover import Holding, cover_of
 from quakeloss.portfolio.contracts.payouts import payout_columns
 from quakeloss.portfolio.contracts.tables import Reinsurance
@@ -14,21 +17,17 @@ from quakeloss.portfolio.exposure import Exposure
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.reading import Reading
 
-CONTRACT_PARTS = ("accounts", "ri_info", "ri_scope")
+CONTRACT_PARTS = ("accounts", "ri_info", "ri_scope", "treaties")
 _WITHOUT_ACCOUNTS = ("account_terms", "location_terms_only")
 
 
-def read_contract_tables(files: Mapping[str, bytes], reading: Reading | None = None) -> dict[str, Table]:
-    """Those of `CONTRACT_PARTS` that are among the files. The options `column` and `sheet` are the exposure's."""
-    reading = reading and reading.model_copy(update={"column": [], "sheet": None})
-    return {name: read_table(files[name], name, reading) for name in CONTRACT_PARTS if name in files}
-
-
-def with_contracts(exposure: Exposure, tables: Mapping[str, Table], portfolio_id: str | None = None) -> Exposure:
-    """`tables` may hold any of `CONTRACT_PARTS`."""
-    if "accounts" in tables:
-        exposure = _with_accounts(exposure, tables["accounts"])
-    reinsurance, notices = reinsurance_from(tables)
+def with_contracts(
+    exposure: Exposure, parts: Mapping[str, Any], reading: Reading | None = None, portfolio_id: str | None = None
+) -> Exposure:
+    """`parts` may hold any of `CONTRACT_PARTS`, each as a file's bytes or as parsed JSON."""
+    if (accounts := _table(parts, "accounts", reading)) is not None:
+        exposure = _with_accounts(exposure, accounts)
+    reinsurance, notices = read_reinsurance(parts, reading)
     if reinsurance is None:
         return exposure
     contracts = replace(exposure.contracts, treaties=reinsurance.treaties, scope=reinsurance.scope)
@@ -37,12 +36,25 @@ def with_contracts(exposure: Exposure, tables: Mapping[str, Table], portfolio_id
     return replace(exposure, notices=(*exposure.notices, *notices))
 
 
-def reinsurance_from(tables: Mapping[str, Table]) -> tuple[Reinsurance | None, list[Notice]]:
-    if "ri_info" in tables:
-        return parse_reinsurance(tables["ri_info"], tables.get("ri_scope"))
-    if "ri_scope" in tables:
+def read_reinsurance(parts: Mapping[str, Any], reading: Reading | None) -> tuple[Reinsurance | None, list[Notice]]:
+    info, scope, listed = _table(parts, "ri_info", reading), _table(parts, "ri_scope", reading), parts.get("treaties")
+    if info is not None and listed:
+        raise InputError("Give the treaties once: as ri_info, or as treaties.")
+    if info is not None:
+        return parse_reinsurance(info, scope)
+    if scope is not None:
         raise InputError("ri_scope says only what each treaty covers. Give the treaties too, as ri_info.")
-    return None, []
+    if isinstance(listed, bytes):
+        listed = parse_json(to_utf8(listed, "treaties file"), "treaties file")
+    return (None, []) if listed is None else parse_treaties(listed)
+
+
+def _table(parts: Mapping[str, Any], name: str, reading: Reading | None) -> Table | None:
+    """The options `column` and `sheet` are the exposure's alone."""
+    given, reading = parts.get(name), reading and reading.model_copy(update={"column": [], "sheet": None})
+    if given is None:
+        return None
+    return read_table(given, name, reading) if isinstance(given, bytes) else from_records(given, name, reading)
 
 
 def _with_accounts(exposure: Exposure, table: Table) -> Exposure:

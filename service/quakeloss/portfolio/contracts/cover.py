@@ -189,7 +189,7 @@ class Cover:
         held = {code for holding in self.holdings if (code := holding.exposure.contracts.currency)}
         if len(held) > 1:
             raise InputError(f"The portfolios mix currencies, which cannot be added: {some(sorted(held))}.")
-        foreign = self.table.with_row_index("treaty").filter(pl.col("reinscurrency") != next(iter(held), None))
+        foreign = self.table.with_row_index("treaty").filter(~pl.col("reinscurrency").is_in(held), bool(held))
         if len(foreign) and len(foreign := foreign.join(self._matches, on="treaty", how="semi").sort("treaty")):
             name, code = foreign.select("name", "reinscurrency").row(0)
             raise InputError(

@@ -1,0 +1,212 @@
+"""Single homes' damage, and pools' payments, under a forecast's draws.
+
+A forecast says what each site is expected to pay in each draw. Homes are drawn from the model's curve at the shift in
+shaking that gives just that, so they follow the prior, an update or a blend alike.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss.finance.hours import Occurrences
+from quakeloss.hazard.shaking import Shaking
+from quakeloss.portfolio.cohorts import Cohorts
+from quakeloss.portfolio.prior import Prior
+from quakeloss.portfolio.sampling import draw_claims
+from quakeloss.vulnerability.cumulative import Compound, Scaled, accumulate
+from quakeloss.vulnerability.fixed import Fixed
+from quakeloss.vulnerability.interface import Curve, LossDistribution
+from quakeloss.vulnerability.stock import Stock
+
+_MOST_SHIFT = 2.0  # curves have levelled off by then, so a further shift raises repair costs instead
+# Shifts in log shaking at which expected payments are tabulated; closest where most draws fall.
+_NODES = np.concatenate([[-6, -4, -3, -2.5, -2, -1.6], np.arange(-13, 14) / 10, [1.6, 2, 2.25, 2.5, 3, 3.5, 4.5]])
+_TINY = 1e-30  # dollars
+
+
+class Shaken(NamedTuple):
+    """By draw and site."""
+
+    position: Array  # along _NODES
+    unclaimed: Array  # the chance that a loss above the deductible is a claim still to come
+
+
+@dataclass(frozen=True)
+class _Stretched:
+    curve: Curve
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        return self.curve.measures
+
+    @property
+    def valid_range(self) -> tuple[float, float]:
+        return self.curve.valid_range
+
+    def loss(self, shaking: Shaking, shift: Array, stock: Stock) -> LossDistribution:
+        return Scaled(self.curve.loss(shaking, np.minimum(shift, _MOST_SHIFT), stock), _dearer(shift))
+
+
+def _dearer(shift: Array) -> Array:
+    return np.exp(np.maximum(shift - _MOST_SHIFT, 0))
+
+
+def is_certain(prior: Prior) -> bool:
+    return isinstance(Compound.of(prior.curve).curve, Fixed)
+
+
+def _tables(prior: Prior, cohorts: Cohorts, count: int, curve: Curve) -> Array:
+    """Logarithms of the claims, the payments and their variance, for each of `count` sites at each node."""
+
+    def moments(chosen: Cohorts, shifts: Array) -> Array:
+        return np.array(
+            chosen.moments(_Stretched(curve), np.tile(shifts, (count, 1)), prior.assumed.smallest_claim)[:3]
+        )
+
+    exact = moments(cohorts, np.zeros(1))
+    if is_certain(prior):
+        return np.log(np.tile(exact, len(_NODES)) + _TINY)
+    # Near-equal cohorts share the work, and the scaling restores the exact figures at the map's own shaking.
+    rough = moments(cohorts.merged(shaking_step=0.05, terms_step=0.1), _NODES)
+    return np.log(rough * np.clip(ratio(exact, rough[..., _NODES == 0], 1.0), 0.5, 2) + _TINY)
+
+
+def _look_up(table: Array, position: Array) -> Array:
+    """`table` has a row for each column of `position`."""
+    node = np.minimum(position.astype(np.intp), len(_NODES) - 2)
+    low, high = (table[np.arange(len(table)), node + step] for step in (0, 1))
+    return np.exp(low + (position - node) * (high - low))
+
+
+def match_shaking(prior: Prior, to_come: Array, known: Array, silent_share: Array, windows: Occurrences) -> Shaken:
+    """`to_come` is by site and draw. `known` is each site's claims, in dollars, and `silent_share` its value with none.
+
+    The shift gives the site's final loss, so that late claims keep their size; thinning then leaves what is to come.
+    The forecast's payments are taken to be under a deductible in each of `windows`.
+    """
+    book, curve = prior.book, Compound.of(prior.curve)
+    curves = [curve.during(window) for window in windows]
+    table = np.log(sum(np.exp(_tables(prior, book.cohorts, len(book.sites), one)[1]) for one in curves))
+    table = np.maximum.accumulate(table, axis=1) + 1e-9 * np.arange(len(_NODES))  # rising, to be read backwards
+    position, unclaimed = np.zeros((2, *to_come.shape[::-1]), dtype=np.float32)
+    for site, (wanted, row) in enumerate(zip(to_come.astype(float), table, strict=True)):
+        among_silent = ratio(wanted, silent_share[site])
+        final = np.maximum(wanted + known[site], among_silent)
+        position[:, site] = np.interp(np.log(final + _TINY), row, np.arange(len(_NODES)))
+        unclaimed[:, site] = ratio(among_silent, final, 1.0)
+    return Shaken(position, unclaimed)
+
+
+@dataclass(frozen=True, eq=False)
+class Homes:
+    """One for each entry of `cohort`; -1 is a home off the map, which has no damage."""
+
+    prior: Prior
+    cohort: Index
+
+    def damage(self, shaken: Shaken, rng: np.random.Generator) -> Array:
+        """Damage ratios after each shock, by shock, draw and home."""
+        curve, (site, shaking, stock, deductible) = Compound.of(self.prior.curve), self._modelled
+        shift = np.interp(shaken.position, np.arange(len(_NODES)), _NODES)
+        each = curve.by_shock(shaking, np.minimum(shift, _MOST_SHIFT).take(site, axis=1), stock)
+        damage = np.stack([loss.sample(rng) for loss in each]) if len(site) else np.zeros((len(each), len(shift), 0))
+        for shock in range(1, len(damage)):
+            damage[shock] = accumulate(damage[shock - 1], damage[shock])
+        if curve.cost_factor != 1 or (shift > _MOST_SHIFT).any():
+            damage *= (curve.cost_factor * _dearer(shift)).take(site, axis=1)
+        if (shaken.unclaimed < 1).any():
+            damage *= (damage[-1] <= deductible) | (rng.random(damage.shape[1:]) < shaken.unclaimed.take(site, axis=1))
+        if len(site) == len(self.cohort):
+            return damage
+        everyone = np.zeros((*damage.shape[:2], len(self.cohort)))
+        everyone[..., self.cohort >= 0] = damage
+        return everyone
+
+    @cached_property
+    def _modelled(self) -> tuple[Index, Shaking, Stock, Array]:
+        cohorts, chosen = self.prior.book.cohorts, self.cohort[self.cohort >= 0]
+        shaking = replace(cohorts.shaking, values={name: v[chosen] for name, v in cohorts.shaking.values.items()})
+        return cohorts.site[chosen], shaking, cohorts.stock.take(chosen), cohorts.deductible[chosen]
+
+
+@dataclass(frozen=True, eq=False)
+class Pools:
+    """Homes of one site that no term tells apart, which add through their moments. The arrays are by row."""
+
+    prior: Prior
+    windows: Occurrences
+    forecast_windows: Occurrences  # the same, or one for all the shocks
+    pool: Index
+    cohort: Index
+    policies: Array
+    value: Array
+
+    @cached_property
+    def site(self) -> Index:
+        return self.prior.book.cohorts.site[self.cohort[np.unique(self.pool, return_index=True)[1]]]
+
+    def payments(self, shaken: Shaken, rng: np.random.Generator) -> tuple[Array, Array]:
+        """By shock, draw and pool. Also each draw's total under the forecast's windows.
+
+        A window's payments are drawn together, and go to its shocks by what each is expected to add.
+        """
+        position, unclaimed = (values.take(self.site, axis=1).astype(float) for values in shaken)
+        policies, largest_limit, most_payable = self._bounds
+        payments = np.zeros((self.windows[-1].stop, *position.shape))
+        for window in self.windows:
+            claims, mean, variance = (_look_up(table, position) * unclaimed for table in self._tables[window[-1]])
+            drawn = np.where(mean > 2 * _TINY, mean, 0)
+            if not is_certain(self.prior):
+                drawn = draw_claims(
+                    rng,
+                    policies=policies,
+                    claims=claims,
+                    mean=drawn,
+                    variance=variance,
+                    largest_limit=largest_limit,
+                    most_payable=most_payable,
+                )
+            so_far = [np.minimum(_look_up(self._tables[shock][1], position) * unclaimed, mean) for shock in window[:-1]]
+            payments[window.start : window.stop] = np.diff([*so_far, mean], axis=0, prepend=0).clip(0) * ratio(
+                drawn, mean
+            )
+        if self.windows == self.forecast_windows:
+            return payments, payments.sum(axis=(0, 2))
+        return payments, (_look_up(self._under_one_deductible, position) * unclaimed).sum(axis=1)
+
+    @cached_property
+    def _cohorts(self) -> Cohorts:
+        every, chosen = self.prior.book.cohorts, self.cohort
+        return Cohorts(
+            self.pool,
+            replace(every.shaking, values={name: values[chosen] for name, values in every.shaking.values.items()}),
+            every.stock.take(chosen),
+            every.deductible[chosen],
+            every.limit[chosen],
+            every.payout[chosen],
+            every.payouts,
+            self.policies,
+            self.value,
+            self.value**2 / self.policies,
+        ).merged()
+
+    @cached_property
+    def _tables(self) -> Sequence[Array]:
+        """For each shock: from the start of its window to itself."""
+        curve = Compound.of(self.prior.curve)
+        spans = [range(window.start, shock + 1) for window in self.windows for shock in window]
+        return [_tables(self.prior, self._cohorts, len(self.site), curve.during(span)) for span in spans]
+
+    @cached_property
+    def _under_one_deductible(self) -> Array:
+        return _tables(self.prior, self._cohorts, len(self.site), self.prior.curve)[1]
+
+    @cached_property
+    def _bounds(self) -> tuple[Array, Array, Array]:
+        limit, largest = self.prior.book.cohorts.limit[self.cohort] * self.value, np.zeros(len(self.site))
+        np.maximum.at(largest, self.pool, limit / self.policies)
+        return sum_by(self.pool, self.policies, len(largest)), largest, sum_by(self.pool, limit, len(largest))

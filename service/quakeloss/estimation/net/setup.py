@@ -1,0 +1,84 @@
+"""What gross and net loss depend on, besides the forecast."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from quakeloss._arrays import Array, Index, Mask
+from quakeloss.errors import InputError
+from quakeloss.finance.hours import DEFAULT_HOURS, Occurrences, windows
+from quakeloss.portfolio.book import Book
+from quakeloss.portfolio.contracts.cover import Cover
+from quakeloss.portfolio.prior import Prior
+from quakeloss.schemas.notices import some
+from quakeloss.schemas.options import Options
+
+
+class BySite(Protocol):
+    """A forecast in two parts, whose means add up to its own."""
+
+    def to_come(self, sites: slice) -> Array:
+        """Expected payments at the policies with no claim yet, by site and draw."""
+
+    def reported(self, group: Index, groups: int) -> Array:
+        """Draws of the rest, by group of ZIPs."""
+
+
+class Modelled(NamedTuple):
+    """A book under one forecast. Its rows are those of the cover's `holdings`, one after another."""
+
+    prior: Prior
+    forecast: BySite
+    holdings: Sequence[int]
+    claims: Callable[[], pl.DataFrame] | None = None  # follows KNOWN_SCHEMA; None before any evidence
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    cover: Cover
+    zips: NDArray[np.str_]  # of all the books; sorted
+    draws: int
+    expense: float  # for adjusting claims, as a fraction of the gross loss
+    grouped: bool  # whether the loss will be asked for by ZIP
+    shocks: Sequence[datetime] = ()  # when each struck, if there are several
+    policy_hours: float = DEFAULT_HOURS
+
+    @classmethod
+    def of(cls, cover: Cover, book: Book, options: Options) -> "Setup":
+        return cls(cover, book.zips, options.draws, options.adjustment_expense, options.by is not None)
+
+    @property
+    def has_net(self) -> bool:
+        return bool(self.expense or len(self.cover.table))
+
+    @cached_property
+    def times(self) -> list[float]:
+        """Hours from the first shock."""
+        return [(shock - self.shocks[0]).total_seconds() / 3600 for shock in self.shocks] or [0.0]
+
+    @cached_property
+    def windows(self) -> Occurrences:
+        """The runs of shocks within which a policy's terms apply once."""
+        hours: set[float] = set()
+        for holding in self.cover.holdings:
+            layers = holding.exposure.contracts.layers
+            hours |= {self.policy_hours} if layers is None else set(layers["hoursclause"].fill_null(self.policy_hours))
+        found = {windows(self.times, length) for length in hours or {self.policy_hours}}
+        if len(found) > 1:
+            raise InputError(
+                f"The policies' HoursClause ({some([f'{length:g}' for length in sorted(hours)])} hours) would group "
+                "these shocks in different ways, which is not modelled. Keep such policies in separate portfolios."
+            )
+        return found.pop()
+
+    def felt(self, reports: pl.Series) -> Mask:
+        """By shock and claim: whether the shock came before the report. A report may bear only its day."""
+        if not self.shocks:
+            return np.ones((1, len(reports)), dtype=bool)
+        return np.array([(reports.dt.date() >= shock.date()).fill_null(True).to_numpy() for shock in self.shocks])

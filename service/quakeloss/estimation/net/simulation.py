@@ -1,0 +1,203 @@
+"""Gross and net loss where the terms need the loss in parts, a few draws at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss.errors import TooLargeError
+from quakeloss.estimation.net.cells import Cells, Labels
+from quakeloss.estimation.net.claims import KNOWN_SCHEMA
+from quakeloss.estimation.net.damage import Shaken, is_certain, match_shaking
+from quakeloss.estimation.net.outcome import Anchor, Outcome
+from quakeloss.estimation.net.setup import Modelled, Setup
+from quakeloss.finance.treaties import Ceded, reinsure
+from quakeloss.portfolio.forecast import Draws, Forecast, Losses
+
+_CELLS_PER_CHUNK = 2**17  # cells x draws worked on at once, sized for the processor's cache
+_TREATIES_PER_CHUNK = 20  # with more, as with facultative cover, chunks grow so that the loop over them matters less
+_SITES_PER_BLOCK = 64
+_MOST_HOMES = 3_000_000  # drawn singly, which bounds memory
+_MOST_HOME_DRAWS = 2_000_000_000  # which bounds the time to a few minutes
+_MOST_KEPT = 60_000_000  # sites, ZIPs or treaties x draws
+
+
+class _Run(NamedTuple):
+    """By draw, or by ZIP and draw."""
+
+    gross: Array
+    expected: Array
+    ceded: Ceded
+    zips: tuple[Array, Array] | None  # gross and net
+
+
+class _Book(NamedTuple):
+    cells: Sequence[Cells]
+    shaken: Shaken
+    zip: Index  # of each of its own ZIPs, among all
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A forecast whose insured loss has been through the accounts' terms, with the net loss beside it."""
+
+    setup: Setup
+    whole: Forecast  # of all the books together
+    books: Sequence[Modelled]
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        gross, _, ceded, _ = self._run
+        net = self._anchor.moments(ceded.net[None])
+        return Outcome(self._anchor.moments(gross[None]), net, self._anchor.moments(ceded.recovery), *ceded[2:])
+
+    @cached_property
+    def total(self) -> Losses:
+        return self._with(self.whole.total, self.outcome.gross, self.outcome.net)
+
+    def losses(self, group: Index, groups: int) -> Losses:
+        if groups == 1 and not group.any():
+            return self.total
+        gross, net = (self._anchor.moments(sum_by(group, values, groups)) for values in self._by_zip)
+        return self._with(self.whole.losses(group, groups), gross, net)
+
+    @property
+    def guessed(self) -> pl.DataFrame:
+        """The claims whose policy is not known."""
+        return pl.concat(cells.claims.filter(pl.Series(cells.guessed)) for book in self._books for cells in book.cells)
+
+    def _with(self, losses: Losses, gross: Draws, net: Draws) -> Losses:
+        ground_up = losses.ground_up
+        if self._certain:
+            ground_up = Draws(
+                ground_up.mean[:, None].repeat(self.setup.draws, axis=1), ground_up.mean, 0 * ground_up.mean
+            )
+        return replace(losses, insured=gross, ground_up=ground_up, net=net if self.setup.has_net else None)
+
+    @cached_property
+    def _certain(self) -> bool:
+        return is_certain(self.books[0].prior)
+
+    @cached_property
+    def _anchor(self) -> Anchor:
+        return Anchor(self._run.expected, self.whole.total.insured.mean[0])
+
+    @cached_property
+    def _run(self) -> _Run:
+        return self._simulate(by_zip=self.setup.grouped)
+
+    @cached_property
+    def _by_zip(self) -> tuple[Array, Array]:
+        zips = self._run.zips or self._simulate(by_zip=True).zips
+        assert zips is not None
+        return zips
+
+    def _simulate(self, *, by_zip: bool) -> _Run:
+        setup, labels = self.setup, self._labels
+        draws = 1 if self._certain else setup.draws
+        _check_size(len(setup.zips) * by_zip, "ZIPs", setup.draws)
+        _check_size(4 * len(setup.cover.treaties), "treaties (times four figures)", setup.draws)
+        cessions = setup.cover.cessions(labels.item, labels.risk)
+        cells = _CELLS_PER_CHUNK * int(np.clip(len(cessions) / _TREATIES_PER_CHUNK, 1, 16))
+        size = max(cells // max(len(labels.zip), 1), 1)
+        totals, parts = np.zeros((2, draws)), []
+        zips = np.zeros((2, len(setup.zips) * by_zip, draws))
+        for start in range(0, draws, size):
+            chunk = slice(start, min(start + size, draws))
+            gross, totals[1, chunk] = self._draw(chunk)
+            ceded = reinsure(gross * (1 + setup.expense), cessions, setup.times)
+            totals[0, chunk] = gross.sum(axis=(0, 2))
+            if by_zip:
+                zips[..., chunk] = [
+                    sum_by(labels.zip, loss.T, len(setup.zips)) for loss in (gross.sum(axis=0), ceded.net)
+                ]
+            parts.append(ceded._replace(net=ceded.net.sum(axis=1)))
+
+        def every_draw(values: NDArray[Any]) -> NDArray[Any]:
+            return values.repeat(setup.draws // draws, axis=-1)
+
+        ceded = Ceded(*(every_draw(np.concatenate(part, axis=-1)) for part in zip(*parts, strict=True)))
+        (gross, expected), (zip_gross, zip_net) = every_draw(totals), every_draw(zips)
+        return _Run(gross, expected, ceded, (zip_gross, zip_net) if by_zip else None)
+
+    def _draw(self, chunk: slice) -> tuple[Array, Array]:
+        rng = self.books[0].prior.sampler.stream("single risks", chunk.start)
+        drawn = [
+            cells.draw(chunk, Shaken(*(values[chunk] for values in book.shaken)), rng)
+            for book in self._books
+            for cells in book.cells
+        ]
+        return np.concatenate([part.gross for part in drawn], axis=-1), np.sum(
+            [part.expected for part in drawn], axis=0
+        )
+
+    @cached_property
+    def _labels(self) -> Labels:
+        parts = [(book.zip, cells.holding, cells.labels) for book in self._books for cells in book.cells]
+        return Labels(
+            np.concatenate([zips[labels.zip] for zips, _, labels in parts]),
+            np.concatenate([labels.item for *_, labels in parts]),
+            np.concatenate(
+                [np.where(labels.risk < 0, -1, labels.risk + (holding << 32)) for _, holding, labels in parts]
+            ),
+        )
+
+    @cached_property
+    def _books(self) -> Sequence[_Book]:
+        return [self._prepare(modelled) for modelled in self.books]
+
+    def _prepare(self, modelled: Modelled) -> _Book:
+        setup, prior, forecast = self.setup, modelled.prior, modelled.forecast
+        book, sites = prior.book, len(prior.book.sites)
+        _check_size(sites, "neighbourhoods", setup.draws)
+        claims = (modelled.claims or KNOWN_SCHEMA.to_frame)()
+        reported = forecast.reported(np.arange(len(book.zips)), len(book.zips)) if modelled.claims else np.zeros((0, 0))
+        sizes = [len(setup.cover.holdings[holding].exposure.rows) for holding in modelled.holdings]
+        felt = setup.felt(claims["reported_at"])
+        # The prior knows one deductible for all the shocks. Claims have been paid under the true ones.
+        windows = setup.windows if modelled.claims else (range(len(setup.times)),)
+        cells = [
+            Cells(setup.cover, holding, prior, first_row, setup.windows, windows, claims, reported, felt)
+            for holding, first_row in zip(modelled.holdings, np.cumsum([0, *sizes]).tolist(), strict=False)
+        ]
+        _check_homes(sum(part.homes for part in cells), 1 if self._certain else setup.draws, len(setup.times))
+        zips = np.searchsorted(setup.zips, book.zips)
+        if self._certain:
+            return _Book(cells, Shaken(np.zeros((1, sites)), np.ones((1, sites))), zips)
+
+        to_come = np.zeros((sites, setup.draws), dtype=np.float32)
+        for start in range(0, sites, _SITES_PER_BLOCK):
+            block = slice(start, min(start + _SITES_PER_BLOCK, sites))
+            to_come[block] = forecast.to_come(block)
+        known = np.zeros(sites)
+        if modelled.claims:
+            weight = prior.response.expected.insured + 1e-9 * book.sites.value
+            share = ratio(weight, book.by_zip(weight)[book.sites.zip])
+            itemised = np.isin(book.sites.zip, book.index(claims["zip"]))
+            known = reported.mean(axis=1)[book.sites.zip] * share * itemised
+            # Running totals name no claims, so their homes are drawn like those that have yet to claim.
+            to_come[~itemised] += reported[book.sites.zip[~itemised]] * share[~itemised, None]
+        silent = np.maximum(1 - sum(part.settled_value() for part in cells) / book.sites.value, 0)
+        return _Book(cells, match_shaking(prior, to_come, known, silent * (silent > 1e-9), windows), zips)
+
+
+def _check_size(count: int, what: str, draws: int) -> None:
+    if count * draws > _MOST_KEPT:
+        raise TooLargeError(
+            f"These terms need {count:,} {what} in each of {draws:,} draws. Give draws={_MOST_KEPT // count} or fewer."
+        )
+
+
+def _check_homes(homes: int, draws: int, shocks: int) -> None:
+    cause = f"Terms on accounts or on single risks need {homes:,} buildings to be drawn one by one"
+    if homes > _MOST_HOMES:
+        raise TooLargeError(
+            f"{cause}, and the limit is {_MOST_HOMES:,}. Narrow the treaty's scope, or split the portfolio."
+        )
+    if homes * draws * shocks > _MOST_HOME_DRAWS:
+        raise TooLargeError(f"{cause}. Give draws={_MOST_HOME_DRAWS // (homes * shocks)} or fewer.")
