@@ -26,6 +26,7 @@ from quakeloss.schemas.fields import take, validated
 from quakeloss.schemas.maps import EventOverrides
 from quakeloss.schemas.one_home import AnnualLoss, AnnualOptions
 from quakeloss.schemas.options import Options, UpdateOptions
+from quakeloss.schemas.portfolios import CONTRACT_PARTS
 from quakeloss.schemas.reading import Reading
 from quakeloss.updating.as_of import as_whole_feed
 from quakeloss.updating.findings import NO_FINDINGS, Findings
@@ -60,9 +61,22 @@ def read_shakemap(
     return override_event(shakemap, _checked(EventOverrides, event))
 
 
-def read_exposure(source: Source, **reading: Any) -> Exposure:
-    """A table or an OED location file. `column`, `sheet`, `encoding`, `decimal`, `dates` say how to read it."""
-    return exposure_files.read_exposure(as_file(source).data, _checked(Reading, reading))
+def read_exposure(
+    source: Source,
+    *,
+    accounts: Source | None = None,
+    ri_info: Source | None = None,
+    ri_scope: Source | None = None,
+    treaties: Source | None = None,
+    **reading: Any,
+) -> Exposure:
+    """A table or an OED location file, with any OED account and reinsurance files, or `treaties` in JSON.
+
+    `column`, `sheet`, `encoding`, `decimal` and `dates` say how to read it.
+    """
+    exposure = exposure_files.read_exposure(as_file(source).data, _checked(Reading, reading))
+    parts = {"accounts": accounts, "ri_info": ri_info, "ri_scope": ri_scope, "treaties": treaties}
+    return _with_contracts(exposure, parts, reading)
 
 
 def estimate(
@@ -75,7 +89,10 @@ def estimate(
     as_of: datetime | str | None = None,
     **options: Any,
 ) -> Estimate:
-    """The loss, updated with any claims, samples and totals. `model` is a name, or the result of `calibrate`."""
+    """The loss, updated with any claims, samples and totals. `model` is a name, or the result of `calibrate`.
+
+    `accounts`, `ri_info`, `ri_scope` and `treaties` are as for `read_exposure`.
+    """
     return analyse(shakemap, exposure, claims=claims, samples=samples, totals=totals, as_of=as_of, **options).estimate()
 
 
@@ -112,10 +129,12 @@ def analyse(
     **options: Any,
 ) -> Analysis:
     reading, event, model = take(Reading, options), take(EventOverrides, options), take_model(options)
+    parts = {name: options.pop(name, None) for name in CONTRACT_PARTS}
     has_evidence = any(source is not None for source in (claims, samples, totals))
     updating = has_evidence or options.keys() - Options.model_fields.keys()
     chosen = _checked(UpdateOptions if updating else Options, options)
-    analysis = Analysis(_map(shakemap, event), _exposure(exposure, reading), NO_FINDINGS, chosen).with_model(model)
+    shaking, insured = _map(shakemap, event), _with_contracts(_exposure(exposure, reading), parts, reading)
+    analysis = Analysis(shaking, insured, NO_FINDINGS, chosen).with_model(model)
     if not _checked(EventOverrides, event).trust_map:
         check_reaches(analysis.shakemap, analysis.exposure)
     if not has_evidence:
@@ -141,6 +160,11 @@ def _map(given: ShakeMap | Source, event: dict[str, Any]) -> ShakeMap:
 
 def _exposure(given: Exposure | Source, reading: dict[str, Any]) -> Exposure:
     return given if isinstance(given, Exposure) else read_exposure(given, **reading)
+
+
+def _with_contracts(exposure: Exposure, parts: dict[str, Source | None], reading: dict[str, Any]) -> Exposure:
+    files = {name: as_file(source).data for name, source in parts.items() if source is not None}
+    return exposure_files.with_contracts(exposure, files, _checked(Reading, reading))
 
 
 def _checked(kind: type[_Options], options: dict[str, Any]) -> _Options:

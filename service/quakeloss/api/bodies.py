@@ -27,6 +27,8 @@ _SAMPLE = {"sample_id": "s1", "zip": "91301", "insured_value": 180_000, "loss": 
 _MAP_FILE = "grid.xml, raster.zip, grid.xyz, a lon/lat table, a station list, or a JSON grid or scenario; may be zipped"
 _RECORDS = {"records": "Accelerograms: repeat the part, or send a zip", "positions": "A table of file, lon, lat, units"}
 _MAP_PARTS = {"shakemap": _MAP_FILE, "uncertainty": "uncertainty.xml", **_RECORDS}
+_TREATY_PARTS = {"ri_info": "OED's file of treaties", "ri_scope": "OED's file of what each treaty covers"}
+_CONTRACT_PARTS = {"accounts": "An OED account file", **_TREATY_PARTS, "treaties": "A JSON list, in place of ri_info"}
 _RECORD = "# seconds, g\n0 0\n0.05 0.3\n0.1 -0.3\n0.15 0\n"
 
 
@@ -55,7 +57,7 @@ def _body(*contents: dict[str, Any]) -> dict[str, Any]:
 KEY = _body(_json(KeyRequest, {"organisation": "Example Mutual", "role": "insurer"}))
 ESTIMATE = _body(
     _json(EstimateBody, {"shakemap": _GRID, "exposure": _EXPOSURE}),
-    _form("exposure", exposure="A table", **_MAP_PARTS),
+    _form("exposure", exposure="A table", **_MAP_PARTS, **_CONTRACT_PARTS),
 )
 SHAKEMAP = _body(
     _json(JsonGrid, _GRID),
@@ -63,7 +65,9 @@ SHAKEMAP = _body(
     _form(**_MAP_PARTS),
 )
 EXPOSURE = _body(
-    _json(ExposureBody, {"exposure": _EXPOSURE}), _csv(_EXPOSURE_CSV), _form("exposure", exposure="A table")
+    _json(ExposureBody, {"exposure": _EXPOSURE}),
+    _csv(_EXPOSURE_CSV),
+    _form("exposure", exposure="A table", **_CONTRACT_PARTS),
 )
 UPDATE = _body(
     _json(UpdateBody, {"claims": [_CLAIM], "samples": [_SAMPLE]}),

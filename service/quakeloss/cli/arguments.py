@@ -15,6 +15,12 @@ from quakeloss.schemas.calibrations import Calibration
 from quakeloss.schemas.fields import validated
 
 Command = Callable[..., None]
+_CONTRACT_FILES = {
+    "accounts": "An OED account file, for an OED location file.",
+    "ri_info": "OED's file of treaties.",
+    "ri_scope": "OED's file of what each treaty covers.",
+    "treaties": "A JSON list of treaties, in place of OED's files.",
+}
 
 
 def input_file(meaning: str, *, option: bool = False) -> Any:
@@ -61,6 +67,24 @@ def with_options(*kinds: type[BaseModel], without: tuple[str, ...] = ()) -> Call
             command(**arguments, options={name: value for name, value in given.items() if value not in (None, [])})
 
         return _resigned(run, "options", [_flag(name, field) for name, field in fields.items()])
+
+    return decorate
+
+
+def with_contracts(*parts: str) -> Callable[[Command], Command]:
+    """Flags for files of terms and treaties, all by default. It goes under `with_options`, and adds to `options`."""
+    names = parts or tuple(_CONTRACT_FILES)
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(options: dict[str, Any], **arguments: Any) -> None:
+            files = {name: path for name in names if (path := arguments.pop(name))}
+            command(**arguments, options=options | files)
+
+        flags = [
+            _keyword(name, Annotated[Path | None, input_file(_CONTRACT_FILES[name], option=True)]) for name in names
+        ]
+        return _resigned(run, "", flags)
 
     return decorate
 

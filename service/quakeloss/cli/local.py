@@ -19,6 +19,7 @@ from quakeloss.schemas.reading import Reading
 
 
 @arg.with_options(UpdateOptions, EventOverrides, Reading)
+@arg.with_contracts()
 def estimate(
     shakemap: arg.ShakeMapFile,
     exposure: arg.ExposureFile,
@@ -46,6 +47,7 @@ def estimate(
 
 
 @arg.with_options(UpdateOptions, EventOverrides, Reading, without=("model", "relation", "by"))
+@arg.with_contracts()
 def compare(
     shakemap: arg.ShakeMapFile,
     exposure: arg.ExposureFile,

@@ -52,6 +52,7 @@ def events(client: Client, as_json: arg.Json = False) -> None:
 
 @arg.with_client
 @arg.with_options(Reading)
+@arg.with_contracts()
 def upload(
     client: Client,
     portfolio: arg.PortfolioId,
@@ -60,7 +61,7 @@ def upload(
     dry_run: arg.DryRun = False,
     as_json: arg.Json = False,
 ) -> None:
-    """Upload a portfolio's exposure, whole."""
+    """Upload a portfolio's exposure, whole, with any accounts and treaties."""
     with progress_bar("Uploading"):
         stored = client.put_portfolio(portfolio, exposure, dry_run=dry_run, **options)
     if as_json:

@@ -22,10 +22,15 @@ def show_estimate(estimate: Estimate) -> None:
     )
     say()
     losses = [("Insured loss", estimate.insured_loss), ("Ground-up loss", estimate.ground_up_loss)]
+    if estimate.expense:
+        losses.insert(1, ("Adjustment expense", estimate.expense))
+    if estimate.net_loss and (estimate.treaties or estimate.expense):
+        losses.insert(-1, ("Net loss", estimate.net_loss))
     losses += [(f"Layer above {money(layer.attachment)}", layer.loss) for layer in estimate.layers or ()]
     show_table(
         ["", "Mean", "Median", interval], [(name, money(d.mean), money(d.median), bounds(d)) for name, d in losses]
     )
+    _show_treaties(estimate, interval)
     if (parts := estimate.explanation) and estimate.as_of:
         say()
         say(
@@ -47,6 +52,19 @@ def show_estimate(estimate: Estimate) -> None:
         show_table(["Component", "Ground-up", *states], rows)
     _show_groups(estimate, interval)
     show_warnings(estimate.warnings)
+
+
+def _show_treaties(estimate: Estimate, interval: str) -> None:
+    rows = [
+        (
+            *(treaty.name, money(treaty.recovery.mean), bounds(treaty.recovery)),
+            *(f"{treaty.chance_hit:.1%}", f"{treaty.chance_exhausted:.1%}", money(treaty.reinstatement_premium)),
+        )
+        for treaty in estimate.treaties
+    ]
+    if rows:
+        say()
+        show_table(["Treaty", "Recovery", interval, "Hit", "Exhausted", "Reinstatement premium"], rows)
 
 
 def show_comparison(comparison: Comparison) -> None:
@@ -108,6 +126,7 @@ def _show_groups(estimate: Estimate, interval: str) -> None:
         say()
         rows = [
             (name, r.policies, money(r.insured_value), money(r.insured_loss.mean), bounds(r.insured_loss))
+            + ((money(r.net_loss.mean),) if r.net_loss else ())
             for name, r in named
         ]
-        show_table(["", "Policies", "Insured value", "Insured loss", interval], rows)
+        show_table(["", "Policies", "Insured value", "Insured loss", interval, "Net loss"][: len(rows[0])], rows)

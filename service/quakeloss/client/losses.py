@@ -8,6 +8,7 @@ from typing import Any
 import httpx
 
 from quakeloss.client.connection import Connection, about, file_parts, query_string
+from quakeloss.client.portfolios import take_contracts
 from quakeloss.formats.sources import Source
 from quakeloss.schemas.estimates import Comparison, Estimate, Step, SurveyPlan
 
@@ -16,7 +17,8 @@ class Losses(Connection):
     def estimate(
         self, shakemap: Source, exposure: Source, *, uncertainty: Source | None = None, **options: Any
     ) -> Estimate:
-        files = file_parts(shakemap=shakemap, exposure=exposure, uncertainty=uncertainty)
+        """`accounts`, `ri_info`, `ri_scope` and `treaties` are as for `put_portfolio`."""
+        files = file_parts(shakemap=shakemap, exposure=exposure, uncertainty=uncertainty, **take_contracts(options))
         return self._get(Estimate, "POST", "/estimate", options, files=files)
 
     def loss(self, event_id: str, portfolio_id: str, **options: Any) -> Estimate:

@@ -2,16 +2,23 @@
 
 from typing import Any
 
-from quakeloss.client.connection import Connection, path_to
+from quakeloss.client.connection import Connection, file_parts, path_to
 from quakeloss.formats.sources import Source, as_file
-from quakeloss.schemas.portfolios import PortfolioVersion
+from quakeloss.schemas.portfolios import CONTRACT_PARTS, PortfolioVersion
+
+
+def take_contracts(options: dict[str, Any]) -> dict[str, Source | None]:
+    return {name: options.pop(name, None) for name in CONTRACT_PARTS}
 
 
 class Portfolios(Connection):
     def put_portfolio(self, portfolio_id: str, exposure: Source, **options: Any) -> PortfolioVersion:
-        return self._get(
-            PortfolioVersion, "PUT", path_to("portfolios", portfolio_id), options, content=as_file(exposure).data
+        """The keywords `accounts`, `ri_info` and `ri_scope` take OED's files, and `treaties` a list as in JSON."""
+        contracts = file_parts(**take_contracts(options))
+        body = (
+            {"files": file_parts(exposure=exposure) + contracts} if contracts else {"content": as_file(exposure).data}
         )
+        return self._get(PortfolioVersion, "PUT", path_to("portfolios", portfolio_id), options, **body)
 
     def portfolios(self) -> list[PortfolioVersion]:
         return self._all(PortfolioVersion, "/portfolios")

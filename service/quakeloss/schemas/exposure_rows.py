@@ -1,8 +1,11 @@
 """Exposure as JSON. These describe it; the readers in `formats` accept or refuse it."""
 
+from typing import Any
+
 from pydantic import BaseModel, ConfigDict, Field
 
 from quakeloss.schemas.map_bodies import JsonGrid, JsonScenario
+from quakeloss.schemas.treaties import Treaty
 
 Cell = float | str
 
@@ -32,6 +35,10 @@ class ExposureBody(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     exposure: list[ExposureRow] = Field(min_length=1, description="The rows.")
+    accounts: list[dict[str, Any]] | None = Field(None, description="The rows of an OED account file.")
+    ri_info: list[dict[str, Any]] | None = Field(None, description="The rows of OED's file of treaties.")
+    ri_scope: list[dict[str, Any]] | None = Field(None, description="The rows of OED's file of their scope.")
+    treaties: list[Treaty] | None = Field(None, description="In place of `ri_info`; as in `PUT /programmes/{id}`.")
 
 
 class EstimateBody(ExposureBody):

@@ -6,6 +6,8 @@ from pydantic import BaseModel, Field
 
 from quakeloss.schemas.notices import Notice
 
+CONTRACT_PARTS = ("accounts", "ri_info", "ri_scope", "treaties")  # the files that may go with exposure
+
 
 class PortfolioTotals(BaseModel):
     rows: int = Field(description="Number of rows.")

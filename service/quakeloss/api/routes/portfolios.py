@@ -5,8 +5,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from quakeloss.api import bodies
 from quakeloss.api.dependencies import Body, Insurer, NoOptions, Running, Turn
+from quakeloss.api.intake import exposure_from
 from quakeloss.api.problems import documented
-from quakeloss.formats.exposure import read_exposure
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.portfolios import PortfolioVersion
 from quakeloss.schemas.reading import Reading
@@ -49,8 +49,8 @@ def put_portfolio(
     query: Annotated[UploadQuery, Query()],
     response: Response,
 ) -> PortfolioVersion:
-    """Upload exposure, whole. Earlier versions and all evidence are kept."""
-    exposure = read_exposure(upload.files("exposure")["exposure"], query)
+    """Upload exposure, whole, with any accounts and treaties. Earlier versions and all evidence are kept."""
+    exposure = exposure_from(upload, query, id)
     stored, new = portfolios.put_portfolio(service, caller, id, exposure, dry_run=query.dry_run)
     response.status_code = 201 if new else 200
     return stored

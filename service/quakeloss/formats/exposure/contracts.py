@@ -17,7 +17,6 @@ from quakeloss.portfolio.exposure import Exposure
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.reading import Reading
 
-CONTRACT_PARTS = ("accounts", "ri_info", "ri_scope", "treaties")
 _WITHOUT_ACCOUNTS = ("account_terms", "location_terms_only")
 
 
