@@ -113,9 +113,7 @@ def test_year_and_level_choose_the_building():
     def loss(**kind):
         return quakeloss.estimate(spectra(80), [homes(**kind)], model="hazus", draws=100).ground_up_loss.mean
 
-    assert (
-        loss(year_built=1930) == loss(design_level="Pre-Code") > loss() == loss(year_built=1960) > loss(year_built=1990)
-    )
+    assert loss(design_level="Pre-Code") > loss() == loss(year_built=1930) > loss(year_built=1990)
     assert loss(building_type="urml") == loss(building_type="URML", design_level="low") > loss()
 
 

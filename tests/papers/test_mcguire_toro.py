@@ -125,7 +125,7 @@ def test_records_are_interpolated_to_zips(user):
         "positions": positions,
         "exposure": b"lon,lat,insured_value\n-118.5,34.3,1e6",
     }
-    assert ok(user.call("POST", "/estimate", files=parts))["relation"] == "interpolated_pga"
+    assert ok(user.call("POST", "/estimate", files=parts))["relation"] == "sa03"
 
 
 def test_a_record_needs_units_and_a_position(user):

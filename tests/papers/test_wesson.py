@@ -80,7 +80,8 @@ def estimate(user, folder, exposure, **params):
 def test_northridge_over_http(user, measure):
     with shared("reference/northridge_wesson.csv").open() as file:
         (expected,) = (row for row in csv.DictReader(file) if row["measure"] == measure)
-    answer = estimate(user, "northridge_1994", shared("exposure/northridge_homes.csv").read_bytes(), measure=measure)
+    placed = shared("reference/northridge_homes_placed.csv").read_bytes()
+    answer = estimate(user, "northridge_1994", placed, measure=measure)
     assert answer["insured_loss"]["mean"] == pytest.approx(float(expected["insured_loss"]), rel=0.01)
     assert answer["ground_up_loss"]["mean"] == pytest.approx(float(expected["ground_up_loss"]), rel=0.01)
     assert answer["expected_claims"] == pytest.approx(float(expected["claims"]), rel=0.01)

@@ -13,6 +13,7 @@ from quakeloss.errors import InputError, TooLargeError, quoted
 from quakeloss.formats.archive import File, base_name
 
 _MOST_PARTS = 1000
+_MAY_REPEAT = ("records", "places")
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Upload:
             raise InputError(f"The multipart field {quoted(unknown[0])} is not known. {takes}")
         if missing := [name for name in required if name not in self.parts]:
             raise InputError(f"The multipart field {quoted(missing[0])} is missing. {takes}")
-        if twice := [name for name, files in self.parts.items() if len(files) > 1 and name != "records"]:
+        if twice := [name for name, files in self.parts.items() if len(files) > 1 and name not in _MAY_REPEAT]:
             raise InputError(f"The multipart field {quoted(twice[0])} is sent twice.")
         return {name: files[0].data for name, files in self.parts.items()}
 

@@ -22,7 +22,7 @@ _PANELS = {
     "With a service": "remote.post_map usgs.watch remote.events remote.upload remote.portfolios "
     "versions.portfolio_versions versions.restore_portfolio remote.send "
     "updates.updates updates.undo "
-    "remote.loss remote.history remote.survey_plan remote.models remote.fit admin.keys admin.whoami",
+    "remote.loss remote.history remote.survey_plan remote.models remote.fit places.places admin.keys admin.whoami",
     "Running a service": "demo.demo serve.serve serve.worker admin.backup admin.restore admin.openapi",
 }
 

@@ -5,6 +5,7 @@ from quakeloss.client.keys import Keys
 from quakeloss.client.losses import Losses
 from quakeloss.client.maps import Maps
 from quakeloss.client.models import Models
+from quakeloss.client.places import Places
 from quakeloss.client.portfolios import Portfolios
 
 __all__ = ["Client"]
@@ -16,6 +17,7 @@ class Client(
     Losses,
     Maps,
     Models,
+    Places,
     Portfolios,
 ):
     """`url` and `key` default to QUAKELOSS_URL and QUAKELOSS_KEY. Options are the API's, as keywords.

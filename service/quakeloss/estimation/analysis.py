@@ -11,7 +11,7 @@ from quakeloss._arrays import Array
 from quakeloss.errors import InputError
 from quakeloss.estimation import summary, tail
 from quakeloss.estimation.caveats import coverage_notices, feed_notices, model_notices
-from quakeloss.estimation.components import components
+from quakeloss.estimation.components import portfolio_components
 from quakeloss.estimation.model_doubt import model_error
 from quakeloss.estimation.net.claims import KNOWN_SCHEMA
 from quakeloss.estimation.net.damage import is_certain
@@ -24,11 +24,11 @@ from quakeloss.portfolio.book import place
 from quakeloss.portfolio.contracts.cover import Holding, cover_of
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.forecast import Forecast, Losses
+from quakeloss.portfolio.placing import places_used
 from quakeloss.portfolio.prior import Prior
 from quakeloss.portfolio.sampling import Sampler
 from quakeloss.schemas.estimates import (
     ClaimTotals,
-    Component,
     Distribution,
     Estimate,
     Explanation,
@@ -44,7 +44,6 @@ from quakeloss.updating.survey import pool
 from quakeloss.updating.tally import CLOSED, OPEN, PAYING, Kind
 from quakeloss.updating.taylor import SampleUpdate
 from quakeloss.vulnerability.flat import FlatRatio
-from quakeloss.vulnerability.hazus import Hazus
 from quakeloss.vulnerability.interface import Model
 
 
@@ -152,9 +151,10 @@ class Analysis:
                 outside_map_value=book.outside_map_value.sum(),
                 unlocated_value=book.unlocated_value.sum(),
             ),
+            places=places_used(self.exposure),
             warnings=self._notices(),
             explanation=self._explanation(loss.insured_loss, before.insured_loss),
-            components=self._components(),
+            components=portfolio_components(prior),
             exceedance=tail.exceedances(tail_draws, options),
             quantiles=tail.chosen_quantiles(tail_draws, options),
             layers=tail.layers(tail_draws, options),
@@ -162,13 +162,6 @@ class Analysis:
             counties=summary.by_county(*grouped) if options.by == "county" else None,
             zips=summary.by_zip(*grouped) if options.by == "zip" else None,
         )
-
-    def _components(self) -> dict[str, Component] | None:
-        curve, cohorts = self.prior.curve, self.prior.book.cohorts
-        if not isinstance(curve, Hazus) or not len(cohorts.value):
-            return None
-        damage = curve.damage(cohorts.shaking, cohorts.stock)
-        return components(np.average(damage.probabilities, axis=0, weights=cohorts.value), cohorts.value @ damage.loss)
 
     def _explanation(self, insured: Distribution, before: Distribution) -> Explanation | None:
         if not isinstance(self.options, UpdateOptions) or self.options.method != "spatial" or is_certain(self.prior):
@@ -205,6 +198,7 @@ class Analysis:
             *self.notices,
             *self.shakemap.notices,
             *self.exposure.notices,
+            *self.setting.notices,
             *coverage_notices(self.prior, self.shakemap),
         ]
         notices += [notice for notice in settlement_notices(self.settlement) if notice not in notices]

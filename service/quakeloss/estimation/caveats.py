@@ -9,10 +9,13 @@ from quakeloss.hazard.shaking import UNITS
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.exposure import OTHER_BUILDING, Exposure
 from quakeloss.portfolio.prior import Prior
-from quakeloss.portfolio.zips import find_zip
 from quakeloss.schemas.notices import Notice, counted, some
 from quakeloss.updating.findings import Findings
 from quakeloss.vulnerability.interface import Model, beyond_range
+
+# A ZIP's point is named when it can move the ZIP's loss by this factor, and the portfolio's by this share.
+_DECISIVE_FACTOR, _DECISIVE_SHARE = 2.0, 0.05
+_NOTICEABLE_LOSS_RATIO = 1e-4
 
 
 def coverage_notices(prior: Prior, shakemap: ShakeMap) -> Iterator[Notice]:
@@ -27,12 +30,31 @@ def coverage_notices(prior: Prior, shakemap: ShakeMap) -> Iterator[Notice]:
             book.named(book.outside_map_value > 0),
         )
 
+    yield from _point_notices(prior)
+
     passed = (prior.total.insured.values > book.modelled_value.sum()).mean()
     if passed > 0.025:
         yield Notice(
             "loss_above_value",
             f"The insured loss passes the insured value in {passed:.0%} of the prior's draws, because "
             "nothing caps a payment where no limit is given. Give limits if the policies have them.",
+        )
+
+
+def _point_notices(prior: Prior) -> Iterator[Notice]:
+    book, response = prior.book, prior.response
+    z = response.point_z[:, None] * [-1, 1] - response.centre[:, None]
+    low, high = book.by_zip(response.at([response.table.ground_up], slice(None), z)[0]).T
+    total = max(response.expected.ground_up.sum(), _NOTICEABLE_LOSS_RATIO * book.sites.value.sum())
+    decisive = (high > _DECISIVE_FACTOR * low) & (high - low > _DECISIVE_SHARE * total)
+    if decisive.any():
+        yield Notice(
+            "zip_point_matters",
+            "These ZIPs are so large, or the shaking changes so fast across them, that the answer depends on where "
+            f"their homes are: their ground-up loss could be ${low[decisive].sum():,.0f} or "
+            f"${high[decisive].sum():,.0f} for that reason alone. The bounds allow for it. "
+            "Give each home's lat and lon to settle it.",
+            book.named(decisive),
         )
 
 
@@ -50,8 +72,7 @@ def model_notices(prior: Prior, model: Model, exposure: Exposure) -> Iterator[No
     if not model.reads_stock:
         yield from _stock_notices(exposure, model)
     if model.states:
-        modelled = book.named(book.modelled_value > 0)
-        elsewhere = tuple(z for z in modelled if not (place := find_zip(z)) or place.state not in model.states)
+        elsewhere = book.named(np.unique(book.sites.zip[~np.isin(book.states, list(model.states))]))
         if elsewhere:
             yield Notice(
                 "outside_california",

@@ -13,7 +13,6 @@ from quakeloss.hazard.network import Network
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.exposure import OTHER_BUILDING, WHOLE_VALUE, Exposure
 from quakeloss.portfolio.model_error import LEAST_SD, ModelError
-from quakeloss.portfolio.zips import find_zip
 from quakeloss.vulnerability.flat import FlatRatio
 
 _FITTED_MMI, _PER_MMI, _MOST_MMI = 8.0, 0.3, 3  # most of Northridge's loss was at VIII or more
@@ -55,8 +54,7 @@ def _magnitude(setting: Setting) -> float:
 def _region(setting: Setting, book: Book, weight: Array) -> float:
     if not (states := setting.model.fitted_states):
         return 0.0
-    elsewhere = np.array([not (place := find_zip(code)) or place.state not in states for code in book.zips.tolist()])
-    return _OTHER_REGION * weight @ elsewhere[book.sites.zip]
+    return float(_OTHER_REGION * weight @ ~np.isin(book.states, list(states)))
 
 
 def _buildings(setting: Setting, exposure: Exposure, book: Book, weight: Array) -> float:

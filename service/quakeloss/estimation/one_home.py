@@ -21,7 +21,7 @@ from quakeloss.schemas.one_home import (
     Passing,
 )
 from quakeloss.vulnerability.catalogue import choose_relation
-from quakeloss.vulnerability.hazus import Hazus
+from quakeloss.vulnerability.damage import DescribesDamage
 from quakeloss.vulnerability.interface import Curve, Model, beyond_range
 from quakeloss.vulnerability.stock import Stock
 
@@ -34,7 +34,7 @@ def home_loss(model: Model, options: HomeOptions) -> HomeLoss:
     loss = curve.loss(shaking, np.zeros(1), stock)
     fractions = sorted({0.0, *options.deductible, 0.999})
     whole, extras = loss.tail(np.zeros(1)), {}
-    if isinstance(curve, Hazus):
+    if isinstance(curve, DescribesDamage):
         damage = curve.damage(shaking, stock)
         extras = {"displacement_in": damage.displacement_in[0], "acceleration_g": damage.acceleration_g[0]}
         extras["components"] = components(damage.probabilities[0], damage.loss[0])

@@ -1,25 +1,33 @@
 """The model, curve, assumptions and map that a request's options come to."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+import polars as pl
 
+from quakeloss._arrays import distinct, sum_by
 from quakeloss.errors import InputError
+from quakeloss.estimation.zoning import seismic_zones
+from quakeloss.hazard.coverage import Coverage
 from quakeloss.hazard.fault import Fault
 from quakeloss.hazard.network import Network
 from quakeloss.hazard.shakemap import ShakeMap
-from quakeloss.portfolio.exposure import Exposure
+from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure
 from quakeloss.schemas.assumptions import Assumptions
+from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.options import Options, UpdateOptions
-from quakeloss.vulnerability.catalogue import choose_relation, find_model
+from quakeloss.vulnerability.catalogue import ENOUGH_COVERAGE, choose_relation, find_model
 from quakeloss.vulnerability.cumulative import Compound
 from quakeloss.vulnerability.fixed import Fixed
 from quakeloss.vulnerability.flat import FlatRatio
 from quakeloss.vulnerability.interface import Curve, Model
 from quakeloss.vulnerability.stock import Stock
+from quakeloss.vulnerability.zones import parse_zones
 
 # Shome et al. cut the ground motion's global correlation by 70%, and Campbell and Bozorgnia's is 0.135 at 0.3 s.
 _SHOME_GLOBAL = 0.04
+_ONLY_SHAKING = {"cost_sd": 0, "model_error": 0, "point_error": 0}  # their two cases have none of these
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,7 @@ class Setting:
     curve: Curve
     assumed: Assumptions
     stock: Stock | None  # by row of the exposure, where the curve reads it
+    notices: tuple[Notice, ...] = ()
 
     @classmethod
     def of(cls, shakemap: ShakeMap, exposure: Exposure, options: Options, own: Model | None = None) -> "Setting":
@@ -51,13 +60,8 @@ class Setting:
         if options.exclude_station:
             shakemap = shakemap.without_stations(options.exclude_station)
         model, assumed = own or find_model(options.model), _correlated(Assumptions.parse(options.assume), options)
-        relation = choose_relation(
-            model,
-            shakemap.measures,
-            measure=options.measure,
-            relation=options.relation,
-            from_stations=isinstance(shakemap.nodes, Network),
-        )
+        parse_zones(options.seismic_zone)
+        relation, notices = _relation(model, shakemap, exposure, options)
         curve = model.configure(model.curves[relation], assumed)
         if isinstance(curve, Fixed) != (options.loss_ratio is not None):
             raise InputError("The model flat and the option loss_ratio go together: give both, or neither.")
@@ -68,14 +72,46 @@ class Setting:
             return cls(shakemap, model, relation, FlatRatio(options.prior_loss_ratio, curve.measures[0]), assumed, None)
         if model.needs_magnitude and not 1 <= (shakemap.event.magnitude or 0) <= 10:
             raise InputError(f"The model {model.name} needs a magnitude, and the map has none. Give magnitude with it.")
-        return cls(shakemap, model, relation, curve, assumed, Stock.of(exposure.rows) if model.reads_stock else None)
+        if not model.reads_stock:
+            return cls(shakemap, model, relation, curve, assumed, None, notices)
+        zones, of_zones = seismic_zones(exposure, options.seismic_zone)
+        return cls(shakemap, model, relation, curve, assumed, Stock.of(exposure.rows, zones), (*notices, *of_zones))
+
+
+def coverage_of(shakemap: ShakeMap, exposure: Exposure) -> Coverage:
+    """Judged in squares of about a kilometre."""
+    points = exposure.rows.select(pl.col("lon", "lat").round(2), value=WHOLE_VALUE).drop_nulls()
+    lon, lat, value = (column.to_numpy() for column in points)
+    square, first = distinct(lon, lat)
+    return Coverage(shakemap, lon[first], lat[first], sum_by(square, value, len(first)))
+
+
+def _relation(model: Model, shakemap: ShakeMap, exposure: Exposure, options: Options) -> tuple[str, tuple[Notice, ...]]:
+    """A grid has all its measures everywhere, but stations may each have only some."""
+    choose = partial(choose_relation, model, shakemap.measures, measure=options.measure, relation=options.relation)
+    if not isinstance(shakemap.nodes, Network):
+        return choose(), ()
+    coverage = coverage_of(shakemap, exposure)
+    preferred, relation = choose(from_stations=True), choose(from_stations=True, coverage=coverage.of)
+    best = max(coverage.of([measure]) for measure in shakemap.measures)
+    measures = model.curves[preferred].measures
+    if coverage.of(measures) >= ENOUGH_COVERAGE * best:
+        return relation, ()
+    message = (
+        f"The stations that have {' and '.join(measures)} cover only {coverage.of(measures) / best:.0%} of the shaken "
+        "exposure that those with other measures do"
+    )
+    if relation == preferred:
+        return relation, (Notice("stations_lack_measure", f"{message}, so the loss may be far too low."),)
+    instead = model.curves[relation].measures[0]
+    return relation, (Notice("measure_passed_over", f"{message}, so {instead} is used. It is a poorer guide to loss."),)
 
 
 def _correlated(assumed: Assumptions, options: Options) -> Assumptions:
     if options.correlation == "shome":
         local = assumed.field_sd**2 + assumed.nugget_sd**2
         event_sd = float(np.sqrt(local * _SHOME_GLOBAL / (1 - _SHOME_GLOBAL)))
-        return replace(assumed, event_sd=event_sd, cost_sd=0, model_error=0)
+        return replace(assumed, event_sd=event_sd, **_ONLY_SHAKING)
     if options.correlation == "none":
-        return replace(assumed, event_sd=0, field_sd=0, nugget_sd=0.01, cost_sd=0, model_error=0, recorded_map_sd=3)
+        return replace(assumed, event_sd=0, field_sd=0, nugget_sd=0.01, recorded_map_sd=3, **_ONLY_SHAKING)
     return assumed

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss.places.packaged import find_zip
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.forecast import Draws, Forecast, Losses
-from quakeloss.portfolio.zips import find_zip
 from quakeloss.schemas.estimates import CountyLoss, Distribution, Loss, StratumLoss, ZipLoss
 
 STRATA = ("<VI", "VI", "VII", "VIII", "IX", "X+", "not modelled")
@@ -90,14 +90,14 @@ def _grouped(forecast: Forecast, book: Book, by: str, level: float, draws: int) 
 
 
 def by_zip(forecast: Forecast, book: Book, level: float, draws: int) -> list[ZipLoss]:
-    x, y, z = book.by_zip(book.sites.position_km * book.sites.value[:, None]).T
+    x, y, z = book.position_km.T
     middles = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(5).T.tolist()
     results = []
     for i, (name, figures) in enumerate(_grouped(forecast, book, "zip", level, draws)):
         place, shaking = find_zip(name), None if np.isnan(book.shaking[i]) else book.shaking[i]
-        lon, lat = middles[i] if shaking is not None else place[:2] if place else (None, None)
+        lon, lat = middles[i] if np.isfinite(x[i]) else place[:2] if place else (None, None)
         results.append(
-            ZipLoss(**figures, zip=name, place=place.city if place else None, lon=lon, lat=lat, shaking=shaking)
+            ZipLoss(**figures, zip=name, place=place.town if place else None, lon=lon, lat=lat, shaking=shaking)
         )
     return results
 

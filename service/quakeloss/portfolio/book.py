@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from quakeloss._arrays import Array, Index, Mask, distinct, ratio, sum_by
-from quakeloss.hazard.geometry import cartesian_km
+from quakeloss.hazard.geometry import EARTH_RADIUS_KM, cartesian_km
 from quakeloss.hazard.intensity import intensity
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.hazard.shaking import MEASURES, Shaking
+from quakeloss.hazard.steepness import log_change
+from quakeloss.places.packaged import states_of
 from quakeloss.portfolio.cohorts import Cohorts
 from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure
 from quakeloss.schemas.notices import Notice
@@ -22,6 +25,7 @@ _CELL_DEGREES = 0.1
 # A large risk is worth more than both of these multiples. The second keeps them to under a tenth of the policies.
 _LARGE_OVER_MEDIAN, _LARGE_OVER_TOP_DECILE = 10, 5
 _SIZE_CLASS_RATIO = 3
+_MOST_POINT_SD = 0.7  # which already spans the whole of a loss curve
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Sites:
     size_class: Index  # 0 for homes, and from 1 up for large risks
     position_km: Array
     map_sigma: Array
+    point_sd: Array  # of log shaking, from not knowing where in their ZIP the homes are
     policies: Array
     value: Array
     most_payable: Array  # sum of the limits
@@ -58,6 +63,7 @@ class Book:
     """The plain arrays have one entry per ZIP. `sites` and `cohorts` hold the modelled exposure alone."""
 
     zips: NDArray[np.str_]
+    position_km: Array  # middle of the modelled exposure, or else of the located; NaN where there is neither
     policies: Array
     insured_value: Array
     modelled_value: Array
@@ -69,6 +75,11 @@ class Book:
     cohorts: Cohorts
     row_cohort: Index  # of each row of the exposure; -1 where it is not modelled
     large_above: float  # a policy worth more dollars than this, with its contents, is a large risk
+
+    @cached_property
+    def states(self) -> NDArray[np.str_]:
+        """Of each site."""
+        return states_of(self.zips[self.sites.zip].tolist(), self.sites.position_km)
 
     def index(self, zips: pl.Series) -> Index:
         return _index(zips, self.zips)
@@ -127,8 +138,14 @@ def place(
     sigma = shakemap.log_sigma(measures[0], lon[kept], lat[kept])
     row_cohort = np.full(len(rows), -1)
     row_cohort[kept], first_row = cohorts.alike()
+    point_sd = _point_sd(rows.select("lon", "lat", "point_km").filter(kept), zip_index[kept], shakemap, measures[0])
+    sites = _sites(cohorts, zip_index[kept][first], size_class[first], position, sigma, point_sd)
+    elsewhere = ~np.isnan(lon) & ~np.isin(zip_index, sites.zip)
+    middles = sum_by(sites.zip, sites.position_km * sites.value[:, None], len(zips))
+    middles += sum_by(zip_index[elsewhere], cartesian_km(lon[elsewhere], lat[elsewhere]), len(zips))
     return Book(
         zips=zips,
+        position_km=EARTH_RADIUS_KM * ratio(middles, np.linalg.norm(middles, axis=1, keepdims=True), np.nan),
         policies=sum_by(zip_index, policies, len(zips)),
         insured_value=sum_by(zip_index, value, len(zips)),
         modelled_value=total(value, on_map),
@@ -136,7 +153,7 @@ def place(
         unlocated_value=total(value, np.isnan(lon)),
         shaking=average(sampled[measures[0]]),
         mmi=average(intensity(felt, sampled[felt])),
-        sites=_sites(cohorts, zip_index[kept][first], size_class[first], position, sigma),
+        sites=sites,
         cohorts=cohorts.joined(row_cohort[kept], first_row),
         row_cohort=row_cohort,
         large_above=large_above,
@@ -168,6 +185,16 @@ def _payouts(column: pl.Series) -> tuple[Index, Array]:
     return index, np.concatenate([np.zeros_like(padded[:1]), padded[first]])
 
 
+def _point_sd(rows: pl.DataFrame, zip_index: Index, shakemap: ShakeMap, measure: str) -> Array:
+    """By row. A ZIP's rows that have no coordinates share its point, so the map is read once for them all."""
+    by_zip = np.flatnonzero(rows["point_km"].is_not_null())
+    _, first, which = np.unique(zip_index[by_zip], return_index=True, return_inverse=True)
+    points = rows[by_zip[first]].to_numpy().T
+    sd = np.zeros(len(rows))
+    sd[by_zip] = np.minimum(log_change(shakemap, measure, *points), _MOST_POINT_SD)[which]
+    return sd
+
+
 def _large_above(value: Array, policies: Array) -> float:
     """Judged on the whole portfolio, so that a risk is large or not whatever the map."""
     valued = value > 0
@@ -197,7 +224,7 @@ def _neighbourhoods(zip_index: Index, lon: Array, lat: Array, position: Array) -
     return zip_index, np.floor(lon / _CELL_DEGREES) * split, np.floor(lat / _CELL_DEGREES) * split
 
 
-def _sites(rows: Cohorts, zip_index: Index, size_class: Index, position: Array, sigma: Array) -> Sites:
+def _sites(rows: Cohorts, zip_index: Index, size_class: Index, position: Array, sigma: Array, point_sd: Array) -> Sites:
     def total(values: Array) -> Array:
         return sum_by(rows.site, values, len(zip_index))
 
@@ -209,6 +236,7 @@ def _sites(rows: Cohorts, zip_index: Index, size_class: Index, position: Array, 
         size_class=size_class,
         position_km=total(position * rows.value[:, None]) / value[:, None],
         map_sigma=total(sigma * rows.value) / value,
+        point_sd=np.sqrt(total(point_sd**2 * rows.value) / value),
         policies=total(rows.policies),
         value=value,
         most_payable=total(rows.limit * rows.value),

@@ -16,7 +16,7 @@ MOST_KNOTS = 2000
 
 @dataclass(frozen=True)
 class Correlation:
-    """The variances add up to 1 at each site. The field is drawn at knots, which nearby sites may share."""
+    """Variances are of the standardised departure. The field is drawn at knots, which nearby sites may share."""
 
     knot: Index  # of each site
     event_variance: float

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from quakeloss.portfolio.contracts.tables import Contracts
-from quakeloss.portfolio.zips import find_zip
 from quakeloss.schemas.notices import Notice
 
 # A term is a fraction of each policy's value or dollars per policy: at most one of each pair is filled.
@@ -20,6 +19,8 @@ EXPOSURE_SCHEMA = pl.Schema(
         **dict.fromkeys(TERM_COLUMNS, pl.Float64()),
         "lon": pl.Float64(),  # null where the row cannot be located
         "lat": pl.Float64(),
+        "point_source": pl.String(),  # whose ZIP point that is; null for the row's own coordinates
+        "point_km": pl.Float64(),  # how far the homes may lie from a ZIP's point
         "contents_value": pl.Float64(),  # of the whole row, on top of `insured_value`
         "building_type": pl.String(),
         "design_level": pl.String(),
@@ -45,6 +46,7 @@ class Exposure:
     rows: pl.DataFrame
     notices: tuple[Notice, ...] = ()
     contracts: Contracts = field(default_factory=Contracts)  # its locations go with `rows`, one for one
+    places_version: int | None = None  # of the service's loaded places, if any row is at one of their points
 
     def keep(self, chosen: pl.Series) -> "Exposure":
         locations = self.contracts.locations
@@ -56,19 +58,6 @@ def exposure_rows(given: pl.DataFrame) -> pl.DataFrame:
     """With every column of the schema."""
     rows = pl.concat([EXPOSURE_SCHEMA.to_frame(), given], how="diagonal_relaxed").cast(EXPOSURE_SCHEMA)
     return rows.with_columns(pl.col("contents_value").fill_null(0))
-
-
-def locate(rows: pl.DataFrame) -> pl.DataFrame:
-    """Give the rows without coordinates their ZIP's point."""
-    places = {code: place for code in rows["zip"].unique() if (place := find_zip(code))}
-    return rows.with_columns(
-        pl.col(axis).fill_null(
-            pl.col("zip").replace_strict(
-                {code: getattr(place, axis) for code, place in places.items()}, default=None, return_dtype=pl.Float64
-            )
-        )
-        for axis in ("lon", "lat")
-    )
 
 
 def term_dollars(term: str, policy_value: pl.Expr) -> pl.Expr:

@@ -1,6 +1,6 @@
 """The loss before any evidence: a seeded, spatially correlated simulation."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -54,9 +54,9 @@ class Prior:
 
     @cached_property
     def correlation(self) -> Correlation:
-        return correlate(
-            self.book.sites.position_km, self.assumed, min(MOST_KNOTS, _MOST_FIELD_CELLS // self.sampler.draws)
-        )
+        most_knots = min(MOST_KNOTS, _MOST_FIELD_CELLS // self.sampler.draws)
+        shared = correlate(self.book.sites.position_km, self.assumed, most_knots)
+        return replace(shared, nugget_variance=shared.nugget_variance + self.response.point_z**2)
 
     @cached_property
     def total(self) -> Losses:

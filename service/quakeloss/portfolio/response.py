@@ -1,6 +1,6 @@
 """Each site's loss as a function of its departure from the map, tabulated once so that a draw is a look-up.
 
-The departure is standardised: z has unit variance before any evidence.
+The departure is standardised: before any evidence z has unit variance, plus the square of the site's `point_z`.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,8 @@ from quakeloss.vulnerability.interface import Curve
 
 _STEP = 0.25
 _NODES = np.arange(-8, 6 + _STEP, _STEP)
-_CENTRES = np.arange(-2, 0.5 + _STEP / 4, _STEP / 4)
+_CENTRES = np.arange(-4, 0.5 + _STEP / 4, _STEP / 4)
+_MOST_POINT_Z, _SPREAD_STEP = 2.0, 0.02  # the first keeps the draws within `_NODES`
 _EXCESS_SCORES = np.arange(-4, 6.1, 0.5)  # further up than down, since at weak shaking the loss lies far up
 _NEGLIGIBLE = 1e-15  # smaller entries would only become slow subnormal numbers in single precision
 
@@ -27,6 +28,7 @@ class Response:
     expected: Moments  # exact; one entry per site
     table: Moments  # one row per site, one column per node
     centre: Array  # the node position of z = 0
+    point_z: Array  # the sd in z that comes from where in their ZIP the homes are
 
     def at(self, tables: Sequence[Array], sites: slice, z: Array) -> list[Array]:
         """Interpolate tables laid out like `table`; `z` has a row for each of `sites` and a column per draw."""
@@ -64,9 +66,15 @@ def tabulate(book: Book, curve: Curve, assumed: Assumptions) -> Response:
     raw = similar.moments(curve, sigma[:, None] * _NODES, assumed.smallest_claim)
 
     insured = expected.insured > 0
-    means = np.where(insured[:, None], raw.insured, raw.ground_up) @ _node_weights(_CENTRES).T
+    losses = np.where(insured[:, None], raw.insured, raw.ground_up)
+    point_z = np.minimum(assumed.point_error * sites.point_sd / sigma, _MOST_POINT_Z)
+    spread = np.hypot(1, point_z)
+    # The centre need only be near, so sites of about the same spread share the weights that find it.
+    means, rough = np.empty((len(sites), len(_CENTRES))), np.round(spread / _SPREAD_STEP) * _SPREAD_STEP
+    for value in np.unique(rough):
+        means[rough == value] = losses[rough == value] @ _node_weights(_CENTRES, value).T
     centre = _crossing(means, np.where(insured, expected.insured, expected.ground_up))
-    weights = _node_weights(centre)
+    weights = _node_weights(centre, spread[:, None])
 
     def scale(name: str) -> Array:
         return ratio(getattr(expected, name), (getattr(raw, name) * weights).sum(axis=1))[:, None]
@@ -81,7 +89,7 @@ def tabulate(book: Book, curve: Curve, assumed: Assumptions) -> Response:
         unclaimed=raw.unclaimed * scale("unclaimed"),
         at_limit=raw.at_limit * paid,
     )
-    return Response(expected, table, centre)
+    return Response(expected, table, centre, point_z)
 
 
 def excess_shifts(sites: Sites, assumed: Assumptions) -> tuple[Array, Array]:
@@ -93,10 +101,10 @@ def excess_shifts(sites: Sites, assumed: Assumptions) -> tuple[Array, Array]:
     return excess[:, None] * _EXCESS_SCORES, chances / chances.sum()
 
 
-def _node_weights(centre: Array) -> Array:
-    """Weights that give the exact mean of an interpolated table under a unit normal about each centre."""
-    gap = centre[:, None] - _NODES
-    excess = gap * ndtr(gap) + np.exp(-(gap**2) / 2) / np.sqrt(2 * np.pi)
+def _node_weights(centre: Array, sd: Array | float) -> Array:
+    """Weights that give the exact mean of an interpolated table under a normal about each centre."""
+    gap = (centre[:, None] - _NODES) / sd
+    excess = sd * (gap * ndtr(gap) + np.exp(-(gap**2) / 2) / np.sqrt(2 * np.pi))
     beyond = -np.diff(excess) / _STEP
     return np.maximum(-np.diff(beyond, prepend=1, append=0), 0)
 

@@ -21,6 +21,7 @@ class Assumptions:
     range_km: float = _assumed(26, 0.1, 1000, "Distance at which neighbours' correlation falls to 5%")
     cost_sd: float = _assumed(0.25, 0, 1, "Event-wide factor on repair costs")
     model_error: float = _assumed(1, 0, 2, "Multiplies the log sd of the model's own error; 0 takes the model as right")
+    point_error: float = _assumed(1, 0, 3, "Multiplies the doubt in shaking that comes from reading a ZIP at one point")
     recorded_map_sd: float = _assumed(0.45, 0, 3, "A map's own sigma raises the mean and widens the bounds past this")
     smallest_claim: float = _assumed(0.002, 1e-6, 0.1, "Loss ratio under which nobody claims")
     elastic_damping_pct: float = _assumed(0, 0, 20, "For hazus: one elastic damping; 0 is each building type's own")

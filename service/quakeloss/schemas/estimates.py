@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import BaseModel, Field
 
 from quakeloss.schemas.notices import Notice
+from quakeloss.schemas.places import PlacesUsed
 
 if TYPE_CHECKING:
     import polars as pl
@@ -153,6 +154,7 @@ class Estimate(Loss):
     prior: PriorLoss
     claims: ClaimTotals
     exposure: ExposureTotals
+    places: PlacesUsed | None = on_request("Where the points of the exposure came from.")
     warnings: list[Notice] = Field(description="Read these before using the figures.")
     treaties: list[Recovery] = Field([], description="In inuring order.")
     expense: Distribution | None = on_request("With `adjustment_expense=`: dollars, on top of `insured_loss`.")

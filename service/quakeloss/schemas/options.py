@@ -20,7 +20,8 @@ class Options(BaseModel):
 
     model: str = Field("wesson", description="The vulnerability model; see `GET /models`.", examples=["wesson"])
     measure: Measure | None = Field(
-        None, description="The measure of shaking. Default: the first of these that the map has."
+        None,
+        description="The measure of shaking. Default: the first of these that covers the exposure.",
     )
     relation: str | None = Field(None, description="One of the model's relations, where `measure` does not settle it.")
     correlation: Literal["default", "shome", "none"] = Field(
@@ -30,6 +31,12 @@ class Options(BaseModel):
         None, max_length=400, description="For relations on distance: `lon,lat,depth_km` of each of four corners."
     )
     exclude_station: list[str] = Field([], max_length=500, description="Codes of stations to leave out.")
+    seismic_zone: str | None = Field(
+        None,
+        max_length=400,
+        description="For `hazus`: the Uniform Building Code's zone, one of 4, 3, 2B, 2A, 1 and 0, or one for each "
+        "state as `WA:3,OR:2B`. Default: a usual one for each state.",
+    )
     level: float = Field(0.9, gt=0, lt=1, description="Probability that the loss lies between the bounds.")
     draws: int = Field(4000, ge=100, le=100_000, description="Size of the simulation.")
     seed: int = Field(0, ge=0, le=2**63 - 1, description="The same seed gives the same answer.")

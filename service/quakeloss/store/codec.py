@@ -19,9 +19,12 @@ from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.network import Network
 from quakeloss.hazard.shakemap import Event, Revision, ShakeMap
 from quakeloss.hazard.shaking import UNITS
+from quakeloss.places.table import Places
 from quakeloss.portfolio.contracts.tables import Contracts
 from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure, exposure_rows
+from quakeloss.portfolio.placing import mark_first_points
 from quakeloss.schemas.notices import Notice
+from quakeloss.schemas.places import PlacesTotals
 
 
 class MapHeader(BaseModel):
@@ -41,6 +44,7 @@ class ExposureHeader(BaseModel):
     insured_value: float
     unlocated_value: float
     notices: list[Notice]
+    places_version: int | None = None
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,7 @@ def pack_exposure(exposure: Exposure) -> Packed:
         insured_value=value.sum(),
         unlocated_value=value[rows["lon"].is_null().to_numpy()].sum(),
         notices=list(exposure.notices),
+        places_version=exposure.places_version,
     )
     others = exposure.contracts.tables()
     return pack_tables(header, {"rows": rows, **others}) if others else _pack(header, rows)
@@ -99,8 +104,24 @@ def pack_exposure(exposure: Exposure) -> Packed:
 def unpack_exposure(stored: dict[str, Any], table: bytes) -> Exposure:
     # Columns that a later release adds are null in what an earlier one stored.
     tables = unpack_tables(table) if table.startswith(b"PK") else {"rows": pl.read_parquet(table)}
-    rows = exposure_rows(tables.pop("rows"))
-    return Exposure(rows, tuple(ExposureHeader.model_validate(stored).notices), Contracts(**tables))
+    header, given = ExposureHeader.model_validate(stored), tables.pop("rows")
+    rows = exposure_rows(given) if "point_source" in given.columns else mark_first_points(exposure_rows(given))
+    return Exposure(rows, tuple(header.notices), Contracts(**tables), header.places_version)
+
+
+def pack_places(places: Places) -> Packed:
+    rows = places.loaded
+    header = PlacesTotals(
+        zips=len(rows),
+        points=dict(rows["point_source"].drop_nulls().value_counts().sort("point_source").iter_rows()),
+        population=int(rows["population"].sum()),
+        housing_units=int(rows["housing_units"].sum()),
+    )
+    return _pack(header, rows)
+
+
+def unpack_places(table: bytes, version: int) -> Places:
+    return Places(pl.read_parquet(table), version)
 
 
 def pack_tables(header: BaseModel, tables: Mapping[str, pl.DataFrame]) -> Packed:

@@ -3,6 +3,7 @@
 from sqlalchemy import Connection, Integer, bindparam, func, select
 from sqlalchemy.dialects.postgresql import insert
 
+from quakeloss.store.places import CURRENT_DIGEST
 from quakeloss.store.tables import Record, estimates, events, exposures, feeds, portfolios, shakemaps, updates
 
 _STATE = (
@@ -17,6 +18,7 @@ _STATE = (
         feeds.c.id.label("feed"),
         feeds.c.stamp,
         select(func.max(updates.c.as_of)).where(updates.c.feed == feeds.c.id).scalar_subquery().label("as_of"),
+        CURRENT_DIGEST.label("places_digest"),
     )
     .select_from(portfolios)
     .join(exposures)

@@ -100,6 +100,16 @@ shakemaps = Table(
     UniqueConstraint("event", "digest"),
 )
 
+places = Table(
+    "places",
+    metadata,
+    Column("version", Integer, primary_key=True, autoincrement=False),
+    Column("digest", Text, nullable=False),
+    Column("header", JSONB, nullable=False),
+    Column("rows", LargeBinary, nullable=False),  # Parquet
+    _now("received_at"),
+)
+
 portfolios = Table(
     "portfolios",
     metadata,

@@ -10,8 +10,8 @@ from quakeloss.hazard.fault import Fault
 from quakeloss.hazard.geometry import cartesian_km
 from quakeloss.hazard.scenario import Scenario
 from quakeloss.hazard.shakemap import Event, ShakeMap
+from quakeloss.places.packaged import find_zip
 from quakeloss.portfolio.exposure import Exposure, exposure_rows
-from quakeloss.portfolio.zips import find_zip
 
 NORTHRIDGE = Event(
     event_id="simulated-northridge",

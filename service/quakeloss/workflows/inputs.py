@@ -16,6 +16,8 @@ from sqlalchemy import Connection
 
 from quakeloss.estimation.analysis import Analysis
 from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.places.table import PACKAGED
+from quakeloss.portfolio.placing import outdated_notices
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.subject import Replay
@@ -28,11 +30,13 @@ from quakeloss.updating.tally import Tally
 from quakeloss.vulnerability.interface import Model
 from quakeloss.workflows.access import Caller
 from quakeloss.workflows.models import as_model, find_own
+from quakeloss.workflows.places import current_places
 from quakeloss.workflows.portfolios import find_portfolio, load_ledger, missing_portfolio
 from quakeloss.workflows.service import Service
 from quakeloss.workflows.shakemaps import find_shakemap, load_shakemap
 
 _VALUATIONS_PER_TALLY = 20_000
+_ZIP_PACKAGES = "zipcodes", "pyzipcode", "reverse-geocode"
 _REMEDY = "If an update was misdated, find it with GET /updates and undo it with DELETE /updates/{id}."
 
 
@@ -59,7 +63,7 @@ class Inputs:
         """It changes with anything that could change the answer, the program included."""
         named = self.replay.event_id, self.replay.portfolio_id, self.replay.as_of, self.with_evidence, self._in_future
         parts = _program(), tuple(self.state), named, self.own and self.own.stamp, self.options.model_dump_json()
-        return hashlib.sha256(repr((parts, question)).encode()).hexdigest()
+        return hashlib.sha256(repr((parts, self._is_latest, question)).encode()).hexdigest()
 
     @property
     def own_model(self) -> Model | None:
@@ -89,7 +93,15 @@ class Inputs:
             "portfolio_version": self.state.portfolio_version,
         }
         notices = self._date_notices(connection, findings.as_of)
+        if self._is_latest:
+            places = current_places(service, connection) if self.state.places_digest else PACKAGED
+            notices += outdated_notices(ledger.exposure, places)
         return Analysis(shakemap, ledger.exposure, findings, self.options, self.own_model, labels, tuple(notices))
+
+    @property
+    def _is_latest(self) -> bool:
+        """False for a replay of a named version, which must not speak of what was loaded since."""
+        return self.replay.portfolio_version is None
 
     @property
     def _in_future(self) -> bool:
@@ -148,5 +160,5 @@ def _program() -> str:
     """
     root = Path(__file__).parents[1]
     files = sorted(path for suffix in ("py", "csv") for path in root.rglob(f"*.{suffix}"))
-    libraries = np.__version__, scipy.__version__, pl.__version__, version("zipcodes")
+    libraries = np.__version__, scipy.__version__, pl.__version__, *map(version, _ZIP_PACKAGES)
     return hashlib.sha256(b"".join(path.read_bytes() for path in files) + repr(libraries).encode()).hexdigest()

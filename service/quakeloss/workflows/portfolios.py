@@ -4,6 +4,7 @@ from sqlalchemy import Connection
 
 from quakeloss.errors import NoPortfolioError, quoted
 from quakeloss.portfolio.exposure import Exposure
+from quakeloss.portfolio.placing import with_places
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.portfolios import PortfolioTotals, PortfolioVersion
 from quakeloss.store import feeds, portfolios
@@ -13,6 +14,7 @@ from quakeloss.store.tables import Record
 from quakeloss.updating.ledger import Ledger
 from quakeloss.workflows.access import Caller, record
 from quakeloss.workflows.coverage import exposure_cells
+from quakeloss.workflows.places import current_places, read_current_places
 from quakeloss.workflows.service import Service
 
 
@@ -20,6 +22,7 @@ def put_portfolio(
     service: Service, caller: Caller, portfolio_id: str, exposure: Exposure, *, dry_run: bool = False
 ) -> tuple[PortfolioVersion, bool]:
     """Gives the stored version, and whether the portfolio is new."""
+    exposure = with_places(exposure, read_current_places(service))
     packed = pack_exposure(exposure)
     with service.engine.connect() as connection:
         portfolio = portfolios.lock_portfolio(connection, caller.owner, portfolio_id)
@@ -31,6 +34,18 @@ def put_portfolio(
         if not dry_run:
             connection.commit()
         return _describe(stored), held is None and not dry_run
+
+
+def relocate_portfolio(service: Service, caller: Caller, portfolio_id: str) -> PortfolioVersion:
+    with service.engine.begin() as connection:
+        portfolio = portfolios.lock_portfolio(connection, caller.owner, portfolio_id)
+        held = find_portfolio(connection, caller, portfolio_id)
+        exposure = with_places(load_ledger(service, connection, held).exposure, current_places(service, connection))
+        if (packed := pack_exposure(exposure)).digest == held.digest:
+            return _describe(held)
+        stored = portfolios.add_exposure(connection, portfolio, packed, exposure_cells(exposure))
+        record(connection, caller, "relocate_portfolio", portfolio_id=portfolio_id, version=stored.version)
+        return _describe(stored)
 
 
 def restore_portfolio(service: Service, caller: Caller, portfolio_id: str, version: int) -> PortfolioVersion:

@@ -6,6 +6,7 @@ from sqlalchemy import Engine
 
 from quakeloss.config.settings import Settings
 from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.places.table import Places
 from quakeloss.updating.ledger import Ledger
 from quakeloss.updating.tally import Tally
 from quakeloss.workflows.cache import Cache
@@ -31,6 +32,7 @@ class Service:
     maps: Cache[ShakeMap] = field(default_factory=lambda: Cache(256, _map_bytes))
     ledgers: Cache[Ledger] = field(default_factory=lambda: Cache(256, _ledger_bytes))
     tallies: Cache[Tally] = field(default_factory=lambda: Cache(48, _tally_bytes))
+    places: Cache[Places] = field(default_factory=lambda: Cache(16, lambda places: places.loaded.estimated_size()))
     answers: Cache[bytes] = field(default_factory=lambda: Cache(16, lambda answer: len(answer) + 2000))
 
     def __post_init__(self) -> None:

@@ -17,6 +17,7 @@ from quakeloss.formats.answers import render, write_grid_xml
 from quakeloss.formats.archive import File
 from quakeloss.formats.decoding import parse_json, to_utf8
 from quakeloss.formats.maps import check_reaches, override_event, read_hazard_curve, read_records, scenario_map
+from quakeloss.portfolio.placing import with_places
 from quakeloss.schemas.estimates import Comparison, Estimate
 from quakeloss.schemas.fields import validated
 from quakeloss.schemas.map_bodies import JsonScenario
@@ -26,14 +27,16 @@ from quakeloss.schemas.options import Options
 from quakeloss.schemas.reading import Reading
 from quakeloss.schemas.records import Records
 from quakeloss.updating.findings import NO_FINDINGS
-from quakeloss.workflows import models
+from quakeloss.workflows import models, places
+from quakeloss.workflows.service import Service
 
 router = APIRouter(tags=["Without storing"], responses=documented(401, 403, 422, 429, 503))
 
 
 class InputQuery(Reading, EventOverrides, Options):
-    def analysis(self, upload: Upload) -> Analysis:
+    def analysis(self, service: Service, upload: Upload) -> Analysis:
         shakemap, exposure = inputs_from(upload, part(self, Reading))
+        exposure = with_places(exposure, places.read_current_places(service))
         shakemap = override_event(shakemap, part(self, EventOverrides))
         if not self.trust_map:
             check_reaches(shakemap, exposure)
@@ -52,7 +55,7 @@ def estimate(
 ) -> Response:
     """The loss to the exposure sent, from the map, stations, records or scenario sent."""
     model, form = models.get_model(service, caller, query.model), query.form(request)
-    return answered(render(query.analysis(upload).with_model(model), form), form)
+    return answered(render(query.analysis(service, upload).with_model(model), form), form)
 
 
 @router.post("/compare", responses=documented(413), openapi_extra=bodies.ESTIMATE)
@@ -60,7 +63,7 @@ def compare_models(
     service: Running, caller: Insurer, upload: Body, _: Turn, query: Annotated[InputQuery, Query()]
 ) -> Comparison:
     """As `POST /estimate`, with every model that the inputs can feed."""
-    return compare(query.analysis(upload), map(models.as_model, models.list_own(service, caller)))
+    return compare(query.analysis(service, upload), map(models.as_model, models.list_own(service, caller)))
 
 
 @router.get("/home-loss")

@@ -13,5 +13,5 @@ def write_rows(rows: pl.DataFrame) -> bytes:
         return pl.coalesce(percent, "$" + pl.col(f"{name}_dollars").round(2).cast(pl.String)).alias(name)
 
     rows = rows.with_columns(term("deductible"), term("limit"), pl.col(pl.Datetime).dt.to_string("%Y-%m-%dT%H:%M:%SZ"))
-    rows = rows.select(pl.exclude("^.*_(fraction|dollars)$", "payout"))
+    rows = rows.select(pl.exclude("^.*_(fraction|dollars)$", "^point_.*$", "payout"))
     return safe_csv(rows.select(column.name for column in rows if column.count() or rows.is_empty()))

@@ -8,7 +8,8 @@ from quakeloss.errors import InputError, quoted
 from quakeloss.formats.exposure.oed import currency_notices, is_oed, parse_oed
 from quakeloss.formats.tables import Columns, Table, mapped_headers, read_points, read_table, squeezed
 from quakeloss.portfolio.contracts.tables import Contracts
-from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, WHOLE_VALUE, Exposure, exposure_rows, locate
+from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, WHOLE_VALUE, Exposure, exposure_rows
+from quakeloss.portfolio.placing import locate, unlocated_notices
 from quakeloss.schemas.notices import Notice, counted, some
 from quakeloss.schemas.reading import Reading
 
@@ -69,14 +70,7 @@ def _parse_plain(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
 def _notices(rows: pl.DataFrame, no_deductible: pl.Expr) -> Iterator[Notice]:
     each = WHOLE_VALUE / pl.col("policies")
     repeated = pl.col("policy_id").is_not_null() & pl.col("policy_id").is_duplicated()
-    unlocated = rows.filter(pl.col("lon").is_null())
-    if len(unlocated):
-        yield Notice(
-            "unlocated",
-            f"${unlocated.select(WHOLE_VALUE).to_numpy().sum():,.0f} of insured value has neither a known ZIP nor "
-            f"coordinates; no loss is modelled for it ({counted(len(unlocated), 'row')}).",
-            tuple(unlocated["zip"].unique().sort()),
-        )
+    yield from unlocated_notices(rows)
     for code, condition, message in (
         ("default_deductible", no_deductible, f"No deductible is given, so {DEFAULT_DEDUCTIBLE:.0%} is assumed"),
         (

@@ -6,7 +6,7 @@ from quakeloss.hazard.fault import Fault
 from quakeloss.hazard.scenario import Scenario, Soil
 from quakeloss.hazard.shakemap import Event, ShakeMap
 from quakeloss.hazard.soil import VS30
-from quakeloss.portfolio.zips import find_zip
+from quakeloss.places.packaged import find_zip
 from quakeloss.schemas.map_bodies import JsonScenario
 from quakeloss.schemas.shaking import SiteClass
 

@@ -1,0 +1,1 @@
+"""Where ZIPs are, and who lives there."""
