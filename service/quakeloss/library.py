@@ -1,6 +1,6 @@
 """The science from a notebook or a script, with no server. Options are the API's, as keywords."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, TypeVar
@@ -15,9 +15,11 @@ from quakeloss.formats import exposure as exposure_files
 from quakeloss.formats import maps as map_files
 from quakeloss.formats.claims import read_evidence
 from quakeloss.formats.maps import check_reaches, override_event, read_hazard_curve, read_records, records_map
+from quakeloss.formats.places import read_places
 from quakeloss.formats.sources import Source, as_file
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
+from quakeloss.portfolio.placing import with_places
 from quakeloss.schemas.calibrations import Calibration as Calibration
 from quakeloss.schemas.calibrations import CalibrationOptions
 from quakeloss.schemas.estimates import Comparison
@@ -68,15 +70,17 @@ def read_exposure(
     ri_info: Source | None = None,
     ri_scope: Source | None = None,
     treaties: Source | None = None,
+    places: Source | Sequence[Source] | None = None,
     **reading: Any,
 ) -> Exposure:
     """A table or an OED location file, with any OED account and reinsurance files, or `treaties` in JSON.
 
+    `places` is a file of ZIP points, or several, to use over the packaged ones.
     `column`, `sheet`, `encoding`, `decimal` and `dates` say how to read it.
     """
     exposure = exposure_files.read_exposure(as_file(source).data, _checked(Reading, reading))
     parts = {"accounts": accounts, "ri_info": ri_info, "ri_scope": ri_scope, "treaties": treaties}
-    return _with_contracts(exposure, parts, reading)
+    return _with_contracts(_placed(exposure, places), parts, reading)
 
 
 def estimate(
@@ -91,7 +95,7 @@ def estimate(
 ) -> Estimate:
     """The loss, updated with any claims, samples and totals. `model` is a name, or the result of `calibrate`.
 
-    `accounts`, `ri_info`, `ri_scope` and `treaties` are as for `read_exposure`.
+    `accounts`, `ri_info`, `ri_scope`, `treaties` and `places` are as for `read_exposure`.
     """
     return analyse(shakemap, exposure, claims=claims, samples=samples, totals=totals, as_of=as_of, **options).estimate()
 
@@ -104,10 +108,11 @@ def compare(shakemap: ShakeMap | Source, exposure: Exposure | Source, **options:
 def calibrate(shakemap: ShakeMap | Source, exposure: Exposure | Source, claims: Source, **options: Any) -> Calibration:
     """Fit a model to an event's complete claims."""
     reading, event = take(Reading, options), take(EventOverrides, options)
+    insured = _placed(_exposure(exposure, reading), options.pop("places", None))
     batch = read_evidence(claims, None, None, _checked(Reading, reading))
     chosen = _checked(CalibrationOptions, {"name": "own"} | options)
     evidence, _ = as_whole_feed(batch.evidence, None, has_claims=True)
-    fitted = calibration.calibrate(_map(shakemap, event), _exposure(exposure, reading), evidence.claims, chosen)
+    fitted = calibration.calibrate(_map(shakemap, event), insured, evidence.claims, chosen)
     return fitted.model_copy(update={"warnings": [*batch.notices, *fitted.warnings]})
 
 
@@ -130,11 +135,12 @@ def analyse(
 ) -> Analysis:
     reading, event, model = take(Reading, options), take(EventOverrides, options), take_model(options)
     parts = {name: options.pop(name, None) for name in CONTRACT_PARTS}
+    places = options.pop("places", None)
     has_evidence = any(source is not None for source in (claims, samples, totals))
     updating = has_evidence or options.keys() - Options.model_fields.keys()
     chosen = _checked(UpdateOptions if updating else Options, options)
     shaking, insured = _map(shakemap, event), _with_contracts(_exposure(exposure, reading), parts, reading)
-    analysis = Analysis(shaking, insured, NO_FINDINGS, chosen).with_model(model)
+    analysis = Analysis(shaking, _placed(insured, places), NO_FINDINGS, chosen).with_model(model)
     if not _checked(EventOverrides, event).trust_map:
         check_reaches(analysis.shakemap, analysis.exposure)
     if not has_evidence:
@@ -160,6 +166,16 @@ def _map(given: ShakeMap | Source, event: dict[str, Any]) -> ShakeMap:
 
 def _exposure(given: Exposure | Source, reading: dict[str, Any]) -> Exposure:
     return given if isinstance(given, Exposure) else read_exposure(given, **reading)
+
+
+def _placed(exposure: Exposure, given: Any) -> Exposure:
+    if given is None:
+        return exposure
+    several = isinstance(given, list | tuple) and not any(isinstance(item, Mapping) for item in given)
+    places, notices = read_places(map(as_file, given if several else [given]))
+    placed, zips = with_places(exposure, places), set(exposure.rows["zip"].unique())
+    concerning = [notice for notice in notices if not notice.zips or not zips.isdisjoint(notice.zips)]
+    return replace(placed, notices=(*placed.notices, *concerning))
 
 
 def _with_contracts(exposure: Exposure, parts: dict[str, Source | None], reading: dict[str, Any]) -> Exposure:

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+import quakeloss
 from quakeloss.places.table import PACKAGED
 from tests.support import analyse, codes, grid, homes, shared
 
@@ -59,6 +60,18 @@ def test_the_doubt_is_the_change_in_shaking_over_the_homes_distance_from_the_poi
 @pytest.mark.parametrize(("zip_code", "degrees"), [("90004", 0.5), (BIG_ZIP, 4)])
 def test_a_small_zip_or_a_gentle_slope_is_not_named(zip_code, degrees):
     assert "zip_point_matters" not in codes(analyse([homes(zip_code)], slope(zip_code, degrees)[0]).estimate())
+
+
+def test_the_library_takes_places_and_says_which_points_it_used():
+    table = [{"zip": "91301", "lat": 34.75, "lon": -118.5}, {"zip": "00001", "lat": 34.25, "lon": -118.5}]
+    rows = [homes("91301"), homes("00001", 100), homes("91303", 10), homes("91301", 1, lat=34.5, lon=-118.5)]
+    shakemap = grid([120, 120, 40, 40])
+    assert "unlocated" in codes(quakeloss.estimate(shakemap, rows))
+
+    answer = quakeloss.estimate(shakemap, quakeloss.read_exposure(rows), places=table, by="zip")
+    assert "unlocated" not in codes(answer)
+    assert answer.places.value_by_source == {"coordinates": 2e5, "packaged": 2e6, "table": 1.2e8}
+    assert [row.shaking for row in answer.zips[:2]] == pytest.approx([60, (500 * 100 + 80) / 501])
 
 
 def test_coordinates_alone_tell_the_state():

@@ -69,6 +69,10 @@ EXPOSURE = _body(
     _csv(_EXPOSURE_CSV),
     _form("exposure", exposure="A table", **_CONTRACT_PARTS),
 )
+PLACES = _body(
+    _csv("zip,lat,lon,population,housing_units\n91301,34.15,-118.76,25000,9000\n"),
+    _form("places", places="HUD's centroids, a Census file or a plain table; may repeat"),
+)
 UPDATE = _body(
     _json(UpdateBody, {"claims": [_CLAIM], "samples": [_SAMPLE]}),
     _csv(_CLAIMS_CSV),

@@ -29,7 +29,7 @@ from quakeloss.workflows.worker import working
 
 _DAYS = (1, 2, 3, 4, 5, 6, 7, 10, 14, 21, 30, 45, 60, 90)
 _PORTFOLIO = "simulated-homes"
-_ROW = "{:>4} {:>7} {:>9} {:>9} {:>19} {:>11}"
+_ROW = "{:>4} {:>7} {:>9} {:>9} {:>35} {:>11}"
 
 
 def demo(

@@ -17,6 +17,11 @@ from quakeloss.schemas.one_home import AnnualOptions, HomeOptions
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.reading import Reading
 
+PlacesFiles = Annotated[
+    list[Path] | None,
+    arg.input_file("ZIP points to use over the packaged ones. May repeat.", option=True),
+]
+
 
 @arg.with_options(UpdateOptions, EventOverrides, Reading)
 @arg.with_contracts()
@@ -28,6 +33,7 @@ def estimate(
     claims: arg.ClaimsFile = None,
     samples: arg.SamplesFile = None,
     totals: arg.TotalsFile = None,
+    places: PlacesFiles = None,
     as_of: arg.AsOf = None,
     as_json: arg.Json = False,
     form: arg.FormatName = None,
@@ -36,9 +42,8 @@ def estimate(
     """Estimate the loss from a ShakeMap and exposure, and from any claims or totals."""
     with progress_bar("Estimating"):
         shaking = _read_map(shakemap, uncertainty, options)
-        analysis = library.analyse(
-            shaking, exposure, claims=claims, samples=samples, totals=totals, as_of=as_of, **arg.own_model(options)
-        )
+        evidence: dict[str, Any] = {"claims": claims, "samples": samples, "totals": totals, "as_of": as_of}
+        analysis = library.analyse(shaking, exposure, places=places, **evidence, **arg.own_model(options))
         answer = render(analysis, as_format(form, output)) if form or output else analysis.estimate()
     if isinstance(answer, bytes):
         write(answer, output)
@@ -53,11 +58,12 @@ def compare(
     exposure: arg.ExposureFile,
     options: dict[str, Any],
     uncertainty: arg.UncertaintyFile = None,
+    places: PlacesFiles = None,
     as_json: arg.Json = False,
 ) -> None:
     """Set every model that applies side by side."""
     with progress_bar("Estimating"):
-        comparison = library.compare(_read_map(shakemap, uncertainty, options), exposure, **options)
+        comparison = library.compare(_read_map(shakemap, uncertainty, options), exposure, places=places, **options)
     (show_json if as_json else reports.show_comparison)(comparison)
 
 
@@ -67,12 +73,13 @@ def calibrate(
     exposure: arg.ExposureFile,
     claims: Annotated[Path, arg.input_file("The event's complete claims.")],
     options: dict[str, Any],
+    places: PlacesFiles = None,
     output: arg.Output = None,
     as_json: arg.Json = False,
 ) -> None:
     """Fit a model to your own claims. Give the .json file that it writes as --model."""
     with progress_bar("Fitting"):
-        fitted = library.calibrate(shakemap, exposure, claims, **options)
+        fitted = library.calibrate(shakemap, exposure, claims, places=places, **options)
     if output:
         write(fitted.model_dump_json(indent=2).encode(), output)
     (show_json if as_json else reports.show_calibration)(fitted)

@@ -7,8 +7,15 @@ from quakeloss.schemas.calibrations import Calibration
 from quakeloss.schemas.estimates import Comparison, Distribution, Estimate
 from quakeloss.schemas.one_home import AnnualLoss, HomeLoss
 
+_FAR_ABOVE = 1.25  # a mean this many times the median; the dashboard uses the same
+
 
 def bounds(loss: Distribution) -> str:
+    """To stand beside the mean, so with the median where the mean alone would mislead."""
+    return _interval(loss) + f"; median {money(loss.median)}" * (loss.mean > _FAR_ABOVE * loss.median + 1)
+
+
+def _interval(loss: Distribution) -> str:
     return f"{money(loss.lower)} to {money(loss.upper)}"
 
 
@@ -28,7 +35,7 @@ def show_estimate(estimate: Estimate) -> None:
         losses.insert(-1, ("Net loss", estimate.net_loss))
     losses += [(f"Layer above {money(layer.attachment)}", layer.loss) for layer in estimate.layers or ()]
     show_table(
-        ["", "Mean", "Median", interval], [(name, money(d.mean), money(d.median), bounds(d)) for name, d in losses]
+        ["", "Mean", "Median", interval], [(name, money(d.mean), money(d.median), _interval(d)) for name, d in losses]
     )
     _show_treaties(estimate, interval)
     if (parts := estimate.explanation) and estimate.as_of:

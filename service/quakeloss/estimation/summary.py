@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss.hazard.geometry import lon_lat
 from quakeloss.places.packaged import find_zip
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.forecast import Draws, Forecast, Losses
@@ -90,12 +91,11 @@ def _grouped(forecast: Forecast, book: Book, by: str, level: float, draws: int) 
 
 
 def by_zip(forecast: Forecast, book: Book, level: float, draws: int) -> list[ZipLoss]:
-    x, y, z = book.position_km.T
-    middles = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(5).T.tolist()
+    middles = np.column_stack(lon_lat(book.position_km)).round(5).tolist()
     results = []
     for i, (name, figures) in enumerate(_grouped(forecast, book, "zip", level, draws)):
         place, shaking = find_zip(name), None if np.isnan(book.shaking[i]) else book.shaking[i]
-        lon, lat = middles[i] if np.isfinite(x[i]) else place[:2] if place else (None, None)
+        lon, lat = middles[i] if np.isfinite(middles[i][0]) else place[:2] if place else (None, None)
         results.append(
             ZipLoss(**figures, zip=name, place=place.town if place else None, lon=lon, lat=lat, shaking=shaking)
         )

@@ -18,6 +18,12 @@ def cartesian_km(lon: Array, lat: Array) -> Array:
     return EARTH_RADIUS_KM * np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], -1)
 
 
+def lon_lat(position_km: Array) -> tuple[Array, Array]:
+    """The inverse of `cartesian_km`, for points on or under the surface."""
+    x, y, z = position_km.T
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
 def degrees_east(lon: Array, origin_lon: float) -> Array:
     """The short way round, so that 180 degrees is no seam."""
     return (lon - origin_lon + 180) % 360 - 180

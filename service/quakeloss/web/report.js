@@ -2,7 +2,7 @@ import { get } from "./api.js";
 import { PROBABILITIES, exceedance, models, split } from "./charts.js";
 import { byId, html, note } from "./dom.js";
 import { fan } from "./fan.js";
-import { count, daysSince, moment, money, percent, range } from "./format.js";
+import { count, daysSince, isSkewed, moment, money, percent, range } from "./format.js";
 import { map, windowFor } from "./map.js";
 import { showTable } from "./table.js";
 
@@ -58,7 +58,10 @@ function showHeadline(event, estimate) {
   byId("loss").textContent = money(loss.mean);
   byId("bounds").replaceChildren(
     `There is a ${percent(estimate.level)} chance that the final loss is between `,
-    html("strong", {}, money(loss.lower)), " and ", html("strong", {}, money(loss.upper)), ".");
+    html("strong", {}, money(loss.lower)), " and ", html("strong", {}, money(loss.upper)), ".",
+    ...(isSkewed(loss)
+      ? [" It is as likely to be under as over ", html("strong", {}, money(loss.median)), ", the median: rare large outcomes lift the mean."]
+      : []));
 
   const fact = (name, value, detail) => html("div", {}, html("dt", {}, name), html("dd", {}, value), html("dd", {}, detail));
   byId("facts").replaceChildren(

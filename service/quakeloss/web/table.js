@@ -13,6 +13,7 @@ const columns = (measure) => [
   [`Shaking (${UNITS[measure] ?? "%g"})`, (row) => row.shaking ?? -1, (value) => (value < 0 ? "not modelled" : value.toFixed(1))],
   ["Damage", (row) => row.loss_ratio.mean, (value) => percent(value, 1)],
   ["Insured loss", (row) => row.insured_loss.mean, money],
+  ["Median", (row) => row.insured_loss.median, money],
   ["Low", (row) => row.insured_loss.lower, money],
   ["High", (row) => row.insured_loss.upper, money],
 ];

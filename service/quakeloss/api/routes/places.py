@@ -2,6 +2,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from quakeloss.api import bodies
 from quakeloss.api.dependencies import Admin, Anyone, Body, Insurer, NoOptions, Running, Turn
 from quakeloss.api.problems import documented
 from quakeloss.api.routes.portfolios import PortfolioId
@@ -11,11 +12,9 @@ from quakeloss.schemas.portfolios import PortfolioVersion
 from quakeloss.workflows import places, portfolios
 
 router = APIRouter(tags=["Places"], responses=documented(401, 403, 422, 429, 503))
-_TABLE = {"schema": {"type": "string"}, "example": "zip,lat,lon\n91301,34.15,-118.76\n"}
-_BODY = {"requestBody": {"required": True, "content": {"text/csv": _TABLE}}}
 
 
-@router.put("/places", responses=documented(413), openapi_extra=_BODY)
+@router.put("/places", responses=documented(413), openapi_extra=bodies.PLACES)
 def put_places(
     service: Running, caller: Admin, upload: Body, _: Turn, query: Annotated[PlacesOptions, Query()]
 ) -> PlacesVersion:

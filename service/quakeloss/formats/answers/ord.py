@@ -3,15 +3,17 @@
 import numpy as np
 import polars as pl
 
-from quakeloss._arrays import Array, sum_by
+from quakeloss._arrays import Array, Index, sum_by
 from quakeloss.errors import TooLargeError
 from quakeloss.estimation.analysis import Analysis
 from quakeloss.estimation.net.settlement import chosen
 from quakeloss.estimation.summary import grouping, in_passes, quantiles
 from quakeloss.portfolio.forecast import Draws
+from quakeloss.vulnerability import fixed
 
 _QUANTILES = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99, 0.995]
 _MOST_SAMPLES = 5_000_000
+_FEWEST_DRAWS = 100
 
 
 def ord_table(analysis: Analysis, form: str) -> pl.DataFrame:
@@ -27,12 +29,12 @@ def ord_table(analysis: Analysis, form: str) -> pl.DataFrame:
         raise TooLargeError(
             f"A SELT holds {_MOST_SAMPLES:,} rows; this has {len(names):,} summaries x {options.draws:,} draws."
         )
-    parts = []
+    parts, most = [], _at_total_loss(analysis, group, len(names)) if form == "melt" else exposed
     for rows, losses in in_passes(analysis.settlement, group, len(names), options.draws):
         draws = chosen(losses, options)
         match form:
             case "melt":
-                parts.append(_moments(ids[rows], draws, exposed[rows]))
+                parts.append(_moments(ids[rows], draws, exposed[rows], most[rows]))
             case "qelt":
                 levels = options.quantile or _QUANTILES
                 parts.append(_long(ids[rows], "Quantile", np.array(levels), quantiles(draws.values, levels).T))
@@ -44,14 +46,27 @@ def ord_table(analysis: Analysis, form: str) -> pl.DataFrame:
     return pl.concat(parts).select(pl.lit(1).alias("EventId"), pl.all())
 
 
+def _at_total_loss(analysis: Analysis, group: Index, groups: int) -> Array:
+    """What each summary loses, under all its terms, if everything on the map is destroyed."""
+    destroyed = analysis.with_model(fixed.MODEL).with_options(
+        loss_ratio=1.0, relation=analysis.prior.curve.measures[0], measure=None, draws=_FEWEST_DRAWS
+    )
+    passes = in_passes(destroyed.settlement, group, groups, _FEWEST_DRAWS)
+    return np.concatenate([chosen(losses, analysis.options).mean for _, losses in passes])
+
+
 def _long(ids: np.ndarray, name: str, keys: np.ndarray, losses: Array) -> pl.DataFrame:
     return pl.DataFrame(
         {"SummaryId": ids.repeat(len(keys)), name: np.tile(keys, len(ids)), "Loss": losses.ravel().round(2)}
     )
 
 
-def _moments(ids: np.ndarray, losses: Draws, exposed: Array) -> pl.DataFrame:
-    """Homes are not simulated one by one, so a summary's exposure is impacted as a whole."""
+def _moments(ids: np.ndarray, losses: Draws, exposed: Array, at_total_loss: Array) -> pl.DataFrame:
+    """Homes are not simulated one by one, so a summary's exposure is impacted as a whole.
+
+    ORD's `MaxLoss` is the top of the distribution, not the largest sample. A sample can pass a total loss where
+    there is no limit, or where claims come from off the map.
+    """
     values, chance = losses.values, (losses.values > 0).mean(axis=1)
     kinds = {1: (losses.mean, np.sqrt(losses.variance)), 2: (values.mean(axis=1), values.std(axis=1, ddof=1))}
     tables = [
@@ -63,7 +78,7 @@ def _moments(ids: np.ndarray, losses: Draws, exposed: Array) -> pl.DataFrame:
                 "ChanceOfLoss": chance,
                 "MeanLoss": mean.round(2),
                 "SDLoss": sd.round(2),
-                "MaxLoss": values.max(axis=1).round(2),
+                "MaxLoss": np.maximum(at_total_loss, values.max(axis=1)).round(2),
                 "FootprintExposure": exposed,
                 "MeanImpactedExposure": exposed * chance,
                 "MaxImpactedExposure": exposed * (chance > 0),

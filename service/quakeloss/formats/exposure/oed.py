@@ -5,27 +5,15 @@ from collections.abc import Iterator
 import polars as pl
 
 from quakeloss.errors import InputError
+from quakeloss.formats.exposure.oed_classes import classified
 from quakeloss.formats.exposure.oed_terms import has_shaking, read_tags, read_terms
 from quakeloss.formats.tables import Columns, Table, read_points, squeezed
 from quakeloss.portfolio.contracts.payouts import payout_columns
 from quakeloss.portfolio.contracts.tables import LOCATION, VALUES, Contracts
 from quakeloss.schemas.notices import Notice, counted, some
-from quakeloss.vulnerability.stock import TYPES
 
 _USUAL_INDEMNITY_DAYS = 365  # OED's default for BIPOI
 _US = ["US", "PR", "VI", "GU", "AS", "MP"]
-# A Hazus type or family by ranges of codes. The families come in heights.
-_CONSTRUCTION = {
-    (5050, 5052): "W1", (5053, 5053): "W2", (5054, 5057): "W1", (5100, 5100): "RM1", (5101, 5104): "URM",
-    (5105, 5107): "RM1", (5108, 5108): "URM", (5109, 5109): "RM1", (5110, 5110): "URM", (5150, 5152): "C2",
-    (5153, 5154): "C1", (5155, 5155): "PC1", (5156, 5157): "PC2", (5158, 5158): "C1", (5159, 5159): "C3",
-    (5200, 5200): "S1", (5201, 5201): "S3", (5202, 5202): "S2", (5203, 5205): "S1", (5206, 5206): "S5",
-    (5207, 5208): "S4", (5350, 5354): "MH",
-}  # fmt: skip
-_OCCUPANCY = {
-    (1050, 1051): "RES1", (1052, 1052): "RES3", (1053, 1053): "RES4", (1054, 1054): "RES5", (1055, 1055): "RES3",
-    (1056, 1056): "RES1", (1057, 1058): "RES3", (1070, 1073): "RES1", (1100, 1149): "COM1", (1150, 1199): "IND2",
-}  # fmt: skip
 
 
 def is_oed(table: Table) -> bool:
@@ -74,7 +62,7 @@ def parse_oed(table: Table) -> tuple[pl.DataFrame, list[Notice], Contracts]:
     columns.reject("locnumber", untagged.to_series(), "is on several rows, with different values")
     notices = columns.finish()
 
-    rows = _one_for_each(_classified(rows), [name for name in locations.columns if name not in (*LOCATION, *VALUES)])
+    rows = _one_for_each(classified(rows), [name for name in locations.columns if name not in (*LOCATION, *VALUES)])
     notices += _notices(rows)
     rows = rows.filter(pl.col("rank") > 0)
     contracts = Contracts(rows.select(*locations.columns, "tags"))
@@ -108,29 +96,6 @@ def _one_for_each(rows: pl.DataFrame, terms: list[str]) -> pl.DataFrame:
     for policy_id, line in differing.select("policy_id", "line").head(1).iter_rows():
         raise InputError(f"The location {policy_id} (row {line}) has several rows with different terms for shaking.")
     return rows.unique(LOCATION, keep="first", maintain_order=True).join(tags, on=LOCATION, maintain_order="left")
-
-
-def _classified(rows: pl.DataFrame) -> pl.DataFrame:
-    def looked_up(column: str, ranges: dict[tuple[int, int], str]) -> pl.Expr:
-        return pl.coalesce(
-            pl.when(pl.col(column).is_between(*ends)).then(pl.lit(name)) for ends, name in ranges.items()
-        )
-
-    family, storeys = looked_up("construction", _CONSTRUCTION), pl.col("storeys").fill_null(1)
-    height = (
-        pl.when(family.is_in(TYPES)).then(pl.lit(""))
-        .when((family + "H").is_in(TYPES) & (storeys >= 8)).then(pl.lit("H"))
-        .when(storeys >= 4 - (family == "URM")).then(pl.lit("M"))
-        .otherwise(pl.lit("L"))
-    )  # fmt: skip
-    use = looked_up("use", _OCCUPANCY)
-    # A code with no counterpart keeps its number, so that Hazus refuses it by name and other models warn.
-    return rows.with_columns(
-        building_type=pl.coalesce(family + height, "OED " + pl.col("construction").cast(pl.String)),
-        occupancy=pl.when(family == "MH")
-        .then(pl.lit("RES2"))
-        .otherwise(pl.coalesce(use, "OED " + pl.col("use").cast(pl.String))),
-    )
 
 
 def _notices(rows: pl.DataFrame) -> Iterator[Notice]:
