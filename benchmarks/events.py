@@ -1,17 +1,21 @@
 """Simulated events, and each method's estimate of them day by day. The tests use a few; `calibration` many."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from quakeloss._arrays import Array
 from quakeloss.estimation.analysis import Analysis
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.forecast import Draws
 from quakeloss.schemas.options import UpdateOptions
+from quakeloss.synthetic.department import Habit, simulate_department
 from quakeloss.synthetic.feed import SimulatedFeed, simulate_feed
 from quakeloss.synthetic.inputs import simulated_exposure, simulated_map
 from quakeloss.updating.evidence import Evidence
@@ -19,6 +23,11 @@ from quakeloss.updating.findings import Findings
 from quakeloss.updating.ledger import Ledger
 
 DAYS = (7, 14, 30, 90)
+Simulator = Callable[[ShakeMap, Exposure, int], SimulatedFeed]
+
+
+def department(*habits: Habit) -> Simulator:
+    return partial(simulate_department, habits=habits)
 
 
 @dataclass(frozen=True)
@@ -28,7 +37,7 @@ class Trial:
     feed: SimulatedFeed
 
     @classmethod
-    def of(cls, seed: int, policies: int = 40_000, zips: int = 270, simulate=simulate_feed) -> "Trial":
+    def of(cls, seed: int, policies: int = 40_000, zips: int = 270, simulate: Simulator = simulate_feed) -> "Trial":
         """Another portfolio, another strength of shaking and another day of the week for each seed."""
         base, rng = simulated_map(), np.random.default_rng([seed, 1])
         shakemap = replace(
@@ -46,9 +55,10 @@ class Trial:
         as_of = self.moment(day)
         return Evidence(self.feed.between(None, as_of), claims_as_of=(as_of,), as_of=as_of)
 
-    def analyse(self, evidence: Evidence, **options) -> Analysis:
-        findings = Findings.of(evidence, Ledger(self.exposure), self.feed.origin)
-        return Analysis(self.shakemap, self.exposure, findings, UpdateOptions(**options))
+    def analyse(self, evidence: Evidence, **options: Any) -> Analysis:
+        chosen = UpdateOptions(**{"filing_deadline": self.feed.filing_deadline} | options)
+        findings = Findings.of(evidence, Ledger(self.exposure), self.feed.origin, options=chosen)
+        return Analysis(self.shakemap, self.exposure, findings, chosen)
 
     def chain_ladder(self, day: int) -> float:
         """Incurred amounts at seven even steps, with a tail from exponential decay of their link ratios.
@@ -67,7 +77,7 @@ class Trial:
         return incurred[-1] * tail
 
 
-def score(draws: Draws, truth) -> Iterator[dict]:
+def score(draws: Draws, truth: float | list[float] | Array) -> Iterator[dict[str, float]]:
     """For each group: its bounds and median, and the share of draws below the truth."""
     for values, true in zip(draws.values, np.atleast_1d(truth), strict=True):
         lower, median, upper = np.quantile(values, [0.05, 0.5, 0.95])
@@ -75,12 +85,15 @@ def score(draws: Draws, truth) -> Iterator[dict]:
 
 
 def summarise(results: pl.DataFrame, *by: str) -> pl.DataFrame:
+    """`score` is the interval score of the logarithm: the log width, plus 20 times the log distance of a miss."""
     truth = pl.col("truth")
+    outside = pl.max_horizontal((truth / pl.col("upper")).log(), (pl.col("lower") / truth).log(), 0)
     return results.group_by(*by, maintain_order=True).agg(
         holds=truth.is_between("lower", "upper").mean(),
         above=(truth > pl.col("upper")).mean(),
         error=(pl.col("median") / truth - 1).abs().median(),
         bias=(pl.col("median") / truth - 1).median(),
         width=(pl.col("upper") / pl.col("lower")).median(),
+        score=(pl.col("upper") / pl.col("lower")).log().add(20 * outside).mean(),
         count=pl.len(),
     )

@@ -149,7 +149,7 @@ def analyse(
     batch = read_evidence(claims, samples, as_of, _checked(Reading, reading), totals)
     batch.check_not_before(origin)
     evidence, notices = as_whole_feed(batch.evidence, origin, has_claims=batch.has_claims)
-    findings = Findings.of(evidence, Ledger(analysis.exposure), origin)
+    findings = Findings.of(evidence, Ledger(analysis.exposure), origin, options=chosen)
     return replace(analysis, findings=findings, notices=(*batch.notices, *notices))
 
 

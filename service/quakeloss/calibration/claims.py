@@ -9,6 +9,7 @@ from quakeloss._arrays import Array, Index, sum_by
 from quakeloss.portfolio.book import Book
 from quakeloss.schemas.notices import Notice, counted
 from quakeloss.updating.ledger import Ledger
+from quakeloss.updating.parts import add_coverages
 
 _MARGIN = 0.01  # above the deductible, where reporting is patchy: Wesson et al. cut at 11%
 _COVERED = 0.98  # of a ZIP's policies have a deductible under its threshold
@@ -32,7 +33,7 @@ class Censored:
 
 
 def censor(claims: pl.DataFrame, ledger: Ledger, book: Book, threshold: float | None) -> Censored:
-    latest = claims.sort("claim_id", "valued_at").unique("claim_id", keep="last", maintain_order=True)
+    latest = add_coverages(claims).sort("claim_id", "valued_at").unique("claim_id", keep="last", maintain_order=True)
     years = ledger.exposure.rows.drop_nulls("policy_id").unique("policy_id", keep="none")
     latest = latest.join(years.select("policy_id", built="year_built"), "policy_id", "left", maintain_order="left")
     priced = ledger.price(latest.filter(pl.col("status") != "withdrawn")).with_columns(
@@ -53,7 +54,7 @@ def censor(claims: pl.DataFrame, ledger: Ledger, book: Book, threshold: float | 
     at_limit = pl.col("loss").is_null() & (pl.col("payment") >= pl.col("limit"))
     for code, count, message in (
         ("implausible_claim", len(priced) - len(believed), "left out, at over twice the home's value"),
-        ("open_claims", len(believed.filter(status="open")), "still open, so the fit may be low"),
+        ("open_claims", len(believed.filter(pl.col("status") != "closed")), "still open, so the fit may be low"),
         ("claims_at_limit", len(believed.filter(at_limit)), "known only to have reached the limit, so the fit is low"),
     ):
         if count:

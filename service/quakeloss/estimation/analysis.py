@@ -5,13 +5,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from quakeloss._arrays import Array
 from quakeloss.errors import InputError
 from quakeloss.estimation import summary, tail
 from quakeloss.estimation.caveats import coverage_notices, feed_notices, model_notices
 from quakeloss.estimation.components import portfolio_components
+from quakeloss.estimation.explanation import claim_totals, explain
 from quakeloss.estimation.model_doubt import model_error
 from quakeloss.estimation.net.claims import KNOWN_SCHEMA
 from quakeloss.estimation.net.damage import is_certain
@@ -38,10 +36,10 @@ from quakeloss.schemas.estimates import (
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.options import Options, UpdateOptions
 from quakeloss.updating.findings import Findings
-from quakeloss.updating.spatial.posterior import Posterior
-from quakeloss.updating.spatial.update import SpatialUpdate
+from quakeloss.updating.lives import CLOSED, OPEN
+from quakeloss.updating.spatial.losses import Projection
+from quakeloss.updating.spatial.update import SpatialUpdate, update
 from quakeloss.updating.survey import pool
-from quakeloss.updating.tally import CLOSED, OPEN, PAYING, Kind
 from quakeloss.updating.taylor import SampleUpdate
 from quakeloss.vulnerability.flat import FlatRatio
 from quakeloss.vulnerability.interface import Model
@@ -81,11 +79,15 @@ class Analysis:
         if not isinstance(options, UpdateOptions) or is_certain(self.prior):
             return None
         if options.method == "spatial":
-            posterior = Posterior(self.prior, findings, self.shakemap.event.event_time)
-            return SpatialUpdate(posterior) if posterior.timeline or len(findings.samples) else None
+            return update(self.prior, findings, self.shakemap.event.event_time, options)
         survey = pool(findings.samples, book, findings.tally)
         weight = options.prior_weight if options.method == "taylor" else None
         return SampleUpdate(self.prior, survey, weight) if survey.size.any() else None
+
+    @property
+    def projection(self) -> Projection | None:
+        """The default update's account of the claims, where it made one."""
+        return self.update.projection if isinstance(self.update, SpatialUpdate) else None
 
     @property
     def forecast(self) -> Forecast:
@@ -166,32 +168,10 @@ class Analysis:
     def _explanation(self, insured: Distribution, before: Distribution) -> Explanation | None:
         if not isinstance(self.options, UpdateOptions) or self.options.method != "spatial" or is_certain(self.prior):
             return None
-        share: Array = np.zeros(1)
-        unreported = insured.mean
-        if isinstance(self.update, SpatialUpdate):
-            share, unreported = self.update.posterior.rates.share, self.update.outcome.unreported[0]
-        closed, still_open = (self.findings.tally.total("counted", kinds) for kinds in (CLOSED, OPEN))
-        return Explanation(
-            closed=closed,
-            open=still_open,
-            development=round(insured.mean - closed - still_open - unreported, 2) + 0.0,
-            unreported=unreported,
-            reported_share=summary.distribution(share, self.options.level),
-            event_factor=summary.scaled(insured, 1 / before.mean) if before.mean > 0.01 else None,
-        )
+        return explain(self.projection, insured, before, self.options.level)
 
     def _claim_totals(self, expected: float) -> ClaimTotals:
-        tally = self.findings.tally
-        to_come = max(expected - tally.total("count", PAYING), 0)
-        if isinstance(self.update, SpatialUpdate):
-            to_come = self.update.outcome.unreported_claims[0]
-        return ClaimTotals(
-            reported=round(tally.total("count", OPEN + CLOSED)),
-            open=round(tally.total("count", OPEN)),
-            withdrawn=round(tally.total("count", [Kind.WITHDRAWN])),
-            incurred=tally.total("payment", OPEN + CLOSED),
-            expected_unreported=to_come,
-        )
+        return claim_totals(self.projection, self.findings.tally, expected)
 
     def _notices(self) -> list[Notice]:
         notices = [

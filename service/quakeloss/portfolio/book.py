@@ -121,7 +121,7 @@ def place(
         return ratio(total(values * value, kept), total(value, kept), np.nan)
 
     position = cartesian_km(lon[kept], lat[kept])
-    large_above = _large_above(value, policies)
+    large_above = large_risk_value(value, policies)
     size_class = _size_classes(value[kept] / policies[kept], large_above)
     site, first = distinct(*_neighbourhoods(zip_index[kept], lon[kept], lat[kept], position), size_class)
     cohorts = Cohorts(
@@ -195,7 +195,7 @@ def _point_sd(rows: pl.DataFrame, zip_index: Index, shakemap: ShakeMap, measure:
     return sd
 
 
-def _large_above(value: Array, policies: Array) -> float:
+def large_risk_value(value: Array, policies: Array) -> float:
     """Judged on the whole portfolio, so that a risk is large or not whatever the map."""
     valued = value > 0
     if not valued.any():

@@ -74,7 +74,7 @@ class Explanation(BaseModel):
 
     closed: float = Field(description="Paid on closed claims.")
     open: float = Field(description="Incurred on open claims. One too large to be believed counts as one home.")
-    development: float = Field(description="Expected growth of the open claims.")
+    development: float = Field(description="Expected growth of the claims in the feed, open or closed.")
     unreported: float = Field(description="Expected on claims not yet reported.")
     reported_share: Distribution = Field(description="Fraction of the final number of claims reported so far.")
     event_factor: Distribution | None = Field(description="Insured loss over the prior's mean; null if that is 0.")
@@ -126,7 +126,10 @@ class ClaimTotals(BaseModel):
     open: int = Field(description="Number of open claims.")
     withdrawn: int = Field(description="Number of withdrawn claims; they count nowhere else.")
     incurred: float = Field(description="Dollars paid plus reserved, as reported.")
-    expected_unreported: float = Field(description="Expected number of claims still to come.")
+    paid: float = Field(0, description="Dollars paid so far. Where the feed does not say, closed claims' amounts.")
+    expected_unreported: float = Field(description="Expected number of claims still to come that will be paid.")
+    complete_to: datetime | None = Field(None, description="The moment up to which the feed was taken as complete.")
+    taken_as: str | None = Field(None, description="What the feed was taken to be. The warnings add its habits.")
 
 
 class ExposureTotals(BaseModel):

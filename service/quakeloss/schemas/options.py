@@ -5,6 +5,7 @@ from typing import Annotated, Literal, TypeAlias
 from pydantic import BaseModel, ConfigDict, Field
 
 from quakeloss.schemas.amounts import AMOUNT_PATTERN, Amount, parse_amount
+from quakeloss.schemas.fields import Moment
 from quakeloss.schemas.shaking import Measure
 
 Method: TypeAlias = Literal["spatial", "taylor", "classical"]
@@ -82,6 +83,23 @@ class UpdateOptions(Options):
     prior_weight: float = Field(
         20, gt=0, le=1e9, description="For `taylor`: the number of sampled homes that the prior is worth."
     )
+    feed: Literal["all", "closed_only", "paid_only"] | None = Field(
+        None, description="Which claims and amounts the feed holds. Default: told from the file, with a warning."
+    )
+    filing_deadline: Moment | None = Field(None, description="The last day on which a claim may be made.")
+    complete_to: Moment | None = Field(
+        None, description="The feed is complete to this moment, though it may look stale. Never later than `as_of`."
+    )
+    placeholder: list[Annotated[float, Field(ge=0)]] = Field(
+        [], max_length=20, description="Standard reserves that say nothing of the damage; 0 if there are none."
+    )
+    rows_by_home: bool | None = Field(
+        None, description="Whether claims that share a home and a report time are the coverages of one claim."
+    )
+    entry_lag_days: float | None = Field(
+        None, ge=0, le=90, description="Mean days from a claim's report to its entry in the feed."
+    )
+    weekends_closed: bool | None = Field(None, description="Whether a weekend's reports are recorded on Monday.")
 
 
 Format: TypeAlias = Literal["json", "csv", "geojson", "melt", "qelt", "selt", "summary_info"]

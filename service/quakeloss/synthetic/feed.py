@@ -1,4 +1,4 @@
-"""A simulated claim feed with a known final loss."""
+"""A simulated claim feed with a known final loss: a tidy one, where every claim has a fair amount from the start."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -20,15 +20,24 @@ class SimulatedFeed:
     origin: datetime
     claims: pl.DataFrame  # every valuation until all are settled, by date, in `CLAIM_SCHEMA`
     final_by_zip: dict[str, float]
+    filing_deadline: datetime | None = None
+    share_of_time_sent: float = 1.0  # a stale feed has sent only this share of the time since the event
+    latest_only: bool = False  # a single extract: each claim once, valued at the extract's date
 
     @property
     def final_loss(self) -> float:
         return sum(self.final_by_zip.values())
 
     def between(self, start: datetime | None, end: datetime) -> pl.DataFrame:
-        """The valuations after `start`, up to `end`."""
+        """What the feed sends after `start`, up to `end`."""
         valued = pl.col("valued_at")
-        return self.claims.filter(valued <= end, True if start is None else valued > start)
+        rows = self.claims.filter(valued <= self._sent_to(end))
+        if self.latest_only:
+            return rows.unique("claim_id", keep="last", maintain_order=True).with_columns(valued_at=pl.lit(end, MOMENT))
+        return rows if start is None else rows.filter(valued > self._sent_to(start))
+
+    def _sent_to(self, moment: datetime) -> datetime:
+        return self.origin + (moment - self.origin) * self.share_of_time_sent
 
 
 def simulate_feed(shakemap: ShakeMap, exposure: Exposure, seed: int = 0) -> SimulatedFeed:
@@ -50,9 +59,6 @@ def simulate_feed(shakemap: ShakeMap, exposure: Exposure, seed: int = 0) -> Simu
     revalued = rng.random(len(home)) < rng.uniform(0, 0.8)
     progress = rng.uniform(0.2, 0.9, len(home))
 
-    def moment(days: Array) -> pl.Series:
-        return pl.Series((origin.timestamp() + days * 86_400).astype(np.int64) * 1_000_000).cast(MOMENT)
-
     rows = exposure.rows[homes.row[home]]
     claims = rows.select(
         "zip",
@@ -61,7 +67,7 @@ def simulate_feed(shakemap: ShakeMap, exposure: Exposure, seed: int = 0) -> Simu
         insured_value=homes.value[home].round(2).clip(1),
         deductible_dollars=homes.deductible[home],
         limit_dollars=pl.Series(homes.limit[home]).replace(np.inf, None),
-        reported_at=moment(reported),
+        reported_at=moments(origin, reported),
     )
     stages = [
         (reported, first, "open", True),
@@ -70,17 +76,26 @@ def simulate_feed(shakemap: ShakeMap, exposure: Exposure, seed: int = 0) -> Simu
         (closed, loss[home], "withdrawn", withdrawn),
     ]
     valuations = [
-        claims.with_columns(valued_at=moment(days), loss=amount.round(2), status=pl.lit(status)).filter(pl.lit(chosen))
+        claims.with_columns(valued_at=moments(origin, days), loss=amount.round(2), status=pl.lit(status)).filter(
+            pl.lit(chosen)
+        )
         for days, amount, status, chosen in stages
     ]
-    feed = pl.concat(
-        [CLAIM_SCHEMA.to_frame(), *(v.cast({"status": CLAIM_SCHEMA["status"]}) for v in valuations)], how="diagonal"
-    )
     by_zip = pl.DataFrame({"zip": rows["zip"], "paid": payment[home]}).group_by("zip").sum().sort("zip")
-    return SimulatedFeed(origin, feed.sort("valued_at", "claim_id"), dict(by_zip.iter_rows()))
+    return SimulatedFeed(origin, as_valuations(pl.concat(valuations)), dict(by_zip.iter_rows()))
 
 
-def _report_days(severity: Array, neighbourhood: Index, origin: datetime, rng: np.random.Generator) -> Array:
+def moments(origin: datetime, days: Array) -> pl.Series:
+    return pl.Series((origin.timestamp() + days * 86_400).astype(np.int64) * 1_000_000).cast(MOMENT)
+
+
+def as_valuations(rows: pl.DataFrame) -> pl.DataFrame:
+    """In `CLAIM_SCHEMA`, by date."""
+    typed = rows.cast({name: CLAIM_SCHEMA[name] for name in rows.columns})
+    return pl.concat([CLAIM_SCHEMA.to_frame(), typed], how="diagonal").sort("valued_at", "claim_id")
+
+
+def delay_days(severity: Array, neighbourhood: Index, rng: np.random.Generator, medians: tuple[float, float]) -> Array:
     """From one of four families, none of them the model's. Worse damage is reported sooner."""
     count = len(severity) + 1000  # the extra draws fix the median where claims are few
     match rng.integers(4):
@@ -93,10 +108,13 @@ def _report_days(severity: Array, neighbourhood: Index, origin: datetime, rng: n
         case _:
             slow = rng.random(count) < rng.uniform(0.1, 0.3)
             delay = rng.gamma(2, 1, count) * np.where(slow, rng.uniform(2, 4), 1)
-    days = delay[1000:] / np.median(delay) * np.exp(rng.uniform(np.log(6), np.log(40)))
+    days = delay[1000:] / np.median(delay) * np.exp(rng.uniform(*np.log(medians)))
     local = rng.normal(0, rng.uniform(0, 0.25), neighbourhood.max(initial=0) + 1)[neighbourhood]
-    days = np.minimum(days * np.exp(local - rng.uniform(0, 0.45) * severity.clip(-1.5, 1.5)), _LONGEST_DAYS)
+    return np.minimum(days * np.exp(local - rng.uniform(0, 0.45) * severity.clip(-1.5, 1.5)), _LONGEST_DAYS)
 
+
+def _report_days(severity: Array, neighbourhood: Index, origin: datetime, rng: np.random.Generator) -> Array:
+    days = delay_days(severity, neighbourhood, rng, (6, 40))
     weekday = (origin.weekday() + origin.hour / 24 + days).astype(int) % 7
     put_off = (weekday >= 5) & (rng.random(len(days)) < max(rng.uniform(-0.5, 0.5), 0))
     return days + put_off * (7 - weekday)

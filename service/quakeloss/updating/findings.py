@@ -3,13 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 
 import polars as pl
 
 from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, Exposure
+from quakeloss.schemas.options import Options
 from quakeloss.updating.evidence import TOTALS_SCHEMA, Evidence
 from quakeloss.updating.ledger import Ledger
-from quakeloss.updating.tally import BEGINNING, Tally
+from quakeloss.updating.tally import BEGINNING, Tally, settle
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +25,14 @@ class Findings:
 
     @classmethod
     def of(
-        cls, evidence: Evidence, ledger: Ledger, origin: datetime | None, moment: datetime | None = None
+        cls,
+        evidence: Evidence,
+        ledger: Ledger,
+        origin: datetime | None,
+        moment: datetime | None = None,
+        options: Options | None = None,
     ) -> "Findings":
-        tally = Tally.of(evidence.claims, ledger, origin, moment or evidence.as_of)
+        tally = settle(partial(Tally.of, evidence.claims, ledger, origin, moment or evidence.as_of), options)
         return cls.assemble(tally, evidence.samples, evidence.claims_as_of, evidence.as_of, moment, evidence.totals)
 
     @classmethod
@@ -59,7 +66,7 @@ class Findings:
         return cls(tally, current, tuple(complete), moment, held_back, published)
 
     def zips(self) -> set[str]:
-        return {*self.tally.zips.unique(), *self.samples["zip"].unique()}
+        return {*self.tally.zips.unique(), *self.samples["zip"].unique(), *self.totals["zip"].drop_nulls().unique()}
 
 
 NO_FINDINGS = Findings.of(Evidence(), Ledger(Exposure(EXPOSURE_SCHEMA.to_frame())), None)

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import sum_by
-from quakeloss.portfolio.exposure import TERM_COLUMNS, Exposure, term_dollars
+from quakeloss.portfolio.book import large_risk_value
+from quakeloss.portfolio.exposure import TERM_COLUMNS, WHOLE_VALUE, Exposure, term_dollars
 
 _TERMS = {"deductible": 0.0, "limit": np.inf}  # and what their absence means
 
@@ -19,7 +20,9 @@ class Ledger:
     exposure: Exposure
 
     def price(self, claims: pl.DataFrame) -> pl.DataFrame:
-        """Adds, in dollars: `deductible`, `limit`, `payment`, `ground_up`, and the ZIP's `largest` policy."""
+        """Adds, in dollars: `deductible`, `limit`, the ZIP's `largest` policy, the amount `stated` in the row,
+        the `payment` that it comes to (never less than is paid already), and the `ground_up` loss behind that.
+        """
         value = pl.col("insured_value")
         by_zip, overall = self._typical
         usual = claims.select("zip").join(by_zip, on="zip", how="left", maintain_order="left")
@@ -36,14 +39,22 @@ class Ledger:
                 sources[term].insert(1, pl.lit(own.to_series()))
         claims = claims.with_columns(usual["largest"], **{term: pl.coalesce(sources[term]) for term in _TERMS})
 
+        # A claim has both amounts only where its coverages came in different forms.
         payable = (pl.col("loss") - pl.col("deductible")).clip(0, pl.col("limit"))
-        incurred = pl.coalesce("incurred", pl.when(pl.col("loss").is_null()).then(pl.col("paid").fill_null(0)))
+        stands, paid = pl.col("status") != "withdrawn", pl.col("paid").fill_null(0)
+        payment = pl.max_horizontal(pl.sum_horizontal(payable, "incurred") * stands, paid)
         # An incurred amount of zero says only that the loss is not above the deductible.
-        implied = incurred + pl.col("deductible") * (incurred > 0)
-        stands = pl.col("status") != "withdrawn"
-        return claims.with_columns(
-            payment=pl.coalesce(incurred, payable) * stands, ground_up=pl.coalesce("loss", implied) * stands
+        implied = payment + pl.col("deductible") * (payment > 0)
+        ground_up = pl.max_horizontal(
+            pl.coalesce(pl.sum_horizontal("loss", "incurred") + 0 * pl.col("loss"), implied) * stands, payment
         )
+        return claims.with_columns(stated=pl.coalesce("incurred", "loss"), payment=payment, ground_up=ground_up)
+
+    @cached_property
+    def large_value(self) -> float:
+        """The insured value past which a claim is on a large risk, and says nothing about the homes around it."""
+        rows = self.exposure.rows.filter(pl.col("policies") > 0)
+        return large_risk_value(rows.select(WHOLE_VALUE).to_series().to_numpy(), rows["policies"].to_numpy())
 
     @cached_property
     def _policies(self) -> pl.DataFrame:

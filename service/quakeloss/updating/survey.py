@@ -8,7 +8,8 @@ import polars as pl
 from quakeloss._arrays import Array, ratio, sum_by
 from quakeloss.portfolio.book import Book
 from quakeloss.schemas.notices import Notice
-from quakeloss.updating.tally import Kind, Tally
+from quakeloss.updating.lives import Stage
+from quakeloss.updating.tally import Tally
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def pool(samples: pl.DataFrame, book: Book, claims: Tally | None = None) -> Surv
     totals = sum_by(zip_index, sums.to_numpy(), len(book.zips))
     if claims is not None:
         sums = claims.by_zip.select("count", "insured_value", "insured_value_2", "ground_up", "ground_up_2")
-        stands = claims.by_zip["kind"].to_numpy() != Kind.WITHDRAWN
+        stands = claims.by_zip["stage"].to_numpy() != Stage.WITHDRAWN
         totals += sum_by(np.where(stands, book.index(claims.zips), -1), sums.to_numpy(), len(book.zips))
     n, values, value_squares, losses, loss_squares = totals.T
 

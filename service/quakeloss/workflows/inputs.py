@@ -24,9 +24,10 @@ from quakeloss.schemas.subject import Replay
 from quakeloss.store import feeds, receipts, results, valuations
 from quakeloss.store.tables import Record
 from quakeloss.updating.as_of import AHEAD_OF_CLOCK, doubtful_notices
+from quakeloss.updating.conventions import Conventions
 from quakeloss.updating.findings import NO_FINDINGS, Findings
 from quakeloss.updating.ledger import Ledger
-from quakeloss.updating.tally import Tally
+from quakeloss.updating.tally import Tally, settle
 from quakeloss.vulnerability.interface import Model
 from quakeloss.workflows.access import Caller
 from quakeloss.workflows.models import as_model, find_own
@@ -134,16 +135,20 @@ class Inputs:
         while width > 1 and stored * width > _VALUATIONS_PER_TALLY * valuations.SHARDS:
             width //= 2
 
-        def tally(part: list[Record]) -> Tally:
+        def tally(part: list[Record], conventions: Conventions) -> Tally:
             # Once the moment is past every date in a part, its tally no longer depends on the moment.
             cutoff = moment if moment < max(shard.last_dated for shard in part) else None
             read = partial(valuations.read_claims, connection, feed, part[0].shard, part[-1].shard)
-            key = (self.state.portfolio_digest, origin, cutoff, *(shard.stamp for shard in part))
-            return service.tallies.get(key, lambda: Tally.of(read(), ledger, origin, cutoff))
+            key = (self.state.portfolio_digest, origin, cutoff, conventions, *(shard.stamp for shard in part))
+            return service.tallies.get(key, lambda: Tally.of(read(), ledger, origin, cutoff, conventions))
 
-        parts = [tally(list(part)) for _, part in groupby(shards, lambda shard: shard.shard // width)]
+        def tally_under(conventions: Conventions) -> Tally:
+            size = valuations.SHARDS if conventions.rows_by_home else width
+            parts = [tally(list(part), conventions) for _, part in groupby(shards, lambda shard: shard.shard // size)]
+            return Tally.merge(parts or [NO_FINDINGS.tally])
+
         return Findings.assemble(
-            Tally.merge(parts or [NO_FINDINGS.tally]),
+            settle(tally_under, self.options),
             valuations.read_samples(connection, feed),
             feeds.claims_as_of(connection, feed, moment),
             self.state.as_of,

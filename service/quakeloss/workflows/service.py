@@ -22,7 +22,7 @@ def _ledger_bytes(ledger: Ledger) -> float:
 
 
 def _tally_bytes(tally: Tally) -> float:
-    return sum(frame.estimated_size() for frame in (tally.by_zip, tally.by_date, tally.suspects)) + 100_000
+    return tally.size_bytes + 100_000
 
 
 @dataclass(frozen=True)

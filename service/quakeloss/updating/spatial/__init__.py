@@ -1,5 +1,4 @@
-"""The update for real claim feeds: final loss = closed + open x development + unreported.
+"""The update for real claim feeds. `update.py` calls the stages in order, and docs/method.md explains them.
 
-A feed is not a sample. Only losses above the deductible appear, they arrive late and large ones first, and
-they grow while open. docs/method.md gives the equations.
+final loss = (known claims at their final amounts + claims still to come) x (1 + late wave) x (1 + late growth)
 """

@@ -1,150 +1,230 @@
-"""Report dates as counts between checkpoints, using only what the feed can really tell.
+"""The number of claims reported by each checkpoint, and the moment up to which the feed is complete."""
 
-A checkpoint is a moment at which the number reported so far is known. A feed with no dates has them only at
-each `as_of`, and a backlog spoils those before it.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+import polars as pl
 
-from quakeloss._arrays import Array, Mask, ratio
+from quakeloss._arrays import Array
+from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.schemas.notices import Notice, counted
-from quakeloss.updating.findings import Findings
-from quakeloss.updating.tally import DAY_SECONDS, Dating
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.updating.lives import CLOSED
+from quakeloss.updating.spatial import calendar
+from quakeloss.updating.spatial.calendar import Days
+from quakeloss.updating.spatial.curves import NO_LAG, Lags
+from quakeloss.updating.spatial.entry_lag import possible_lags, stated_lag
+from quakeloss.updating.sums import DAY_SECONDS, collapse
+from quakeloss.updating.tally import Tally
 
-_HOUR = 1 / 24
+HOUR = 1 / 24
+YOUNGEST_DAYS = 5.0  # a feed of unknown age is at least this old
 _LONGEST_DAYS = 3650.0
+_FIRST_CHECKPOINT = 1.4  # days; the first day or two say more about the telephones than about the delay
+_CHECKPOINT_GROWTH = 1.15  # each is at least this much later than the one before
+_SURGE_DAYS, _SURGE_SHARE = 14.0, 0.3  # reports surge for the shorter of these before a deadline
+_WEEKEND_DAYS = 3.0  # from the last report on Friday to the first on Monday
+_STALE_DAYS = 2.0  # a shorter gap is allowed for, but is not worth a warning
+_OLDEST_OPEN_DAYS, _OLDEST_GROWTH = 150.0, 2.5  # with a share c closed, no real feed was older than 150 exp(2.5 c)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Turns moments into days since the event."""
+
+    zero: float  # seconds since 1970
+
+    def day(self, moment: datetime) -> float:
+        return float(np.clip((moment.timestamp() - self.zero) / DAY_SECONDS, 0, _LONGEST_DAYS))
+
+    def days(self, seconds: pl.Series) -> Array:
+        return np.clip((seconds.to_numpy() - self.zero) / DAY_SECONDS, 0, _LONGEST_DAYS)
+
+    def hour(self, moment: datetime) -> float:
+        """To the hour, so that sending an update again a moment later gives the very same answer."""
+        return self.day(datetime.fromtimestamp(round(moment.timestamp() / 3600) * 3600, UTC))
+
+    def moment(self, day: float) -> datetime:
+        return datetime.fromtimestamp(round(self.zero), UTC) + timedelta(seconds=round(day * DAY_SECONDS))
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Times are days since the event. `start` and `end` bracket the report of each row of `Tally.by_date`."""
+    """Times are in days since the event."""
 
-    start: Array
-    end: Array
-    informative: Mask
-    edges: Array  # from 0 to the moment up to which the feed is complete
+    times: Array  # rising checkpoints, at which the number so far is known
+    so_far: Array
+    total: float  # by `now`; more than the last of `so_far` if a weekend's reports are only partly in
+    now: float  # the feed is complete up to here
+    lags: Lags = NO_LAG
+    deadline: float | None = None
+    youngest: float | None = None  # where only as_of says how old the feed is, and it may be as young as this
     notices: tuple[Notice, ...] = ()
 
     @property
-    def horizon(self) -> float:
-        return float(self.edges[-1])
+    def surge(self) -> float:
+        """When reports begin to surge before the deadline."""
+        return np.inf if self.deadline is None else self.deadline - min(_SURGE_DAYS, _SURGE_SHARE * self.deadline)
 
-    def binned(self, values: Array) -> Array:
-        """Sums between the edges, with each row spread evenly over its bracket."""
-        rate = (values / (self.end - self.start))[self.informative]
-        times = np.concatenate([[0], self.start[self.informative], self.end[self.informative]])
-        order = np.argsort(times, kind="stable")
-        slope = np.concatenate([[0], rate, -rate])[order].cumsum()
-        cumulative = np.concatenate([[0], (slope[:-1] * np.diff(times[order])).cumsum()])
-        return np.diff(np.interp(self.edges, times[order], cumulative)).round(6).clip(0)
+    @property
+    def least_age(self) -> float:
+        return self.now if self.youngest is None else min(self.youngest, self.now)
+
+    def bins(self, until: float = np.inf) -> tuple[Array, Array]:
+        """Edges from 0 to the last checkpoint by `until`, wider as they go, and the counts between them."""
+        last = max(np.searchsorted(self.times, until, "right") - 1, 0)
+        kept, edge = [], _FIRST_CHECKPOINT
+        for index, time in enumerate(self.times[:last].tolist()):
+            if edge <= time < self.times[last] - 0.4:
+                kept.append(index)
+                edge = time * _CHECKPOINT_GROWTH
+        return np.append(0, self.times[[*kept, last]]), np.diff(self.so_far[[*kept, last]], prepend=0).clip(0)
 
 
-def read_timeline(findings: Findings, origin: datetime | None) -> Timeline:
-    rows, notices = findings.tally.by_date, []
-    count, dating = rows["count"].to_numpy(), rows["dating"].to_numpy()
-    moments = [moment.timestamp() for moment in findings.complete_to or filter(None, [findings.as_of])]
-    if origin is None:
-        zero = min([moments[0] - DAY_SECONDS, *rows["second"]])
-        message = "The map gives no event_time, so delays count from the first report. Post it with event_time."
-        notices.append(Notice("no_event_time", message))
+def stated_deadline(options: UpdateOptions, clock: Clock) -> float | None:
+    """A date with no time stands for its whole day."""
+    if (deadline := options.filing_deadline) is None:
+        return None
+    return max(clock.day(deadline + timedelta(days=deadline.timestamp() % DAY_SECONDS == 0)), HOUR)
+
+
+def read_timeline(
+    tally: Tally, clock: Clock, as_of: datetime, options: UpdateOptions, assumed: Assumptions, *, vouched: bool
+) -> Timeline:
+    """`vouched` is false where no update declared the claims complete to `as_of`."""
+    rows, declared = tally.by_report, clock.hour(min(options.complete_to or as_of, as_of))
+    notices = _date_notices(rows)
+    dated = rows.filter("dated", ~pl.col("early"))
+    has_dates = 2 * dated["count"].sum() >= rows["count"].sum()
+    days = collapse((dated if has_dates else rows).select("day", "count", "^.*_second$"), "day")
+    if days.is_empty():
+        return Timeline(np.array([declared]), np.zeros(1), 0, declared, deadline=stated_deadline(options, clock))
+
+    stamp = _daily_stamp(days) if has_dates else None
+    last = clock.days(days["most_second"] + DAY_SECONDS * (stamp is not None))  # a date stands for its whole day
+    reports = Days(days["day"].to_numpy(), days["count"].to_numpy(), last)
+    if stamp is not None and abs(last[-1] - 1 - declared) < HOUR:
+        declared = float(last[-1])
+    now = max(declared, HOUR)
+    if options.complete_to is None:
+        life = calendar.last_sign_of_life(reports, _changes(tally, clock))
+        now = max(min(declared, life + calendar.longest_silence(reports, life)), HOUR)
+
+    if has_dates:
+        timeline = _by_calendar(reports, clock, stamp or 0, now, declared, options)
+        lags = possible_lags(tally, clock.zero, timeline.now, stamp is not None, assumed)
+        timeline = replace(
+            timeline, lags=lags if options.entry_lag_days is None else stated_lag(options.entry_lag_days)
+        )
     else:
-        zero = origin.timestamp()
-    # To the hour, so that sending an update again a moment later gives the very same answer.
-    declared = np.clip((np.round(np.array(moments) / 3600) * 3600 - zero) / DAY_SECONDS, 0, _LONGEST_DAYS)
-    time, dated = (rows["second"].to_numpy() - zero) / DAY_SECONDS, dating == Dating.REPORTED
-    horizon = declared[-1] if moments[-1] > zero + 1800 else 0.0
+        times = np.append(last[last < now - HOUR], now)
+        so_far = np.append(reports.count.cumsum()[: len(times) - 1], reports.count.sum())
+        closed = tally.total("count", CLOSED) / reports.count.sum()
+        doubtful = options.complete_to is None and (is_too_old(now, closed) or not vouched)
+        timeline = Timeline(
+            times, so_far, so_far[-1], now, NO_LAG, stated_deadline(options, clock), YOUNGEST_DAYS if doubtful else None
+        )
+    return replace(timeline, notices=(*notices, *timeline.notices, *age_notices(timeline, clock, declared)))
 
-    stamp = _daily_stamp(count[dated], *(rows[name].to_numpy()[dated] for name in ("time", "time_2")))
-    time = time + dated * (stamp or 0)
-    if stamp is not None and abs(time[dated].max() - horizon) < _HOUR:
-        horizon = time[dated].max() + 1  # a date stands for its whole day
-    horizon = max(horizon, _HOUR) if len(rows) else horizon
 
-    previous = np.concatenate([[0], declared])[np.searchsorted(declared, time - _HOUR / 2)]
-    end = np.clip(np.where(dated, time + 1, time), min(_HOUR, horizon), horizon)
-    start = np.clip(np.where(dated, time, previous), 0, end - _HOUR)
-    informative = (dating != Dating.BEFORE_EVENT) & (dated | (start > 0) | (end < horizon))
+def is_too_old(day: float, closed_share: float) -> bool:
+    return bool(day > _OLDEST_OPEN_DAYS * np.exp(_OLDEST_GROWTH * closed_share) and closed_share < 0.9)
 
-    days = np.arange(time[dated].min() % 1, horizon) if dated.any() else np.zeros(0)
-    candidates = np.unique(np.concatenate([days, start[~dated], end[~dated]]))
-    checkpoints = _spaced(_clear(candidates, start, end, count * informative), horizon, 0.4, 0.9, 1.0)
-    daily = Timeline(start, end, informative, checkpoints).binned(count)
-    checkpoints, backlog = _without_backlogs(checkpoints, daily)
 
-    notices += _date_notices(count, dating)
+def age_notices(timeline: Timeline, clock: Clock, declared: float) -> list[Notice]:
+    overrule = "If it really is complete, say so with complete_to."
+    if timeline.youngest is not None:
+        message = (
+            f"The claims are dated {declared:,.0f} days after the event, but neither their report dates nor the share "
+            f"closed confirms it. The feed was taken to be of any age up to that, which widens the bounds. {overrule}"
+        )
+        return [Notice("as_of_doubtful", message)]
+    if declared - timeline.now > _STALE_DAYS:
+        message = (
+            f"The feed shows no sign of life after {clock.moment(timeline.now):%Y-%m-%d}, though claims were coming "
+            f"steadily until then. It was taken as complete only to that day. Check as_of, and that extracts are "
+            f"still being sent. {overrule}"
+        )
+        return [Notice("stale_feed", message)]
+    return []
+
+
+def _by_calendar(
+    reports: Days, clock: Clock, day_starts: float, now: float, declared: float, options: UpdateOptions
+) -> Timeline:
+    """A checkpoint at the end of each day, except where a weekend or a batch makes the count so far unknown."""
+    first = min(int(clock.zero // DAY_SECONDS), int(reports.number[0]))
+    number = np.arange(first, int(clock.zero / DAY_SECONDS + declared) + 1)
+    ends = number + 1 + (day_starts - clock.zero) / DAY_SECONDS
+    count = np.bincount(np.minimum(reports.number - first, len(number) - 1), reports.count, len(number)).astype(float)
+    total, notices = count.sum(), []
+
+    ended = (ends <= now + _WEEKEND_DAYS) & (ends <= declared)  # a weekend's own silence must not hide it
+    weekends = (
+        calendar.has_quiet_weekends(number[ended], count[ended])
+        if options.weekends_closed is None
+        else options.weekends_closed
+    )
+    held = calendar.is_weekend(number) & weekends
+    if weekends:
+        now = declared if declared - now <= _WEEKEND_DAYS else now
+        message = (
+            "Few claims are reported at weekends, so those were taken to be recorded on Monday. "
+            "If they were not, set weekends_closed=false."
+        )
+        notices += [Notice("weekends_closed", message)] * (options.weekends_closed is None)
+
+    deadline, whole = stated_deadline(options, clock), ends <= now
+    if deadline is None and (day := calendar.find_deadline(count[whole])) is not None:
+        deadline = float(ends[day])
+        message = (
+            f"Reports surged until {clock.moment(deadline - 0.5):%Y-%m-%d} and then all but stopped, so that was "
+            "taken as the last day for claims. If claims can still be made, give the real filing_deadline."
+        )
+        notices.append(Notice("deadline_inferred", message))
+
+    surging = ends > (np.inf if deadline is None else deadline - _SURGE_DAYS)
+    unknown, backlog = calendar.find_batches(count, surging | (calendar.is_monday(number) & weekends))
     if backlog is not None:
-        when = datetime.fromtimestamp(zero, UTC) + timedelta(days=backlog)
+        when = clock.moment(max(ends[backlog] - 0.5, 0))
         message = f"Claims reported around {when:%Y-%m-%d} look like a backlog, so they count as reported by then."
         notices.append(Notice("backlog", message))
-    # The first day or two say more about the telephones than about the delay.
-    return Timeline(start, end, informative, _spaced(checkpoints, horizon, 1.4, 0, 1.12), tuple(notices))
+
+    known = whole & ~held & ~unknown & (ends > 0) & (ends < now)
+    times, so_far = ends[known], count.cumsum()[known]
+    today = min(int(np.searchsorted(ends, now)), len(number) - 1)
+    partly_in = weekends and (held[today] or calendar.is_monday(number)[today]) and so_far[-1:].sum() > total / 2
+    if not partly_in:
+        times, so_far = np.append(times, now), np.append(so_far, total)
+    return Timeline(times, so_far, total, now, deadline=deadline, notices=tuple(notices))
 
 
-def _daily_stamp(count: Array, time: Array, time_2: Array) -> float | None:
-    """The time of day that nearly all reports share, if the feed has dates and no real times."""
-    if not len(count):
-        return None
-    mean = time / count
-    stamp = mean[np.argmax(count)]
-    shared = count[(np.abs(mean - stamp) < 1e-5) & (time_2 / count - mean**2 < 1e-9)].sum()
+def _changes(tally: Tally, clock: Clock) -> Days:
+    """Valuations that show work being done. An extract's own date, on a large share of the claims, does not."""
+    rows = tally.by_day
+    entered = pl.when(pl.col("entered") < 0.3 * tally.done("entered")).then("entered").otherwise(0)
+    rows = rows.with_columns(count=pl.col("changed") + entered).filter(pl.col("count") > 0)
+    return Days(rows["day"].to_numpy(), rows["count"].to_numpy(), clock.days(rows["most_second"]))
+
+
+def _daily_stamp(days: pl.DataFrame) -> float | None:
+    """The second of the day that nearly all reports share, if the feed has dates and no real times."""
+    count, second = days["count"].to_numpy(), days["most_second"].to_numpy()
+    stamp = second[np.argmax(count)] % DAY_SECONDS
+    shared = count[(second == days["least_second"].to_numpy()) & (second % DAY_SECONDS == stamp)].sum()
     return float(stamp) if shared >= 0.8 * count.sum() and (shared >= 3 or stamp == 0) else None
 
 
-def _clear(candidates: Array, start: Array, end: Array, count: Array) -> Array:
-    """The candidates that few long brackets straddle."""
-    long = end - start > 1.5
-
-    def passed(times: Array) -> Array:
-        order = np.argsort(times)
-        return np.concatenate([[0], count[long][order].cumsum()])[np.searchsorted(times[order], candidates)]
-
-    return candidates[passed(start[long] + _HOUR) - passed(end[long] - _HOUR) <= 0.02 * count.sum()]
-
-
-def _spaced(times: Array, horizon: float, first: float, gap: float, growth: float) -> Array:
-    edges = [0.0]
-    for time in times.tolist():
-        if time >= max(first, edges[-1] + gap * (len(edges) > 1), edges[-1] * growth) and time < horizon - 0.4:
-            edges.append(time)
-    return np.array([*edges, horizon])
-
-
-def _without_backlogs(edges: Array, count: Array) -> tuple[Array, float | None]:
-    """Drop the checkpoints that a burst of reports makes doubtful. Gives the last backlog's time too."""
-    rate, keep, backlog = ratio(count, np.diff(edges)), np.ones(len(edges), dtype=bool), None
-    for burst in np.flatnonzero(count >= 20).tolist():
-        # After a quiet spell (a weekend, a weekly batch, an outage) the burst belongs to the spell.
-        busy = np.flatnonzero(rate[:burst] >= 0.1 * rate[burst])
-        quiet = busy[-1] + 1 if len(busy) else 0
-        keep[quiet + 1 : burst + 1] = False
-        if edges[burst] - edges[quiet] >= 3.5:
-            backlog = float(edges[burst : burst + 2].mean())
-
-    count, edges = np.add.reduceat(count, np.flatnonzero(keep[:-1])), edges[keep]
-    rate, first = ratio(count, np.diff(edges)), 1
-    for burst in np.flatnonzero((count >= 20) & (edges[:-1] >= 3)).tolist():
-        # A burst amid ordinary days may hold claims from any time before it.
-        usual = np.delete(rate[max(burst - 3, 0) : burst + 4], min(burst, 3)).max()
-        expected = usual * (edges[burst + 1] - edges[burst])
-        if count[burst] > 2.5 * expected + 3 * np.sqrt(expected):
-            first, backlog = burst + 1, float(edges[burst : burst + 2].mean())
-    return np.concatenate([[0], edges[first:]]), backlog
-
-
-def _date_notices(count: Array, dating: Array) -> list[Notice]:
+def _date_notices(rows: pl.DataFrame) -> list[Notice]:
     notices = []
-    if early := count[dating == Dating.BEFORE_EVENT].sum():
+    if early := rows.filter("early")["count"].to_numpy().sum():
         message = f"The report date is before the event in {counted(early, 'claim')}: the amounts count, the dates not."
         notices.append(Notice("reported_before_event", message))
-    if (undated := count[dating == Dating.FIRST_SEEN].sum()) > 0.02 * count.sum():
-        notices.append(
-            Notice(
-                "no_report_dates",
-                f"There is no reported_at for {counted(undated, 'claim')}, each taken as reported at some time "
-                "since the update before. Report dates would narrow the bounds.",
-            )
+    if (undated := rows.filter(~pl.col("dated"))["count"].to_numpy().sum()) > 0.02 * rows["count"].to_numpy().sum():
+        message = (
+            f"There is no reported_at for {counted(undated, 'claim')}, each taken as reported at some time "
+            "since the update before. Report dates would narrow the bounds."
         )
+        notices.append(Notice("no_report_dates", message))
     return notices

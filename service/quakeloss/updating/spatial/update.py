@@ -1,99 +1,129 @@
-"""The parts put together, with the warnings that they raise."""
+"""The stages of the update, in order."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from datetime import datetime
 
 import numpy as np
+from scipy.special import logsumexp, xlogy
 
-from quakeloss._arrays import Array, Index, sum_by
-from quakeloss.portfolio.forecast import Conditional, Losses
-from quakeloss.portfolio.sampling import draw_sum
+from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss.portfolio.forecast import Losses
+from quakeloss.portfolio.prior import Prior
+from quakeloss.portfolio.sampling import Sampler
 from quakeloss.schemas.notices import Notice
-from quakeloss.updating.spatial.posterior import Posterior
-from quakeloss.updating.spatial.unreported import Unreported
-from quakeloss.updating.survey import pool
-from quakeloss.updating.tally import CLOSED, OPEN, PAYING, Kind
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.updating.findings import Findings
+from quakeloss.updating.spatial.apart import OtherSites
+from quakeloss.updating.spatial.feed import Feed
+from quakeloss.updating.spatial.field import Field
+from quakeloss.updating.spatial.known import Known, place_claims
+from quakeloss.updating.spatial.losses import Projection
+from quakeloss.updating.spatial.outlook import Outlook, from_claims, from_payments, resample
+from quakeloss.updating.spatial.reading import read_feed
+from quakeloss.updating.spatial.reporting import check_forecast, draw_reporting
+from quakeloss.updating.spatial.samples import Surveyed, sample_counts
+from quakeloss.updating.spatial.warnings import conflict_notices, place_notices
+from quakeloss.updating.spatial.where import Pattern
 
-
-class Outcome(NamedTuple):
-    losses: Losses
-    unreported: Array  # expected dollars, by group
-    unreported_claims: Array
+_FUTURES = 16_000  # weighed against the prior, or twice the draws if that is more
+_SPREAD_CLAIMS = 20  # what each area's total is worth to the pattern between ZIPs
+_PATTERN_CLAIMS = 15  # what the pattern is worth when models are compared: neighbours are not independent
 
 
 @dataclass(frozen=True)
 class SpatialUpdate:
-    posterior: Posterior
+    """A `Forecast`, with what was noticed on the way."""
 
-    @cached_property
-    def outcome(self) -> Outcome:
-        return self._outcome(np.zeros(len(self.posterior.prior.book.zips), dtype=np.intp), 1)
+    forecast: Projection | Surveyed  # the second where there are samples and no claims
+    found: tuple[Notice, ...]
+    log_evidence: float  # how well this prior foretold the claims, for comparing models
+
+    @property
+    def projection(self) -> Projection | None:
+        return self.forecast if isinstance(self.forecast, Projection) else None
 
     @property
     def total(self) -> Losses:
-        return self.outcome.losses
+        return self.forecast.total
 
     def losses(self, group: Index, groups: int) -> Losses:
-        return self._outcome(group, groups).losses
+        return self.forecast.losses(group, groups)
+
+    def to_come(self, sites: slice) -> Array:
+        return self.forecast.to_come(sites)
+
+    def reported(self, group: Index, groups: int) -> Array:
+        return self.forecast.reported(group, groups)
 
     def notices(self) -> list[Notice]:
-        posterior, book, placed = self.posterior, self.posterior.prior.book, self.posterior.placed
-        survey = pool(posterior.findings.samples, book)
-        aside = "The claims count in the total, but do not move the rest of the event."
-        found = {
-            "claim_in_unshaken_zip": (
-                placed.unshaken & (placed.claims > 0),
-                f"These ZIPs have claims, though the map shows too little shaking there, or none. {aside}",
-            ),
-            "more_claims_than_policies": (
-                placed.overfull,
-                f"These ZIPs have more claims than policies: look for duplicates, or an old portfolio. {aside}",
-            ),
-            "damage_in_unshaken_zip": (
-                placed.unshaken & (book.modelled_value > 0) & (survey.loss_ratio > 0.005),
-                "Samples show damage in these ZIPs, where the map shows too little shaking to cause it. "
-                "Their loss may be understated.",
-            ),
-        }
-        dates = posterior.timeline.notices if posterior.timeline else ()
-        return [*dates, *book.notices(found), *survey.unused(book), *self._conflict()]
+        return [*self.found, *conflict_notices(self.forecast.prior, self.total)]
 
-    @cached_property
-    def _unreported(self) -> Unreported:
-        return Unreported(self.posterior)
 
-    def _outcome(self, group: Index, groups: int) -> Outcome:
-        posterior, rows = self.posterior, self.posterior.findings.tally.by_zip
-        row_group = group[posterior.placed.zip_index]
+def update(prior: Prior, findings: Findings, origin: datetime | None, options: UpdateOptions) -> SpatialUpdate | None:
+    """None where the evidence has nothing to say."""
+    feed = read_feed(findings, prior, origin, options)
+    samples = sample_counts(findings.samples, prior)
+    believed = Surveyed(prior, Field(prior, samples)) if samples else prior
+    if feed is None:
+        found = tuple(place_notices(None, findings.samples, prior))
+        return SpatialUpdate(believed, found, 0.0) if isinstance(believed, Surveyed) else None
 
-        def add(values: Array) -> Array:
-            return sum_by(row_group, values, groups)
+    known = place_claims(feed, prior)
+    before = _in_field(believed.expected_insured, known, prior)
+    widening, surprises = check_forecast(feed.timeline, prior.assumed)
+    # Samples fix number times size, so claims that prove larger than the model's must also be fewer.
+    cost_share = 0.0 if samples else prior.assumed.cost_share
+    outlook, log_evidence = _weigh(feed, known, before, widening, cost_share, prior)
 
-        def total(column: str, kinds: tuple[Kind, ...]) -> Array:
-            return add(np.where(np.isin(rows["kind"], kinds), rows[column], 0))[:, None]
+    share = 1 / (1 + outlook.reporting.more)
+    paying = known.paying(outlook.paying_share)
+    pattern = Pattern(prior, known, paying, float(np.median(share)), samples, _trust(feed, known))
+    unseen = np.zeros(len(prior.book.zips), dtype=bool) if feed.area is None else feed.area < 0
+    others = OtherSites(prior, known, unseen, ratio(outlook.total, before.mean(), 1.0), share)
+    notices = *feed.notices, *surprises, *place_notices(known, findings.samples, prior)
+    return SpatialUpdate(
+        Projection(prior, feed, known, outlook, pattern, others), notices, log_evidence + _fit(pattern)
+    )
 
-        closed = total("counted", CLOSED)
-        growing = np.maximum(posterior.development.final(rows, add, posterior.field.development) - closed, 0)
-        variance = add(posterior.development.variance(rows))[:, None]
-        grown = draw_sum(posterior.prior.sampler.stream("open claims"), growing, variance, total("ceiling", OPEN))
 
-        silent = self._unreported.losses(group, groups)
-        insured = Conditional.certain(closed) + Conditional(grown, growing, variance) + silent.insured
-        # The model already covers the losses under the deductible, reported or not.
-        ground_up = insured + Conditional.certain(total("uninsured", PAYING)) + silent.uninsured
-        claims = sum_by(group, posterior.placed.claims, groups) + silent.claims
-        losses = Losses(insured.draws(), ground_up.draws(), claims)
-        return Outcome(losses, silent.insured.mean.mean(axis=1), silent.claims)
+def _weigh(
+    feed: Feed, known: Known, before: Array, widening: float, cost_share: float, prior: Prior
+) -> tuple[Outlook, float]:
+    """Draw many futures from the feed alone, and keep each in proportion to how well it agrees with `before`."""
+    assumed, futures = prior.assumed, Sampler(prior.sampler.seed, max(_FUTURES, 2 * prior.sampler.draws))
+    reporting, log_evidence = draw_reporting(feed.timeline, widening, assumed, futures), 0.0
+    if feed.payments is None:
+        outlook, log_weight = from_claims(feed, known, reporting, before, cost_share, assumed, futures)
+    else:
+        if feed.counted is not None:
+            counted = place_claims(feed.counted, prior)
+            earlier, log_evidence = _weigh(feed.counted, counted, before, widening, cost_share, prior)
+            before = earlier.total
+        outlook, log_weight = from_payments(feed, known, reporting, before, assumed, futures)
+    log_evidence += float(logsumexp(log_weight) - np.log(futures.draws))
+    return resample(outlook, log_weight, prior.sampler.uniform("event level")), log_evidence
 
-    def _conflict(self) -> list[Notice]:
-        before, median = self.posterior.prior.total.insured, np.median(self.total.insured.values)
-        for side, chance in (("above", (before.values >= median).mean()), ("below", (before.values <= median).mean())):
-            if chance < 0.025:
-                message = (
-                    f"The evidence puts the loss far {side} the prior, which gave such a result under a 2.5% "
-                    "chance. Check that the feed is complete to as_of and belongs to this event and portfolio. "
-                    "If it does, the model is a poor guide to this event."
-                )
-                return [Notice("prior_conflict", message)]
-        return []
+
+def _in_field(whole: Array, known: Known, prior: Prior) -> Array:
+    """The part of the believed total that is at homes in the field, with the claims that come whatever the shaking."""
+    sites, expected = prior.book.sites, prior.response.expected.insured
+    homes = known.in_field[sites.zip] & ~sites.large
+    strays = prior.assumed.stray_rate * sites.policies[homes].sum() * known.model_claim
+    return whole * ratio(expected[homes].sum(), expected.sum()) + strays
+
+
+def _trust(feed: Feed, known: Known) -> float:
+    if feed.located or feed.area is None:
+        return 1.0
+    return min(_SPREAD_CLAIMS * len(np.unique(feed.area[known.zip])) / max(known["count"].sum(), 1), 1.0)
+
+
+def _fit(pattern: Pattern) -> float:
+    """How well the model's pattern between ZIPs fits the claims': a tempered multinomial log likelihood."""
+    book, known = pattern.prior.book, pattern.known
+    if pattern.trust < 1:
+        return 0.0
+    seen = sum_by(known.zip, known["count"] * known.homes, len(book.zips))
+    expected = book.by_zip(pattern.prior.response.expected.claims * ~book.sites.large)
+    chance = 0.99 * ratio(expected, expected.sum()) + 0.01 / len(expected)
+    return float(xlogy(seen, chance).sum() * _PATTERN_CLAIMS / (_PATTERN_CLAIMS + seen.sum()))

@@ -1,0 +1,169 @@
+"""Published running totals of real catastrophes, as totals and as single extracts of claims that match them.
+
+None of these events has a map or a portfolio here. Each is set on the simulated map, with its counts thinned and
+its currency rescaled, and with a book whose prior misses the final loss by a drawn factor.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtri
+
+from quakeloss._arrays import Array
+from quakeloss.estimation.analysis import Analysis
+from quakeloss.portfolio.exposure import Exposure
+from quakeloss.schemas.assumptions import Assumptions
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.synthetic.feed import as_valuations, moments
+from quakeloss.synthetic.inputs import NORTHRIDGE, simulated_exposure, simulated_map
+from quakeloss.updating.evidence import TOTAL_FIGURES, TOTALS_SCHEMA, Evidence
+from quakeloss.updating.findings import NO_FINDINGS, Findings
+from quakeloss.updating.ledger import Ledger
+
+SERIES = Path(__file__).parents[2] / "shared/data/losses/claim_series.csv"
+LAST_DAY = 125
+PRIOR_SD = 0.7
+_CLAIMS = 4000  # each event's last count is thinned to this
+_SIZE_SD = 0.4  # how far the event's mean claim is set from the model's
+_ZIPS = 60
+_COUNTS = ["claims_reported", "claims_closed", "closed_without_payment"]
+assert NORTHRIDGE.event_time is not None
+ORIGIN: datetime = NORTHRIDGE.event_time
+
+
+@cache
+def read_series() -> dict[str, pl.DataFrame]:
+    rows = pl.read_csv(SERIES, schema_overrides=dict.fromkeys(TOTAL_FIGURES, pl.Float64))
+    rows = rows.with_columns(amount=pl.coalesce("incurred", "paid"))
+    return {str(name): part for (name,), part in rows.group_by("event", maintain_order=True)}
+
+
+def with_final_loss() -> list[str]:
+    """An event's final loss is its last published amount, unless the source says that it is not final."""
+    return [n for n, rows in read_series().items() if rows["amount"].count() and "not final" not in rows["scope"][-1]]
+
+
+def fitted_without(left_out: str) -> list[str]:
+    """The two medians that the defaults take from these events, worked out again without one of them."""
+    others = {name: rows for name, rows in read_series().items() if name != left_out}
+    reports, payments = [], []
+    for name, rows in others.items():
+        days, counts = rows.select("day", "claims_reported").drop_nulls().to_numpy().T
+        if len(days) > 1 and days[-1] > LAST_DAY and counts[0] < 0.55 * counts[-1]:
+            reports.append(np.interp(counts[-1] / 2, counts, np.log(days)))
+        days, paid = rows.filter(pl.col("day") <= LAST_DAY).select("day", "paid").drop_nulls().to_numpy().T
+        if len(days) and name in with_final_loss() and rows["peril"][0] == "earthquake":
+            share = paid / rows["amount"].drop_nulls()[-1]
+            payments.append(np.median(np.log(days) - Assumptions().payment_spread * ndtri(share)))
+    return [f"delay_median_days:{np.exp(np.mean(reports)):.1f}", f"payment_median_days:{np.exp(np.mean(payments)):.1f}"]
+
+
+@dataclass(frozen=True)
+class RealEvent:
+    """`rows` are the published figures in the book's dollars and claims."""
+
+    rows: pl.DataFrame
+    exposure: Exposure
+    weights: Array  # of each row of the exposure, in the model's claims
+    final: float
+    seed: int
+
+    @classmethod
+    def of(cls, rows: pl.DataFrame, prior_score: float, seed: int) -> "RealEvent":
+        """The prior's mean is the final loss times exp(PRIOR_SD x `prior_score`)."""
+        rng, book = np.random.default_rng([seed, 5]), simulated_exposure(40_000, _ZIPS, seed)
+        prior = Analysis(simulated_map(), book, NO_FINDINGS, UpdateOptions(draws=100)).prior
+        expected = prior.response.expected
+        final = 0.75 * _CLAIMS * expected.insured.sum() / expected.claims.sum() * rng.lognormal(0, _SIZE_SD)
+        size = final * np.exp(PRIOR_SD * prior_score) / expected.insured.sum()
+        policies = (book.rows["policies"] * size).round().clip(1).cast(pl.Int64)
+        homes = book.rows.with_columns(
+            policies=policies, insured_value=pl.col("insured_value") / pl.col("policies") * policies
+        )
+        rate = prior.book.by_zip(expected.claims) / prior.book.policies
+        weights = rate[prior.book.index(homes["zip"])] * policies.to_numpy()
+        counts = rows["claims_reported"].drop_nulls()
+        scaled = rows.with_columns(
+            (pl.col(_COUNTS) * _CLAIMS / (counts[-1] if len(counts) else 1)).round(),
+            pl.col("incurred", "paid", "amount") * final / rows["amount"].drop_nulls()[-1],
+        )
+        return cls(scaled, replace(book, rows=homes), weights / weights.sum(), final, seed)
+
+    def days(self, last: float = LAST_DAY) -> list[int]:
+        return [day for day in self.rows["day"][:-1] if day <= last]
+
+    def totals(self, day: int) -> Evidence:
+        rows = self.rows.filter(pl.col("day") <= day)
+        totals = rows.select(*TOTAL_FIGURES, as_of=moments(ORIGIN, rows["day"].to_numpy().astype(float)))
+        return Evidence(
+            as_of=ORIGIN + timedelta(days=day), totals=pl.concat([TOTALS_SCHEMA.to_frame(), totals], how="diagonal")
+        )
+
+    def extract(self, day: int) -> Evidence | None:
+        """Simulated claims whose counts and sums are that day's. None where those do not fix a file of claims."""
+        rng, now = np.random.default_rng([self.seed, day]), self.rows.filter(day=day).row(0, named=True)
+        if now["claims_reported"] is None or (now["paid"] and not (now["claims_closed"] or now["incurred"])):
+            return None
+        count, closed = int(now["claims_reported"]), int(now["claims_closed"] or 0)
+        nil = int(now["closed_without_payment"] or 0)
+        known = self.rows.drop_nulls("claims_reported").filter(pl.col("day") <= day)
+        # Between published counts, reports come evenly in the square root of time.
+        days, so_far = (np.append(0, known[name].to_numpy()) for name in ("day", "claims_reported"))
+        share = np.sort(rng.uniform(0, count, count))
+        reported = np.where(
+            share < so_far[1], np.interp(share, so_far, days), np.interp(share, so_far, np.sqrt(days)) ** 2
+        )
+
+        is_closed = np.argsort(np.argsort(reported * rng.lognormal(0, 0.7, count))) < closed
+        size = rng.lognormal(0, 0.8, count)
+        size[rng.permutation(np.flatnonzero(is_closed))[:nil]] = 0
+        paid = None
+        if now["incurred"] is None:
+            incurred = size * is_closed * (now["paid"] or 0) / max(size @ is_closed, 1e-9)
+            paid = incurred if now["paid"] else None
+        else:
+            incurred = size * np.where(is_closed, 0.6, 1)
+            incurred *= now["incurred"] / incurred.sum()
+            if now["paid"]:
+                owed = np.where(is_closed, 0, incurred) * (rng.random(count) < 0.6)
+                paid = incurred * is_closed + owed * np.clip((now["paid"] - incurred @ is_closed) / owed.sum(), 0, 1)
+        homes = self.exposure.rows[rng.choice(len(self.weights), count, p=self.weights)]
+        as_of = ORIGIN + timedelta(days=day)
+        claims = homes.select(
+            "zip",
+            claim_id=pl.int_range(count).cast(pl.String),
+            insured_value=pl.max_horizontal(
+                pl.col("insured_value") / pl.col("policies") * rng.lognormal(-0.05, 0.3, count), incurred
+            ).round(),
+            incurred=incurred.round(2),
+            paid=pl.lit(None, pl.Float64) if paid is None else paid.round(2),
+            status=pl.Series(np.where(is_closed, "closed", "open")),
+            reported_at=moments(ORIGIN, reported),
+            valued_at=pl.lit(as_of),
+        )
+        return Evidence(as_valuations(claims), claims_as_of=(as_of,), as_of=as_of)
+
+    def analyse(self, evidence: Evidence, assume: list[str], draws: int = 1000) -> Analysis:
+        findings = Findings.of(evidence, Ledger(self.exposure), ORIGIN)
+        return Analysis(simulated_map(), self.exposure, findings, UpdateOptions(draws=draws, assume=assume))
+
+
+def score_event(name: str, prior_scores: Array, last: float = LAST_DAY) -> Iterator[dict[str, object]]:
+    """Bounds and median over the final loss, on each published day and in each form."""
+    events = read_series()
+    for seed, prior_score in enumerate(prior_scores.tolist()):
+        event = RealEvent.of(events[name], prior_score, seed + 100 * list(events).index(name))
+        for day in event.days(last):
+            for form, evidence in (("totals", event.totals(day)), ("claims", event.extract(day))):
+                if evidence is not None:
+                    draws = event.analyse(evidence, fitted_without(name)).forecast.total.insured.values[0]
+                    lower, median, upper = np.quantile(draws, [0.05, 0.5, 0.95]) / event.final
+                    yield {
+                        **{"event": name, "peril": events[name]["peril"][0], "day": day, "form": form},
+                        **{"prior_score": prior_score, "truth": 1.0, "lower": lower, "median": median, "upper": upper},
+                    }

@@ -1,0 +1,172 @@
+"""From the event-wide terms to draws of the final loss, for any grouping of ZIPs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
+from quakeloss.portfolio.forecast import Conditional, Losses
+from quakeloss.portfolio.prior import Prior
+from quakeloss.portfolio.sampling import draw_claims, draw_sum
+from quakeloss.updating.lives import CLOSED, OPEN, PAYING, Stage
+from quakeloss.updating.spatial.apart import OtherSites, ToCome, strays
+from quakeloss.updating.spatial.feed import Feed
+from quakeloss.updating.spatial.growth import CLAIM_COV
+from quakeloss.updating.spatial.known import Known
+from quakeloss.updating.spatial.outlook import Outlook
+from quakeloss.updating.spatial.where import Pattern, Weights
+
+
+class Outcome(NamedTuple):
+    losses: Losses
+    known: Array  # expected final dollars on the claims in the feed, by group
+    to_come: ToCome
+
+
+@dataclass(frozen=True)
+class Projection:
+    """A `Forecast`. Given a draw of the event-wide terms, what is left is the luck of single claims."""
+
+    prior: Prior
+    feed: Feed
+    known: Known
+    outlook: Outlook
+    pattern: Pattern
+    others: OtherSites
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return self._outcome(np.zeros(len(self.prior.book.zips), dtype=np.intp), 1)
+
+    @property
+    def total(self) -> Losses:
+        return self.outcome.losses
+
+    def losses(self, group: Index, groups: int) -> Losses:
+        return self._outcome(group, groups).losses
+
+    def to_come(self, sites: slice) -> Array:
+        """Each site's expected payments at policies with no claim yet, in each draw."""
+        share = ratio(self.pattern.weights(sites).insured, Weights(*self.pattern.whole).insured)
+        return share * self._claims * self._size + self.others.expectations(sites)[1]
+
+    def reported(self, group: Index, groups: int) -> Array:
+        """Draws of what `to_come` leaves out, by group: the claims in the feed, and strays."""
+        return (
+            self._known(group, groups)[0].values
+            + strays(self.known, self.outlook, self.prior, group, groups).insured.values
+        )
+
+    def _outcome(self, group: Index, groups: int) -> Outcome:
+        known, uninsured, claims = self._known(group, groups)
+        to_come = self._in_field(group, groups).plus(strays(self.known, self.outlook, self.prior, group, groups))
+        to_come = to_come.plus(self.others.to_come(group, groups))
+        insured = known + to_come.insured
+        ground_up = insured + Conditional.certain(uninsured + to_come.uninsured * self.prior.cost_factor())
+        losses = Losses(insured.draws(), ground_up.draws(), (claims + to_come.claims).mean(axis=1))
+        return Outcome(losses, known.mean.mean(axis=1), to_come)
+
+    def _known(self, group: Index, groups: int) -> tuple[Conditional, Array, Array]:
+        """The claims in the feed: their payments, the rest of their losses, and the number that pay."""
+        area = self.feed.area
+        if self.feed.located or area is None or (groups == 1 and not group.any()):
+            return self._develop(group[self.known.zip], groups)
+
+        # Totals fix each area's sum. Within an area, the field says how it may be shared.
+        sites, (areas, of_row) = self.prior.book.sites, np.unique(area[self.known.zip], return_inverse=True)
+        of_zip = np.where(np.isin(area, areas), np.searchsorted(areas, area), -1)
+        cell, first = distinct(of_zip, group)
+        weight = self.pattern.shares(cell[sites.zip], len(first)).damage
+        weight += 1e-12 * sum_by(cell[self.known.zip], self.known["count"], len(first))[:, None]
+        inside = of_zip[first] >= 0
+        of_cell, weight = of_zip[first][inside], weight[inside]
+        share = ratio(weight, sum_by(of_cell, weight, len(areas))[of_cell])
+        known, uninsured, claims = self._develop(of_row, len(areas))
+
+        def shared(values: Array, power: int = 1) -> Array:
+            return sum_by(group[first][inside], values[of_cell] * share**power, groups)
+
+        return (
+            Conditional(shared(known.values), shared(known.mean), shared(known.variance, 2)),
+            shared(uninsured),
+            shared(claims),
+        )
+
+    def _develop(self, row_group: Index, groups: int) -> tuple[Conditional, Array, Array]:
+        known, outlook = self.known, self.outlook
+
+        def total(values: Array, stages: tuple[Stage, ...]) -> Array:
+            return sum_by(np.where(known.at(stages), row_group, -1), values, groups)[:, None]
+
+        closed, still_open = (
+            known.final(outlook.growth, outlook.unvalued, np.where(known.at(stages), row_group, -1), groups)
+            for stages in (CLOSED, OPEN)
+        )
+        paid, paying = total(known["paid"], OPEN), known.paying(outlook.paying_share)
+        unpaid = np.maximum(still_open - paid, 0)
+        unvalued = Stage.NOTIFIED, Stage.BELOW
+        valued = tuple(stage for stage in OPEN if stage not in unvalued)
+        # An unvalued claim may pay nothing at all, or anything that the others do.
+        lottery = (1 + known.size_cov**2) * ratio(known["count"], paying, 1.0) - 1
+        worth = np.where(known.at([Stage.BELOW]), ratio(paying, known["count"]), outlook.unvalued.mean())
+        variance = total(ratio((known.model_dollars * worth) ** 2, known["count"]) * lottery, unvalued)
+        variance = (
+            variance
+            + total(known["counted_2"] * ratio(known["counted"] - known["paid"], known["counted"]).clip(0.25), valued)
+            * CLAIM_COV**2
+        )
+        variance = np.where(unpaid > 0, variance, 0)
+        drawn = draw_sum(
+            self.prior.sampler.stream("open claims"), unpaid, variance, total(known["ceiling"], OPEN) - paid
+        )
+
+        # The model already covers the losses under the deductible, reported or not.
+        uninsured = total(known["uninsured"], PAYING) + total(
+            known["deductible"] * outlook.paying_share, (Stage.NOTIFIED,)
+        )
+        return (
+            Conditional.certain(closed + paid) + Conditional(drawn, unpaid, variance),
+            uninsured,
+            total(paying, tuple(Stage)),
+        )
+
+    def _in_field(self, group: Index, groups: int) -> ToCome:
+        sites, pattern = self.prior.book.sites, self.pattern
+        of_site, whole = np.where(pattern.sites, group[sites.zip], -1), groups == 1 and not group.any()
+        share = Weights(*np.ones((len(Weights._fields), 1, 1))) if whole else pattern.shares(of_site, groups)
+        claims, mean = self._claims * share.claims, self._claims * self._size * share.insured
+        silent, seen = (sum_by(of_site, values, groups)[:, None] for values in (pattern.silent, pattern.seen))
+        # Where a group has claims of its own, its speed and sizes may also differ from the event's.
+        local = (
+            self.prior.assumed.local_sd**2
+            * (1 - share.insured)
+            / np.maximum(np.bincount(group + 1, minlength=groups + 1)[1:, None], 1)
+        )
+        variance = ratio(mean**2, claims) * (1 - ratio(claims, silent).clip(0, 1) + self.known.size_cov**2)
+        variance += mean**2 * np.maximum(local, 0) * seen / (seen + 10)
+        paid = draw_claims(
+            self.prior.sampler.stream("claims"),
+            policies=np.maximum(silent, claims),
+            claims=claims,
+            mean=mean,
+            variance=variance,
+            largest_limit=sites.largest_limit_by(of_site, groups)[:, None],
+        )
+        return ToCome(Conditional(paid, mean, variance), self._uninsured * share.uninsured, claims)
+
+    @cached_property
+    def _claims(self) -> Array:
+        """To come in the field, and no more than there are homes for."""
+        return np.minimum(self.outlook.claims, np.inf if self.known.outgrown else np.floor(self.pattern.silent.sum()))
+
+    @cached_property
+    def _size(self) -> Array:
+        largest = self.prior.book.sites.largest_limit[self.pattern.sites].max(initial=0)
+        return np.minimum(self.outlook.size, largest)
+
+    @cached_property
+    def _uninsured(self) -> Array:
+        each, unclaimed = self.pattern.uninsured(self.pattern.seen.sum() + self._claims)
+        return each * self._claims + unclaimed

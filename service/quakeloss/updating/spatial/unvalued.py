@@ -1,0 +1,57 @@
+"""What the claims with no amount yet will come to, going by those that have one."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from quakeloss._arrays import Array, ratio
+from quakeloss.portfolio.sampling import Sampler
+from quakeloss.schemas.assumptions import Assumptions
+from quakeloss.updating.lives import VALUED, Stage
+from quakeloss.updating.spatial.known import FEW_CLAIMS, Known
+
+_ENDED = (Stage.PAID, Stage.NIL, Stage.WITHDRAWN)
+_UNPAID = (Stage.NIL, Stage.WITHDRAWN, Stage.BELOW)
+_ORDER_SD, _MOST_ORDER = 0.8, 1.0  # about `closing_order`: Japan's closings show about 0.05, and Chile's 0.75
+_LIKE_CLAIMS = 20  # once so many claims have gone from no amount to one, the others count for half
+_UNLIKE_SD = 0.15  # how claims that have not been looked at may differ from those that have, in any order
+
+
+class Unvalued(NamedTuple):
+    worth: Array  # draws of a notified claim's final amount over the model's mean claim, nil claims included
+    paying_share: float
+
+
+def value_notified(
+    known: Known, growth: Mapping[Stage, Array], model_size: Array, assumed: Assumptions, sampler: Sampler
+) -> Unvalued:
+    """`model_size` draws the event's mean claim over the model's, before any amount is seen.
+
+    Small claims close first. If log size rises with the normal score of a claim's turn at the rate `order`, then
+    the first share p of claims holds the share Φ(Φ⁻¹(p) - order) of the money.
+    """
+    once = ratio(known["once_notified"], known["count"])
+    shown = known.teaching & known.at((*VALUED, *_UNPAID))
+    like = shown * (once + (1 - once) * _LIKE_CLAIMS / (_LIKE_CLAIMS + known["once_notified"][shown].sum()))
+    count, valued, ended = (known["count"] @ (like * known.at(stages)) for stages in (tuple(Stage), VALUED, _ENDED))
+    waiting = known.total("count", known.teaching & known.at([Stage.NOTIFIED]))
+    done = np.clip(ratio(count, count + waiting), 1e-4, 1 - 1e-4)
+    ended_share, score = ratio(ended, count), ndtri(done)
+
+    # Inspections come in no order of size, and the very first closings are more skewed than the later ones.
+    order = np.minimum(assumed.closing_order * np.exp(_ORDER_SD * sampler.normal("closing order")), _MOST_ORDER)
+    money_done = ndtr(score - order * ended_share**2 * (1 + max(-score, 0)))
+    money = known.grown(growth, np.zeros(len(like), dtype=np.intp), 1, like)[0]
+    observed = ratio(money, known.model_dollars @ like) * (1 - money_done) / money_done * done / (1 - done)
+    sd = np.hypot(known.size_cov / np.sqrt(valued + FEW_CLAIMS), _UNLIKE_SD)
+    observed = observed * np.exp(sd * sampler.normal("unvalued"))
+
+    credibility, paying = valued / (valued + FEW_CLAIMS), 1 - assumed.nil_share
+    # Nil claims close first too, so the share seen to pay counts only as far as the closings are done.
+    weight = count / (count + FEW_CLAIMS) * (1 - ended_share * (1 - done))
+    return Unvalued(
+        credibility * observed + (1 - credibility) * paying * model_size,
+        float(weight * ratio(valued, count) + (1 - weight) * paying),
+    )
