@@ -29,6 +29,8 @@ class Feed:
     drift: float = 1.0  # on the growth of open claims, where totals show amounts still rising
     payments: Payments | None = None
     counted: "Feed | None" = None  # with `payments`: the last figures that also had counts
+    paid: Timeline | None = None  # dollars by day, where the feed has any record of them
+    has_counts: bool = True  # of the claims reported by `now`
     area: Index | None = None  # for totals, each ZIP's area, or -1 where they are silent
     located: bool = True  # claims are in their own ZIPs, and not spread over an area by the model
 
@@ -36,6 +38,10 @@ class Feed:
     def now(self) -> float:
         """The day up to which the latest figures are complete."""
         return self.payments.timeline.now if self.payments else self.timeline.now
+
+    @property
+    def has_payments(self) -> bool:
+        return self.paid is not None and self.paid.now >= self.now
 
     @property
     def complete_to(self) -> datetime:

@@ -41,6 +41,7 @@ def read_claims(
     notices = [*timeline.notices, *_kind_notices(closed_only, paid_only, options), *_convention_notices(tally, options)]
     if not closed_only:
         notices += _handling_notices(tally, timeline, history, paid_only, options)
+    paid = _paid_by_day(tally, clock, timeline)
     return Feed(
         tally,
         clock,
@@ -49,11 +50,12 @@ def read_claims(
         f"{'A history of valuations' if history else 'A single extract'} with {holds}.",
         tuple(notices),
         paid_only,
-        payments=Payments(paid_by_day(tally, clock, timeline), on_closing=True) if closed_only else None,
+        payments=Payments(paid, on_closing=True) if closed_only else None,
+        paid=paid,
     )
 
 
-def paid_by_day(tally: Tally, clock: Clock, reports: Timeline) -> Timeline:
+def _paid_by_day(tally: Tally, clock: Clock, reports: Timeline) -> Timeline:
     rows = tally.by_day.filter(pl.col("paid") != 0)
     times, total = clock.days(rows["most_second"]), tally.total("paid")
     before = (times > 0) & (times < reports.now - HOUR)

@@ -1,7 +1,7 @@
 """Futures that the feed allows, and how far each agrees with what was believed before it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -10,7 +10,7 @@ from quakeloss._arrays import Array, Index, ratio
 from quakeloss.portfolio.sampling import Sampler
 from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.updating.lives import VALUED, Stage
-from quakeloss.updating.spatial.curves import Pace, fit_curves, heavy_tailed, log_student
+from quakeloss.updating.spatial.curves import Curves, Pace, fit_curves, heavy_tailed, log_student
 from quakeloss.updating.spatial.feed import Feed
 from quakeloss.updating.spatial.growth import learn_growth
 from quakeloss.updating.spatial.known import FEW_CLAIMS, Known
@@ -92,7 +92,7 @@ def from_claims(
     log_weight += log_density(np.log(total) - cost_share * surprise, before, assumed)
     scale = np.hypot(assumed.claim_size_sd, noise)
     log_weight += (log_student(surprise / scale, _SIZE_FREEDOM) - np.log(scale)) * valued / (valued + FEW_CLAIMS)
-    with_wave = Reporting(more, reporting.curves, reporting.lag_days)
+    with_wave = replace(reporting, more=more)
     return Outlook(growth, *unvalued, with_wave, late_size, due * more, size * late_size, total), log_weight
 
 
@@ -102,7 +102,7 @@ def from_payments(
     """Where the open claims are out of sight, divide what is paid by the share that is usually paid by now."""
     assert feed.payments is not None
     timeline, teaching = feed.payments.timeline, known.teaching
-    share = _share_paid(feed, assumed, sampler)
+    curves, share = _share_paid(feed, assumed, sampler)
     shown = known.total("counted", teaching & known.at(VALUED))
     paid = timeline.total * float(ratio(shown, known.total("counted", known.at(VALUED)), 1.0))
     # A sum of claims is as steady as a count of fewer, equal ones.
@@ -118,7 +118,8 @@ def from_payments(
     size = known.model_claim * ones
     claims = unreported / size
     if feed.payments.on_closing:
-        reporting = Reporting(claims / max(known.total("count", teaching), 1), reporting.curves, reporting.lag_days)
+        more = claims / max(known.total("count", teaching), 1)
+        reporting = Reporting(more, more, curves, np.zeros(sampler.draws))
     elif waiting:
         claims = known.paying(1 - assumed.nil_share)[teaching].sum() * reporting.more
         size = ratio(unreported, claims)
@@ -157,7 +158,7 @@ def _number_due(seen: float, sampler: Sampler) -> tuple[Array, Array]:
     return np.exp(log_due), seen * log_due - np.exp(log_due) + np.log(high - low)
 
 
-def _share_paid(feed: Feed, assumed: Assumptions, sampler: Sampler) -> Array:
+def _share_paid(feed: Feed, assumed: Assumptions, sampler: Sampler) -> tuple[Curves, Array]:
     assert feed.payments is not None
     timeline = feed.payments.timeline
     median = assumed.payment_median_days * (_CLOSING_DELAY if feed.payments.on_closing else 1)
@@ -165,8 +166,8 @@ def _share_paid(feed: Feed, assumed: Assumptions, sampler: Sampler) -> Array:
     claims = ratio(dollars, dollars.sum()) * min(feed.tally.total("count", VALUED) / 2, 1000)
     pace = Pace(median, assumed.payment_median_sd, assumed.payment_spread, _PAYMENT_SPREAD_SD)
     curves, share, _ = fit_curves(edges, claims, pace, _PAYMENT_DATES).draw(sampler.uniform("share paid"))
-    _, share = at_true_age(timeline, curves, share, sampler)
+    curves, share = at_true_age(timeline, curves, share, sampler)
     log_odds = np.log(share / (1 - share))
     sd = _PAYMENT_ODDS_SD + _FIRST_PAYMENTS_SD * np.clip(-log_odds, 0, 5)
     share = 1 / (1 + np.exp(sd * heavy_tailed(sampler.uniform("odds paid")) - log_odds))
-    return share / (1 + draw_late(feed, assumed, sampler).on_closed)
+    return curves, share / (1 + draw_late(feed, assumed, sampler).on_closed)

@@ -29,11 +29,12 @@ class Reporting:
     """Joint draws."""
 
     more: Array  # claims still to come, for each one in the feed
+    fitted: Array  # the same by the curve alone, with no doubt added
     curves: Curves  # when they will come
     lag_days: Array
 
     def take(self, chosen: Index) -> "Reporting":
-        return Reporting(self.more[chosen], self.curves.take(chosen), self.lag_days[chosen])
+        return Reporting(self.more[chosen], self.fitted[chosen], self.curves.take(chosen), self.lag_days[chosen])
 
 
 def draw_reporting(timeline: Timeline, widening: float, assumed: Assumptions, sampler: Sampler) -> Reporting:
@@ -56,10 +57,11 @@ def draw_reporting(timeline: Timeline, widening: float, assumed: Assumptions, sa
     more = np.maximum(seen + unseen - known, ahead / 2) / known
     if timeline.deadline is not None and timeline.now > timeline.surge:
         more = np.minimum(more, _room_before_deadline(timeline)) + _awaiting_entry(timeline)[lag]
+    fitted = more / doubt if timeline.now < timeline.surge else more
     if not timeline.total:
         blind = sampler.uniform("blind") < _BLIND_CHANCE * np.exp(-timeline.now / _BLIND_DAYS)
         more = np.where(blind, _UNSEEN, more)
-    return Reporting(more, curves, timeline.lags.mean_days[lag])
+    return Reporting(more, fitted, curves, timeline.lags.mean_days[lag])
 
 
 def at_true_age(timeline: Timeline, curves: Curves, seen: Array, sampler: Sampler) -> tuple[Curves, Array]:

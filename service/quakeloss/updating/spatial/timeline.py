@@ -55,7 +55,7 @@ class Timeline:
 
     times: Array  # rising checkpoints, at which the number so far is known
     so_far: Array
-    total: float  # by `now`; more than the last of `so_far` if a weekend's reports are only partly in
+    total: float  # by `now`; more than the last of `so_far` if later reports are only partly in
     now: float  # the feed is complete up to here
     lags: Lags = NO_LAG
     deadline: float | None = None
@@ -106,6 +106,8 @@ def read_timeline(
     reports = Days(days["day"].to_numpy(), days["count"].to_numpy(), last)
     if stamp is not None and abs(last[-1] - 1 - declared) < HOUR:
         declared = float(last[-1])
+    if has_dates and stamp is None and options.complete_to is None:
+        declared = max(declared, float(last[-1]))  # a replay between updates may know of reports past its own date
     now = max(declared, HOUR)
     if options.complete_to is None:
         life = calendar.last_sign_of_life(reports, _changes(tally, clock))
@@ -156,9 +158,10 @@ def _by_calendar(
     """A checkpoint at the end of each day, except where a weekend or a batch makes the count so far unknown."""
     first = min(int(clock.zero // DAY_SECONDS), int(reports.number[0]))
     number = np.arange(first, int(clock.zero / DAY_SECONDS + declared) + 1)
+    inside = reports.number <= number[-1]  # later reports are known, but not whether they are all there are
     ends = number + 1 + (day_starts - clock.zero) / DAY_SECONDS
-    count = np.bincount(np.minimum(reports.number - first, len(number) - 1), reports.count, len(number)).astype(float)
-    total, notices = count.sum(), []
+    count = np.bincount(reports.number[inside] - first, reports.count[inside], len(number)).astype(float)
+    total, notices = reports.count.sum(), []
 
     ended = (ends <= now + _WEEKEND_DAYS) & (ends <= declared)  # a weekend's own silence must not hide it
     weekends = (
@@ -196,7 +199,7 @@ def _by_calendar(
     today = min(int(np.searchsorted(ends, now)), len(number) - 1)
     partly_in = weekends and (held[today] or calendar.is_monday(number)[today]) and so_far[-1:].sum() > total / 2
     if not partly_in:
-        times, so_far = np.append(times, now), np.append(so_far, total)
+        times, so_far = np.append(times, now), np.append(so_far, count[: today + 1].sum())
     return Timeline(times, so_far, total, now, deadline=deadline, notices=tuple(notices))
 
 

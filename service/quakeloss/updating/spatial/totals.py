@@ -165,6 +165,8 @@ def _as_feed(
         youth(timeline.youngest or now, prior.assumed.late_half_life_days),
         "",
         drift=_drift(series),
+        paid=series.timeline("paid") if last("paid") >= 0 else None,
+        has_counts=last("claims_reported") == len(series.days) - 1,
     )
     if by_payments:
         earlier = series.until(counts)

@@ -1,5 +1,6 @@
 """The stages of the update, in order."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -15,7 +16,7 @@ from quakeloss.schemas.options import UpdateOptions
 from quakeloss.updating.findings import Findings
 from quakeloss.updating.spatial.apart import OtherSites
 from quakeloss.updating.spatial.feed import Feed
-from quakeloss.updating.spatial.field import Field
+from quakeloss.updating.spatial.field import Counts, Field
 from quakeloss.updating.spatial.known import Known, place_claims
 from quakeloss.updating.spatial.losses import Projection
 from quakeloss.updating.spatial.outlook import Outlook, from_claims, from_payments, resample
@@ -59,10 +60,12 @@ class SpatialUpdate:
         return [*self.found, *conflict_notices(self.forecast.prior, self.total)]
 
 
-def update(prior: Prior, findings: Findings, origin: datetime | None, options: UpdateOptions) -> SpatialUpdate | None:
-    """None where the evidence has nothing to say."""
+def update(
+    prior: Prior, findings: Findings, origin: datetime | None, options: UpdateOptions, borrowed: Sequence[Counts] = ()
+) -> SpatialUpdate | None:
+    """None where the evidence has nothing to say. `borrowed` are other books' claims, which act as samples do."""
     feed = read_feed(findings, prior, origin, options)
-    samples = sample_counts(findings.samples, prior)
+    samples = [*sample_counts(findings.samples, prior), *borrowed]
     believed = Surveyed(prior, Field(prior, samples)) if samples else prior
     if feed is None:
         found = tuple(place_notices(None, findings.samples, prior))
