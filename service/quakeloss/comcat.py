@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import time
+from datetime import datetime
 from functools import partial
 from typing import Annotated, Any, NamedTuple, TypeVar
 
@@ -29,10 +30,18 @@ class _Content(BaseModel):
 
 class _Product(BaseModel):
     id: str = ""
+    source: str = ""
+    code: str = ""
     status: str = "UPDATE"
     preferredWeight: float = 0
     updateTime: int = 0
     contents: Annotated[dict[str, _Content], BeforeValidator(lambda given: given or {})] = {}
+
+    @property
+    def version_id(self) -> str:
+        """ComCat's id for this version of the product, which ends in its time."""
+        series = self.id.removesuffix(f":{self.updateTime}") or f"urn:usgs-product:{self.source}:shakemap:{self.code}"
+        return f"{series}:{self.updateTime}"
 
 
 class _Products(BaseModel):
@@ -42,30 +51,66 @@ class _Products(BaseModel):
 class _Properties(BaseModel):
     mag: float | None = None
     updated: int | None = None
+    status: str | None = None
     ids: _Listed = []
     types: _Listed = []
-    products: _Products = _Products()
+    products: Annotated[_Products, BeforeValidator(lambda given: given or {})] = _Products()
 
 
 class _Feature(BaseModel):
     id: str
     properties: _Properties
 
+    @property
+    def ids(self) -> frozenset[str]:
+        return frozenset(name.lower() for name in (self.id, *self.properties.ids))
+
 
 class _Feed(BaseModel):
     features: list[_Feature]
 
 
-class Listing(NamedTuple):
-    """An event's preferred ShakeMap, not yet downloaded."""
+class _DeletedError(NotFoundError):
+    pass
+
+
+class Change(NamedTuple):
+    """An event in a feed or a search."""
 
     event_id: str
-    aliases: list[str]
-    product: _Product
+    ids: frozenset[str]  # all of its ids, in lower case
+    updated: int | None  # moves with any of its products
+
+
+class Listing(NamedTuple):
+    """An event as ComCat has it now, with its ShakeMaps not yet downloaded."""
+
+    event_id: str
+    ids: frozenset[str]
+    updated: int | None
+    maps: list[_Product]  # those in force, the preferred one first
+    deleted: bool  # whether the event, or any map of it, was deleted
 
     @property
-    def revision(self) -> tuple[str, int]:
-        return self.product.id, self.product.updateTime
+    def preferred(self) -> str | None:
+        """The preferred product's id. Any hash of its grid follows a #, in case a mirror replaces a file in place."""
+        if not self.maps:
+            return None
+        grid = self.maps[0].contents.get("download/grid.xml", _Content())
+        return self.maps[0].version_id + (f"#{grid.sha256[:12]}" if grid.sha256 else "")
+
+    def lists(self, version_id: str) -> bool:
+        """Whether the product is in force, in that version or a later one."""
+        return any(_series(product.version_id) == _series(version_id) for product in self.maps)
+
+
+def event_of(version_id: str) -> str:
+    """A ShakeMap's code is the id that its maker had for the event."""
+    return _series(version_id).rpartition(":")[2]
+
+
+def _series(version_id: str) -> str:
+    return version_id.rpartition(":")[0]
 
 
 class ComCat:
@@ -79,14 +124,32 @@ class ComCat:
             trust_env=self._base.host not in ("127.0.0.1", "localhost"),
         )
 
+    def look_up(self, event_id: str) -> Listing | None:
+        """By any of the event's ids. None if ComCat does not know it."""
+        url = self._query(eventid=event_id, includedeleted="true")
+        try:
+            event = self._json(_Feature, url, f"event {quoted(event_id)}")
+        except _DeletedError:
+            return Listing(event_id, frozenset({event_id.lower()}), None, [], deleted=True)
+        except NotFoundError:
+            return None
+        by_age = sorted(event.properties.products.shakemap, key=lambda product: product.updateTime)
+        latest = {_series(product.version_id): product for product in by_age}.values()
+        gone = (event.properties.status or "").lower() == "deleted"
+        in_force = [product for product in latest if product.status.upper() != "DELETE" and not gone]
+        in_force.sort(key=lambda product: (product.preferredWeight, product.updateTime), reverse=True)
+        return Listing(event.id, event.ids, event.properties.updated, in_force, gone or len(in_force) < len(latest))
+
     def find(self, event_id: str) -> Listing:
-        """By any of the event's ids."""
-        url = self._base.join("fdsnws/event/1/query").copy_merge_params({"format": "geojson", "eventid": event_id})
-        event = self._json(_Feature, url, f"event {quoted(event_id)}")
-        products = [product for product in event.properties.products.shakemap if product.status.upper() != "DELETE"]
-        if not products:
-            raise NotFoundError(f"The event {quoted(event.id)} has no ShakeMap yet.")
-        return Listing(event.id, event.properties.ids, max(products, key=lambda p: (p.preferredWeight, p.updateTime)))
+        """As `look_up`, for an event that must have a map."""
+        listing = self.look_up(event_id)
+        if listing is None:
+            raise NotFoundError(f"ComCat has no event {quoted(event_id)}.")
+        if listing.deleted and not listing.maps:
+            raise NotFoundError(f"ComCat has deleted the event {quoted(listing.event_id)} or its ShakeMap.")
+        if not listing.maps:
+            raise NotFoundError(f"The event {quoted(listing.event_id)} has no ShakeMap yet.")
+        return listing
 
     def download(self, listing: Listing) -> tuple[File, File | None]:
         """The grid and any uncertainty file, each checked against its hash and length."""
@@ -95,21 +158,35 @@ class ComCat:
             raise NotFoundError(f"The ShakeMap of {quoted(listing.event_id)} has no grid.xml.")
         return grid, self._file(listing, "uncertainty.xml", "uncertainty.xml.zip")
 
-    def recent(self, magnitude: float) -> dict[str, int | None]:
-        """The past week's events that have a ShakeMap, with when each last changed."""
+    def recent(self, magnitude: float) -> list[Change]:
+        """The past week's events that have a ShakeMap."""
         feed = "4.5" if magnitude >= 4.5 else "2.5" if magnitude >= 2.5 else "all"
         events = self._json(
             _Feed, self._base.join(f"earthquakes/feed/v1.0/summary/{feed}_week.geojson"), "feed"
         ).features
-        return {
-            event.id: event.properties.updated
+        return [
+            Change(event.id, event.ids, event.properties.updated)
             for event in events
             if (event.properties.mag or 0) >= magnitude and "shakemap" in event.properties.types
-        }
+        ]
+
+    def changed_since(self, moment: datetime) -> list[Change]:
+        """Events of any age and size, deleted ones too, to which anything has happened."""
+        since = moment.strftime("%Y-%m-%dT%H:%M:%S")
+        # Without a start time, the search covers only the last 30 days.
+        url = self._query(updatedafter=since, starttime="1900-01-01", includedeleted="true")
+        try:
+            events = self._json(_Feed, url, "search").features
+        except NotFoundError:
+            return []
+        return [Change(event.id, event.ids, event.properties.updated) for event in events]
+
+    def _query(self, **parameters: str) -> httpx.URL:
+        return self._base.join("fdsnws/event/1/query").copy_merge_params({"format": "geojson", **parameters})
 
     def _file(self, listing: Listing, *names: str) -> File | None:
         for name in names:
-            if content := listing.product.contents.get(f"download/{name}"):
+            if content := listing.maps[0].contents.get(f"download/{name}"):
                 for _ in range(2):
                     data = self._fetch(self._own(content.url), name)
                     digest = hashlib.sha256(data)
@@ -137,8 +214,9 @@ class ComCat:
             if not response.has_redirect_location:
                 break
             url = self._own(str(url.join(response.headers["location"])))
-        if response.status_code in (204, 400, 404, 409):  # the last is a deleted event
-            raise NotFoundError(f"ComCat has no {what} (status {response.status_code}).")
+        if response.status_code in (204, 400, 404, 409):
+            kind = _DeletedError if response.status_code == 409 else NotFoundError
+            raise kind(f"ComCat has no {what} (status {response.status_code}).")
         if response.status_code != 200:
             raise UnavailableError(f"ComCat answered {response.status_code} for the {what}.")
         return response.content

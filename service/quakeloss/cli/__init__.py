@@ -19,8 +19,8 @@ _EXIT_CODES: dict[type[Exception], int] = {
 _PANELS = {
     "From files, with no server": "local.estimate local.compare local.calibrate local.home_loss local.annual_loss",
     "Making inputs": "generate.scenario generate.records generate.simulate usgs.fetch",
-    "With a service": "remote.post_map usgs.watch remote.events remote.upload remote.portfolios "
-    "versions.portfolio_versions versions.restore_portfolio remote.send "
+    "With a service": "maps.post_map maps.withdraw_map maps.maps usgs.watch maps.events "
+    "remote.upload remote.portfolios versions.portfolio_versions versions.restore_portfolio remote.send "
     "updates.updates updates.undo "
     "remote.loss remote.history remote.survey_plan remote.models remote.fit places.places admin.keys admin.whoami",
     "Running a service": "demo.demo serve.serve serve.worker admin.backup admin.restore admin.openapi",

@@ -113,6 +113,8 @@ def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
     choices = [value for part in (kind, *get_args(kind)) for value in get_args(part) if isinstance(value, str)]
     text = (field.description or "").replace("`", "") + " May repeat." * many
     shown = False if many or field.is_required() or field.default is None else str(field.default)
+    if kind is bool and field.default is False:
+        return _keyword(name, Annotated[bool | None, typer.Option(f"--{name.replace('_', '-')}", help=text)])
     option = typer.Option(help=text, show_default=shown, metavar="|".join(choices) or "VALUE")
     return _keyword(name, Annotated[list[str] | None, option] if many else Annotated[str | None, option])
 

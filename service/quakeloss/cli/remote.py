@@ -11,43 +11,12 @@ from quakeloss.cli.display import money, progress_bar, say, show_json, show_tabl
 from quakeloss.client import Client
 from quakeloss.formats.answers import as_format
 from quakeloss.schemas.calibrations import CalibrationOptions
-from quakeloss.schemas.maps import EventOverrides, MapVersion
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.reading import Reading
 from quakeloss.schemas.subject import Replay
 from quakeloss.schemas.updates import Receipt
 
 _IDS = ("event_id", "portfolio_id")
-
-
-@arg.with_client
-@arg.with_options(EventOverrides)
-def post_map(
-    client: Client,
-    shakemap: arg.ShakeMapFile,
-    options: dict[str, Any],
-    uncertainty: arg.UncertaintyFile = None,
-    as_json: arg.Json = False,
-) -> None:
-    """Post a ShakeMap or a revision of one."""
-    with progress_bar("Posting"):
-        stored = client.post_shakemap(shakemap, uncertainty=uncertainty, **options)
-    (show_json if as_json else show_posted)(stored)
-
-
-def show_posted(stored: MapVersion) -> None:
-    say(f"Event {stored.event_id}: version {stored.version}" + ", which is not the latest" * (not stored.current))
-    show_warnings(stored.warnings)
-
-
-@arg.with_client
-def events(client: Client, as_json: arg.Json = False) -> None:
-    """List the events, the latest first."""
-    found = client.events()
-    if as_json:
-        return show_json(found)
-    rows = [(e.event_id, e.description, e.event_time, e.magnitude, e.version, "yes" * e.scenario) for e in found]
-    return show_table(["Event", "Description", "Time (UTC)", "Magnitude", "Map", "Scenario"], rows, words=3)
 
 
 @arg.with_client

@@ -3,7 +3,6 @@
 import re
 import sys
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -11,12 +10,12 @@ import typer
 
 from quakeloss.cli import arguments as arg
 from quakeloss.cli.display import plain, progress_bar, say, show_json
-from quakeloss.cli.remote import show_posted
+from quakeloss.cli.maps import show_posted, show_withdrawal
+from quakeloss.cli.watcher import Watcher, post_preferred
 from quakeloss.client import Client
-from quakeloss.comcat import USGS, ComCat, Listing
-from quakeloss.errors import InputError, NotFoundError, UnavailableError
-from quakeloss.formats.archive import File
+from quakeloss.comcat import USGS, ComCat
 from quakeloss.schemas.maps import MapVersion
+from quakeloss.schemas.notices import Notice
 
 Mirror = Annotated[str, typer.Option("--comcat", envvar="QUAKELOSS_COMCAT_URL", help="ComCat, or a mirror of it.")]
 Timeout = Annotated[float, typer.Option(min=0.1, help="Seconds of silence before a request is tried again.")]
@@ -53,7 +52,11 @@ def fetch(
         for file in filter(None, files):
             (folder / file.name).write_bytes(file.data)
             saved.append(str(folder / file.name))
-    posted = client and _post(client, listing, *files)
+    posted = None
+    if client:
+        held = client.events(include_unmapped=True)
+        known = [one.event_id for one in reversed(held) if one.event_id.lower() in listing.ids]
+        posted, *_ = (post_preferred(client, name, listing, *files) for name in known or [listing.event_id])
     if as_json:
         return show_json({"event_id": listing.event_id, "files": saved, "posted": posted})
     for path in saved:
@@ -64,56 +67,29 @@ def fetch(
 @arg.with_client
 def watch(
     client: Client,
-    min_magnitude: Annotated[float, typer.Option(help="Smaller events are passed over.")] = 5.5,
+    min_magnitude: Annotated[float, typer.Option(help="Smaller events are passed over, unless stored already.")] = 5.5,
     interval: Annotated[float, typer.Option(min=0.1, help="Seconds between looks at the feed.")] = 60,
     once: Annotated[bool, typer.Option("--once", help="Look once and stop, as from cron.")] = False,
     comcat: Mirror = USGS,
     timeout: Timeout = 60,
     as_json: arg.Json = False,
 ) -> None:
-    """Follow the USGS feed, and post each new ShakeMap and revision."""
-    watcher = _Watcher(ComCat(comcat, timeout=timeout), client, min_magnitude)
+    """Follow the USGS: post new events, and keep each stored event on the map that ComCat prefers."""
+    watcher = Watcher(ComCat(comcat, timeout=timeout), client, min_magnitude)
     while True:
         failures = []
         for outcome in watcher.look():
-            if isinstance(outcome, MapVersion):
-                (show_json if as_json else show_posted)(outcome)
-            else:
+            if isinstance(outcome, str):
                 failures.append(outcome)
                 print(f"Warning: {plain(outcome)}", file=sys.stderr)
+            elif isinstance(outcome, Notice):
+                print(f"Warning: {plain(outcome.message)}", file=sys.stderr)
+            elif as_json:
+                show_json(outcome if isinstance(outcome, MapVersion) else outcome.withdrawn)
+            elif isinstance(outcome, MapVersion):
+                show_posted(outcome)
+            else:
+                show_withdrawal(outcome)
         if once:
             raise typer.Exit(5 if failures else 0)
         time.sleep(interval)
-
-
-class _Watcher:
-    """It remembers nothing between runs, and needs not: posting a map again changes nothing."""
-
-    def __init__(self, source: ComCat, client: Client, magnitude: float) -> None:
-        self._source, self._client, self._magnitude = source, client, magnitude
-        self._updated: dict[str, int | None] = {}
-        self._revision: dict[str, tuple[str, int]] = {}
-
-    def look(self) -> Iterator[MapVersion | str]:
-        """What was posted, and what went wrong. An event that fails is tried again next time."""
-        try:
-            recent = self._source.recent(self._magnitude)
-        except (UnavailableError, NotFoundError, InputError) as error:
-            yield str(error)
-            return
-        for event_id, updated in recent.items():
-            if updated is None or self._updated.get(event_id) != updated:
-                try:
-                    listing = self._source.find(event_id)
-                    if self._revision.get(event_id) != listing.revision:
-                        yield _post(self._client, listing, *self._source.download(listing))
-                    self._updated[event_id], self._revision[event_id] = updated, listing.revision
-                except (UnavailableError, NotFoundError, InputError) as error:
-                    yield f"{event_id}: {error}"
-
-
-def _post(client: Client, listing: Listing, grid: File, uncertainty: File | None) -> MapVersion:
-    """Under the id that the service knows already, since an event's preferred id can change and claims must follow."""
-    known = [event.event_id for event in client.events() if event.event_id in (listing.event_id, *listing.aliases)]
-    event_id = known[-1] if known else listing.event_id
-    return client.post_shakemap(grid.data, uncertainty=uncertainty and uncertainty.data, event_id=event_id)

@@ -5,7 +5,7 @@ from typing import Any
 
 from quakeloss.client.connection import Connection, file_parts
 from quakeloss.formats.sources import Source
-from quakeloss.schemas.maps import MapVersion
+from quakeloss.schemas.maps import MapVersion, Withdrawal
 
 
 class Maps(Connection):
@@ -22,8 +22,11 @@ class Maps(Connection):
         files += [part for record in records for part in file_parts(records=record)]
         return self._get(MapVersion, "POST", "/shakemaps", event, files=files)
 
-    def events(self) -> list[MapVersion]:
-        return self._all(MapVersion, "/events")
+    def withdraw_shakemap(self, event_id: str, version: int) -> Withdrawal:
+        return self._get(Withdrawal, "DELETE", "/shakemaps", {"event_id": event_id, "version": version})
+
+    def events(self, *, include_unmapped: bool = False) -> list[MapVersion]:
+        return self._all(MapVersion, "/events", include_unmapped=include_unmapped or None)
 
     def shakemaps(self, event_id: str) -> list[MapVersion]:
         return self._all(MapVersion, "/shakemaps", event_id=event_id)

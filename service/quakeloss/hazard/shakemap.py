@@ -9,6 +9,7 @@ import numpy as np
 from quakeloss._arrays import Array
 from quakeloss.errors import InputError, quoted
 from quakeloss.hazard.fault import Fault
+from quakeloss.hazard.geometry import degrees_east
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.network import Network
 from quakeloss.hazard.shaking import MMI_PER_LOG_MOTION, UNITS
@@ -59,6 +60,15 @@ class ShakeMap:
     @property
     def measures(self) -> tuple[str, ...]:
         return tuple(name for name in UNITS if name in self.medians or (name == "distance" and self.fault))
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, east, south and north. East is never below west, so either may pass 180 degrees."""
+        nodes = self.nodes
+        if isinstance(nodes, Grid):
+            return nodes.lon_min, nodes.lon_min + nodes.width, nodes.lat_min, nodes.lat_max
+        lon = nodes.lon[0] + degrees_east(nodes.lon, nodes.lon[0])
+        return float(lon.min()), float(lon.max()), float(nodes.lat.min()), float(nodes.lat.max())
 
     def median(self, measure: str, lon: Array, lat: Array) -> Array:
         if measure == "distance" and self.fault:

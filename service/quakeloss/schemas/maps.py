@@ -20,6 +20,13 @@ class EventOverrides(BaseModel):
     trust_map: bool = Field(False, description="Take a map as it stands, though its figures contradict each other.")
 
 
+class MapPosting(EventOverrides):
+    force: bool = Field(
+        False, description="Make the map current, though it is older, a scenario, or seems to be of another earthquake."
+    )
+    comcat_product: Name | None = Field(None, description="ComCat's id for the product that the map came from.")
+
+
 @dataclass(frozen=True)
 class Grid:
     """The bounds are the outer nodes. Across 180 degrees `lon_max` may be below `lon_min`, or either may pass 180."""
@@ -35,7 +42,11 @@ class Grid:
 class MapVersion(BaseModel):
     event_id: str = Field(description="The event.")
     version: int = Field(description="Counts 1, 2, 3 in order of arrival.")
-    current: bool = Field(description="Whether estimates use this map: it is the agency's latest revision.")
+    current: bool = Field(description="Whether estimates use this map.")
+    held_aside: bool = Field(False, description="Whether it waits to be forced. A warning gives the reason.")
+    forced: bool = Field(False, description="Whether it was posted with `force`.")
+    withdrawn_at: datetime | None = Field(None, description="When it was withdrawn, if it is.")
+    comcat_product: str | None = Field(None, description="The product, if `fetch` or `watch` posted it.")
     event_time: datetime | None = Field(description="Origin time.")
     magnitude: float | None = Field(description="Moment magnitude.")
     lon: float | None = Field(description="Epicentre, in degrees.")
@@ -52,6 +63,22 @@ class MapVersion(BaseModel):
     measures: list[str] = Field(description="The measures of shaking that it has.")
     uncertainty: list[str] = Field(description="The measures for which it has sigmas.")
     warnings: list[Notice] = Field(description="What was noticed in reading it.")
+
+
+class Withdrawal(BaseModel):
+    withdrawn: MapVersion = Field(description="The map that was withdrawn.")
+    current_map: MapVersion | None = Field(description="The event's current map now; null if it is left with none.")
+
+
+class VersionQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    event_id: Name = Field(description="The event.", examples=["no-such-event"])
+    version: int = Field(ge=1, lt=2**31, description="The map's version.", examples=[1])
+
+
+class EventsQuery(Paging):
+    include_unmapped: bool = Field(False, description="Also events left with no current map, each by its last version.")
 
 
 class MapsQuery(Paging):

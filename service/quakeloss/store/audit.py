@@ -8,7 +8,7 @@ from sqlalchemy import Connection, insert, select
 from quakeloss.store.paging import page_of
 from quakeloss.store.tables import Record, audit, organisations
 
-_FOR_ADMINS = ("create_key", "revoke_key", "post_shakemap")
+_FOR_ADMINS = ("create_key", "revoke_key", "post_shakemap", "withdraw_shakemap")
 
 
 def add_entry(connection: Connection, **entry: Any) -> None:

@@ -8,8 +8,9 @@ from uuid import uuid4
 from sqlalchemy import Connection, delete, func, literal, select, true, union_all
 from sqlalchemy.dialects.postgresql import distinct_on, insert
 
+from quakeloss.store.maps import in_force_at
 from quakeloss.store.paging import page_of
-from quakeloss.store.tables import Record, claims, estimates, exposures, feeds, receipts, shakemaps, updates
+from quakeloss.store.tables import Record, claims, estimates, exposures, feeds, map_postings, receipts, updates
 from quakeloss.updating.as_of import Reach
 
 
@@ -64,13 +65,13 @@ def list_steps(
 ) -> tuple[Sequence[Record], int]:
     """Each update, and each map that became current, with the versions and `as_of` that it left in force."""
     own = updates.join(feeds, (feeds.c.id == updates.c.feed) & (feeds.c.portfolio == portfolio))
-    before = shakemaps.c.received_at
+    before = map_postings.c.posted_at
     after_update = (
         select(
             literal("update").label("cause"),
             updates.c.received_at,
             updates.c.as_of,
-            updates.c.shakemap_version,
+            in_force_at(event, updates.c.received_at).label("shakemap_version"),
             updates.c.portfolio_version,
         )
         .select_from(own)
@@ -83,11 +84,11 @@ def list_steps(
         .select_from(own)
         .where(feeds.c.event == event, updates.c.received_at < before)
         .scalar_subquery(),
-        shakemaps.c.version,
+        map_postings.c.version,
         select(func.coalesce(func.max(exposures.c.version), 1))
         .where(exposures.c.portfolio == portfolio, exposures.c.received_at < before)
         .scalar_subquery(),
-    ).where(shakemaps.c.event == event, shakemaps.c.became_current)
+    ).where(map_postings.c.event == event, map_postings.c.became_current)
     steps = union_all(after_update, after_map).subquery()
     return page_of(connection, select(steps).order_by(steps.c.as_of.nulls_first(), steps.c.received_at), limit, offset)
 

@@ -94,10 +94,24 @@ shakemaps = Table(
     Column("digest", Text, nullable=False),
     Column("header", JSONB, nullable=False),
     Column("nodes", LargeBinary, nullable=False),  # Parquet
-    Column("became_current", Boolean, nullable=False),
     Column("posted_by", BigInteger, ForeignKey("organisations.id"), nullable=False),
     _now("received_at"),
+    Column("held_aside", Text),  # the reason, while it is
+    Column("withdrawn_at", _MOMENT),
+    Column("comcat_product", Text),
     UniqueConstraint("event", "digest"),
+)
+
+# Each time that a map was offered as its event's. Withdrawing a map deletes its postings.
+map_postings = Table(
+    "map_postings",
+    metadata,
+    _id(),
+    _owner("event", "events", index=True),
+    Column("version", Integer, nullable=False),
+    Column("forced", Boolean, nullable=False),
+    Column("became_current", Boolean, nullable=False),
+    _now("posted_at"),
 )
 
 places = Table(

@@ -3,8 +3,6 @@
 import numpy as np
 
 from quakeloss._arrays import Array
-from quakeloss.hazard.geometry import degrees_east
-from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
 
@@ -14,12 +12,7 @@ def exposure_cells(exposure: Exposure) -> list[int]:
 
 
 def map_cells(shakemap: ShakeMap) -> list[int]:
-    nodes = shakemap.nodes
-    if isinstance(nodes, Grid):
-        west, east, south, north = nodes.lon_min, nodes.lon_min + nodes.width, nodes.lat_min, nodes.lat_max
-    else:
-        lon = nodes.lon[0] + degrees_east(nodes.lon, nodes.lon[0])
-        west, east, south, north = lon.min(), lon.max(), nodes.lat.min(), nodes.lat.max()
+    west, east, south, north = shakemap.bounds
     return _cells(*np.meshgrid(np.arange(west // 1, east // 1 + 1), np.arange(south // 1, north // 1 + 1)))
 
 

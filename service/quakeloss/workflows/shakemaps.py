@@ -1,4 +1,4 @@
-"""Posting and listing maps."""
+"""Finding, listing and loading maps."""
 
 from dataclasses import asdict
 
@@ -6,70 +6,33 @@ import numpy as np
 from sqlalchemy import Connection
 
 from quakeloss.errors import InputError, NoMapError, quoted
-from quakeloss.formats.maps import override_event
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.intensity import intensity
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.hazard.shaking import MEASURES, UNITS
-from quakeloss.schemas.fields import validated
 from quakeloss.schemas.map_bodies import JsonField, JsonGrid
-from quakeloss.schemas.maps import EventOverrides, MapVersion
+from quakeloss.schemas.maps import EventsQuery, MapVersion
+from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.shaking import Measure
-from quakeloss.store import jobs, maps, portfolios
-from quakeloss.store.codec import MapHeader, pack_shakemap, unpack_shakemap
+from quakeloss.store import maps
+from quakeloss.store.codec import MapHeader, unpack_shakemap
 from quakeloss.store.database import reading
 from quakeloss.store.tables import Record
-from quakeloss.workflows.access import Caller, record
-from quakeloss.workflows.coverage import map_cells
 from quakeloss.workflows.service import Service
 
 
-def post_shakemap(
-    service: Service, caller: Caller, shakemap: ShakeMap, overrides: EventOverrides
-) -> tuple[MapVersion, bool]:
-    """Gives the stored version, and whether it is new."""
-    shakemap = override_event(shakemap, overrides)
-    event = shakemap.event
-    if event.event_id is None:
-        raise InputError("The map names no event. Give event_id.")
-    validated(EventOverrides, {"event_id": event.event_id}, "map's header")
-    packed = pack_shakemap(shakemap)
-
-    with service.engine.begin() as connection:
-        number = maps.lock_event(connection, event.event_id)
-        if held := maps.find_content(connection, number, packed.digest):
-            return _describe(held), False
-        current = True
-        if previous := maps.find_map(connection, event.event_id):
-            header = MapHeader.model_validate(previous.header)
-            current = not shakemap.revision.predates(header.revision)
-            for name in ("event_time", "magnitude"):  # a revision need not repeat these
-                if packed.header["event"][name] is None:
-                    packed.header["event"][name] = previous.header["event"][name]
-        stored = maps.add_map(connection, number, packed, current=current, posted_by=caller.owner)
-        record(connection, caller, "post_shakemap", event_id=event.event_id, version=stored.version)
-        if current:
-            touched = portfolios.hold_touched(connection, map_cells(shakemap))
-            subjects = [
-                (row.organisation, row.id, {"event_id": event.event_id, "portfolio_id": row.portfolio_id})
-                for row in touched
-            ]
-            jobs.add_jobs(connection, "estimate", subjects)
-        return _describe(stored), True
-
-
-def list_events(service: Service, paging: Paging) -> Page[MapVersion]:
+def list_events(service: Service, query: EventsQuery) -> Page[MapVersion]:
     with service.engine.connect() as connection:
-        rows, total = maps.list_events(connection, limit=paging.limit, offset=paging.offset)
-    return Page(items=list(map(_describe, rows)), total=total)
+        rows, total = maps.list_events(connection, **query.model_dump())
+    return Page(items=list(map(describe, rows)), total=total)
 
 
 def list_shakemaps(service: Service, event_id: str, paging: Paging) -> Page[MapVersion]:
     with service.engine.connect() as connection:
-        find_shakemap(connection, event_id)
+        find_event(connection, event_id)
         rows, total = maps.list_maps(connection, event_id, limit=paging.limit, offset=paging.offset)
-    return Page(items=list(map(_describe, rows)), total=total)
+    return Page(items=list(map(describe, rows)), total=total)
 
 
 def get_shaking(service: Service, event_id: str, measure: Measure | None, window: Grid) -> JsonGrid:
@@ -85,11 +48,24 @@ def get_shaking(service: Service, event_id: str, measure: Measure | None, window
     return JsonGrid(event_id=event_id, **vars(window), fields={measure or "mmi": field})
 
 
+def find_event(connection: Connection, event_id: str) -> int:
+    """The event's number, whether or not it has a current map."""
+    if (event := maps.find_event(connection, event_id)) is None:
+        raise NoMapError(f"There is no ShakeMap for the event {quoted(event_id)}.")
+    return event
+
+
 def find_shakemap(connection: Connection, event_id: str, version: int | None = None) -> Record:
     if found := maps.find_map(connection, event_id, version):
         return found
-    which = "ShakeMap" if version is None else f"ShakeMap version {version}"
-    raise NoMapError(f"There is no {which} for the event {quoted(event_id)}.")
+    if version is not None:
+        raise NoMapError(f"There is no ShakeMap version {version} for the event {quoted(event_id)}.")
+    find_event(connection, event_id)
+    waiting = [f" Version {held.version} is held aside." for held in maps.list_held_aside(connection, event_id)]
+    raise NoMapError(
+        f"The event {quoted(event_id)} has no current ShakeMap, since its maps were withdrawn.{''.join(waiting[-1:])} "
+        "Claims are kept, and estimates resume when a map is posted. The option shakemap_version replays an old one."
+    )
 
 
 def load_shakemap(service: Service, connection: Connection, stored: Record) -> ShakeMap:
@@ -99,17 +75,23 @@ def load_shakemap(service: Service, connection: Connection, stored: Record) -> S
     )
 
 
-def _describe(stored: Record) -> MapVersion:
+def describe(stored: Record) -> MapVersion:
     header = MapHeader.model_validate(stored.header)
+    advice = "Post it under its own event_id, or again with force=true to make it current."
+    held = Notice("held_aside", f"The map is stored but not used, because {stored.held_aside}. {advice}")
     return MapVersion(
         **vars(header.event),
         **vars(header.revision),
         version=stored.version,
         current=stored.current,
+        held_aside=stored.held_aside is not None,
+        forced=stored.forced,
+        withdrawn_at=stored.withdrawn_at,
+        comcat_product=stored.comcat_product,
         received_at=stored.received_at,
         grid=asdict(header.grid) if header.grid else None,
         nodes=header.nodes,
         measures=header.measures,
         uncertainty=header.sigmas,
-        warnings=header.notices,
+        warnings=[*header.notices, held] if stored.held_aside else header.notices,
     )

@@ -8,9 +8,9 @@ from quakeloss.api.intake import shakemap_from
 from quakeloss.api.problems import documented
 from quakeloss.hazard.grid import Grid
 from quakeloss.schemas.map_bodies import JsonGrid
-from quakeloss.schemas.maps import EventOverrides, MapsQuery, MapVersion, WindowQuery
-from quakeloss.schemas.paging import Page, Paging
-from quakeloss.workflows import shakemaps
+from quakeloss.schemas.maps import EventsQuery, MapPosting, MapsQuery, MapVersion, VersionQuery, WindowQuery, Withdrawal
+from quakeloss.schemas.paging import Page
+from quakeloss.workflows import map_postings, shakemaps
 
 router = APIRouter(tags=["ShakeMaps"], responses=documented(401, 403, 422, 429, 503))
 
@@ -26,13 +26,25 @@ def post_shakemap(
     caller: Agency,
     upload: Body,
     _: Turn,
-    query: Annotated[EventOverrides, Query()],
+    query: Annotated[MapPosting, Query()],
     response: Response,
 ) -> MapVersion:
-    """Post a map, or a revision of one. Evidence is kept, and an estimate is queued for each portfolio it touches."""
-    stored, new = shakemaps.post_shakemap(service, caller, shakemap_from(upload), query)
+    """Post a map, or a revision of one. Evidence is kept, and an estimate is queued for each portfolio it touches.
+
+    A map of another earthquake, or a scenario over a recorded map, is stored but held aside unless `force` is given.
+    """
+    stored, new = map_postings.post_shakemap(service, caller, shakemap_from(upload), query)
     response.status_code = 201 if new else 200
     return stored
+
+
+@router.delete("/shakemaps", responses=documented(404))
+def withdraw_shakemap(service: Running, caller: Agency, query: Annotated[VersionQuery, Query()]) -> Withdrawal:
+    """Withdraw a version. The best remaining one becomes current, and `shakemap_version` still replays this one.
+
+    Posting the same content again brings it back.
+    """
+    return map_postings.withdraw_shakemap(service, caller, query.event_id, query.version)
 
 
 @router.get("/shakemaps", responses=documented(404))
@@ -49,6 +61,6 @@ def get_shaking(service: Running, caller: Insurer, query: Annotated[WindowQuery,
 
 
 @router.get("/events")
-def list_events(service: Running, caller: Insurer, paging: Annotated[Paging, Query()]) -> Page[MapVersion]:
+def list_events(service: Running, caller: Insurer, query: Annotated[EventsQuery, Query()]) -> Page[MapVersion]:
     """Each event with its current map, the latest event to arrive first."""
-    return shakemaps.list_events(service, paging)
+    return shakemaps.list_events(service, query)

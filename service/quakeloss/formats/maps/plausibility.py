@@ -8,7 +8,7 @@ import numpy as np
 from quakeloss._arrays import Array
 from quakeloss.errors import InputError
 from quakeloss.hazard.attenuation import sadigh
-from quakeloss.hazard.geometry import cartesian_km, degrees_east
+from quakeloss.hazard.geometry import cartesian_km
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.intensity import intensity, motion_at, unbounded_intensity
 from quakeloss.hazard.shakemap import ShakeMap
@@ -67,7 +67,7 @@ def check_reaches(shakemap: ShakeMap, exposure: Exposure) -> None:
         return
     for slip, *mended in _slips(lon[some], lat[some]):
         if _in_bounds(shakemap, *mended).mean() > 0.5 and not _in_bounds(shakemap, lon, lat).any():
-            west, east, south, north = _bounds(shakemap)
+            west, east, south, north = shakemap.bounds
             raise InputError(
                 f"The map covers longitudes {west:g} to {east:g} and latitudes {south:g} to {north:g}, and the "
                 f"exposure lies near {lon[some[0]]:g}, {lat[some[0]]:g}. In one of the two, {slip}. {_OLD_WAY}"
@@ -207,14 +207,8 @@ def _some_nodes(shakemap: ShakeMap) -> tuple[Array, Array]:
     return lon.ravel(), lat.ravel()
 
 
-def _bounds(shakemap: ShakeMap) -> tuple[float, float, float, float]:
-    lon, lat = _some_nodes(shakemap)
-    lon = lon[0] + degrees_east(lon, lon[0])
-    return lon.min(), lon.max(), lat.min(), lat.max()
-
-
 def _in_bounds(shakemap: ShakeMap, lon: Array, lat: Array) -> np.ndarray:
-    west, east, south, north = _bounds(shakemap)
+    west, east, south, north = shakemap.bounds
     return ((lon - west) % 360 <= east - west) & (lat >= south) & (lat <= north)
 
 

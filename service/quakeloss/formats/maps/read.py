@@ -62,7 +62,9 @@ def parse_shakemap(value: Any, name: str = "") -> ShakeMap:
 
 def override_event(shakemap: ShakeMap, overrides: EventOverrides) -> ShakeMap:
     """The last step of every reading: take the user's facts about the event, then check the map against them."""
-    event = replace(shakemap.event, **overrides.model_dump(exclude={"trust_map"}, exclude_none=True))
+    event = replace(
+        shakemap.event, **overrides.model_dump(include={"event_id", "event_time", "magnitude"}, exclude_none=True)
+    )
     return checked(replace(shakemap, event=event), trust=overrides.trust_map)
 
 
