@@ -93,11 +93,12 @@ def two_feeds(client):
 
 
 @settings(max_examples=40)
-@given(steps=STEPS, entries_at_once=st.sampled_from([1, 1000]))
-def test_any_sends_and_undos_leave_what_a_fresh_feed_would_hold(client, two_feeds, steps, entries_at_once):
+@given(steps=STEPS, at_once=st.sampled_from([1000, 1]))
+def test_any_sends_and_undos_leave_what_a_fresh_feed_would_hold(client, two_feeds, steps, at_once):
     with (
         client.app.state.service.engine.connect() as connection,  # never committed
-        patch.object(histories, "_ENTRIES_AT_ONCE", entries_at_once),
+        patch.object(histories, "_ENTRIES_AT_ONCE", at_once),
+        patch.object(valuations, "_ROWS_PER_QUERY", at_once),
     ):
         feed, fresh = (feeds.lock_feed(connection, *subject).id for subject in two_feeds)
         standing = {}

@@ -23,6 +23,7 @@ from quakeloss.updating.evidence import MOMENT
 NEVER = "{}"  # the `stands_from` of a version that is overwritten at every date
 EARLIEST, LATEST = -(2**62), 2**62
 _NOT_VALUES = ("id", "coverage", "valued_at", "key", "bucket", "serial", "stands_from", "apart", "undated")
+_ENTRY = ("serial", "date", "own", "undated")
 _ENTRIES_AT_ONCE = 2_000_000
 _SENT = 2**62  # the rank of the request in hand, which is the last
 
@@ -95,7 +96,7 @@ def add(held: pl.DataFrame, rows: pl.DataFrame, as_of: datetime, next_serial: in
     return Addition(
         versions.filter("fresh"),
         _altered(versions.filter(~pl.col("fresh"))),
-        sent,
+        sent.select(_ENTRY),
         Counter(dict(compared["outcome"].value_counts().iter_rows())),
         unseen["id"].unique().sort().to_list(),
     )
@@ -150,7 +151,7 @@ def _all_new(rows: pl.DataFrame, next_serial: int) -> Addition:
     fresh = rows.with_columns(
         serial=pl.int_range(next_serial, next_serial + len(rows)), stands_from=pl.format("{{{}}}", own), apart=False
     )
-    entries = fresh.select("serial", "undated", date=own, own=own)
+    entries = fresh.with_columns(date=own, own=own).select(_ENTRY)
     return Addition(fresh, fresh.clear().with_columns(stood_from="stands_from"), entries, Counter(new=len(rows)), [])
 
 

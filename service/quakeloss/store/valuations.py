@@ -2,10 +2,11 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 from uuid import uuid4
 
@@ -38,6 +39,7 @@ from quakeloss.updating.evidence import CLAIM_SCHEMA, MOMENT, SAMPLE_SCHEMA, TOT
 SHARDS = 256  # with `_buckets`, part of the stored format
 _BUCKETS_PER_SHARD = 2**31 // SHARDS
 _ROWS_PER_QUERY = 50_000
+_SHARD_SUMS = pl.col("valuations").sum(), pl.col("last_dated").max()
 _FILING = {"bucket": pl.Int32(), "serial": pl.Int64(), "stands_from": pl.String(), "apart": pl.Boolean()}
 
 
@@ -83,11 +85,10 @@ def store_evidence(connection: Connection, feed: int, receipt: int, evidence: Ev
     counts, respelt = Counter[str](), []
     for kind, rows in ((_CLAIMS, evidence.claims), (_SAMPLES, evidence.samples), (_TOTALS, total_rows)):
         if len(rows):
-            added = _store(connection, feed, kind, kind.general(rows), as_of)
-            rolls.add_roll(connection, receipt, kind.table.name, added.entries)
-            counts += added.counts
-            respelt += added.respelt
-    return Stored(counts, respelt)
+            stored = _store(connection, feed, receipt, kind, kind.general(rows), as_of)
+            counts += stored.counts
+            respelt += stored.respelt
+    return Stored(counts, sorted(respelt))
 
 
 def versions_sent(connection: Connection, receipts: Sequence[int]) -> list[pl.Series]:
@@ -109,7 +110,7 @@ def rebuild(connection: Connection, feed: int, sent: Sequence[pl.Series]) -> Non
         if kind is _CLAIMS:
             left = held.update(altered.select("serial", "stands_from"), on="serial").join(gone, "serial", how="anti")
             connection.execute(delete(shards).where(shards.c.feed == feed))
-            _stamp(connection, feed, left.with_columns(stood_from=pl.lit(histories.NEVER)))
+            _stamp(connection, feed, [_by_shard(left.with_columns(stood_from=pl.lit(histories.NEVER)))])
 
 
 def list_shards(connection: Connection, feed: int) -> Sequence[Record]:
@@ -138,27 +139,45 @@ def last_valued(connection: Connection, feed: int, moment: datetime) -> datetime
     return connection.scalar(select(func.max(known)).select_from(claims).where(claims.c.feed == feed, known <= moment))
 
 
-def _store(connection: Connection, feed: int, kind: _Kind, rows: pl.DataFrame, as_of: datetime) -> histories.Addition:
-    table, keys = kind.table, id_key(rows["id"])
-    rows = rows.with_columns(key=keys, bucket=_buckets(keys)).sort("bucket", maintain_order=True)  # as the index is
+def _store(connection: Connection, feed: int, receipt: int, kind: _Kind, rows: pl.DataFrame, as_of: datetime) -> Stored:
+    table = kind.table
     any_held = select(exists().where(table.c.feed == feed)).scalar_subquery()
     next_serial, has_rows = connection.execute(select(feeds.c.serials, any_held).where(feeds.c.id == feed)).one()
-    wanted = rows.select("bucket").unique(maintain_order=True).iter_slices(_ROWS_PER_QUERY) if has_rows else ()
-    held = [kind.read(connection, feed, _among(table.c.bucket, part["bucket"])) for part in wanted]
     none = kind.general(pl.Schema(kind.schema | _FILING).to_frame())
-
     read_rolls = partial(rolls.read_rolls, connection, feed, table.name)
-    added = histories.add(pl.concat([none, *held]), rows, as_of, next_serial, read_rolls)
-    _alter(connection, feed, table, added.altered)
-    if len(added.fresh):
-        written = added.fresh.rename({"id": kind.id}).select(*kind.schema, *_FILING, feed=feed)
-        write_frame(connection, table, written)
-        connection.execute(update(feeds).where(feeds.c.id == feed).values(serials=next_serial + len(written)))
-    if kind is _CLAIMS:
-        columns = "bucket", "reported_at", "stands_from", "stood_from"
-        fresh = added.fresh.with_columns(stood_from=pl.lit(histories.NEVER))
-        _stamp(connection, feed, pl.concat([fresh.select(columns), added.altered.select(columns)]))
-    return added
+
+    counts, respelt, entries, changed = Counter[str](), [], [], []
+    for part in _by_bucket(rows):
+        held = kind.read(connection, feed, _among(table.c.bucket, part["bucket"].unique())) if has_rows else none
+        added = histories.add(held, part, as_of, next_serial, read_rolls)
+        _alter(connection, feed, table, added.altered)
+        if len(added.fresh):
+            write_frame(
+                connection, table, added.fresh.rename({"id": kind.id}).select(*kind.schema, *_FILING, feed=feed)
+            )
+        next_serial += len(added.fresh)
+        counts += added.counts
+        respelt += added.respelt
+        entries.append(added.entries)
+        if kind is _CLAIMS:
+            fresh = added.fresh.with_columns(stood_from=pl.lit(histories.NEVER))
+            changed += [_by_shard(versions) for versions in (fresh, added.altered) if len(versions)]
+
+    connection.execute(update(feeds).where(feeds.c.id == feed).values(serials=next_serial))
+    rolls.add_roll(connection, receipt, table.name, pl.concat(entries))
+    _stamp(connection, feed, changed)
+    return Stored(counts, respelt)
+
+
+def _by_bucket(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """A part at a time, to bound the memory, and in the index's own order, which is the quickest to load."""
+    keys = id_key(rows["id"])
+    rows = rows.with_columns(key=keys, bucket=_buckets(keys))
+    order = rows.select(pl.arg_sort_by("bucket", maintain_order=True)).to_series()
+    buckets = rows["bucket"].gather(order)
+    starts = buckets.search_sorted(buckets.gather_every(_ROWS_PER_QUERY), side="left").unique().sort()
+    for start, end in pairwise([*starts, len(rows)]):
+        yield rows[order[start:end]]
 
 
 def _buckets(keys: pl.Series) -> pl.Series:
@@ -186,26 +205,29 @@ def _alter(connection: Connection, feed: int, table: Table, versions: pl.DataFra
         connection.execute(update(table).where(*same, _among(table.c.bucket, part["bucket"].unique())).values(values))
 
 
-def _stamp(connection: Connection, feed: int, versions: pl.DataFrame) -> None:
-    """Give a new stamp to the shards of these claims, whose dates were `stood_from`."""
+def _by_shard(versions: pl.DataFrame) -> pl.DataFrame:
+    """What these claims add to their shards. Their dates were `stood_from`."""
 
     def count(dates: str) -> pl.Expr:
         return (pl.col(dates).str.count_matches(",", literal=True) + (pl.col(dates) != histories.NEVER)).cast(pl.Int64)
 
-    if versions.is_empty():
-        return
     last = pl.col("stands_from").str.strip_chars("{}").str.split(",").list.last().cast(pl.Int64, strict=False)
-    touched = versions.group_by(shard=pl.col("bucket") // _BUCKETS_PER_SHARD).agg(
-        valuations=(count("stands_from") - count("stood_from")).sum(),
-        last_dated=pl.max_horizontal(last.fill_null(0).cast(MOMENT), "reported_at").max(),
+    each = versions.select(
+        shard=pl.col("bucket") // _BUCKETS_PER_SHARD,
+        valuations=count("stands_from") - count("stood_from"),
+        last_dated=pl.max_horizontal(last.fill_null(0).cast(MOMENT), "reported_at"),
     )
+    return each.group_by("shard").agg(*_SHARD_SUMS)
+
+
+def _stamp(connection: Connection, feed: int, changes: list[pl.DataFrame]) -> None:
+    touched = pl.concat(changes).group_by("shard").agg(*_SHARD_SUMS).to_dicts() if changes else []
     new = insert(shards)
     merged = {
         "stamp": new.excluded.stamp,
         "valuations": shards.c.valuations + new.excluded.valuations,
         "last_dated": func.greatest(shards.c.last_dated, new.excluded.last_dated),
     }
-    connection.execute(
-        new.on_conflict_do_update(index_elements=["feed", "shard"], set_=merged),
-        [{"feed": feed, "stamp": uuid4(), **row} for row in touched.to_dicts()],
-    )
+    if touched:
+        upsert = new.on_conflict_do_update(index_elements=["feed", "shard"], set_=merged)
+        connection.execute(upsert, [{"feed": feed, "stamp": uuid4(), **row} for row in touched])
