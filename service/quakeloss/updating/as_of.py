@@ -27,10 +27,12 @@ class OwnDates:
 
     @classmethod
     def of(cls, evidence: Evidence, now: datetime) -> Self:
-        valued = pl.concat([evidence.claims["valued_at"], evidence.samples["valued_at"], evidence.totals["as_of"]])
-        dates = pl.concat([valued, evidence.claims["reported_at"]])
+        valued = pl.concat([evidence.claims["valued_at"], evidence.samples["valued_at"]])
+        own = valued.filter(valued.ne_missing(evidence.as_of))  # the others may only have been given the `as_of`
+        dates = pl.concat([own, evidence.claims["reported_at"], evidence.totals["as_of"]])
         latest = dates.filter(dates <= now).max()
-        return cls(latest if isinstance(latest, datetime) else None, len(valued) > 0 and not valued.has_nulls())
+        throughout = len(valued) + len(evidence.totals) > 0 and not valued.has_nulls()
+        return cls(latest if isinstance(latest, datetime) else None, throughout)
 
 
 class Reach(NamedTuple):

@@ -64,6 +64,8 @@ def _counties(columns: Columns, wanted: pl.Series) -> pl.Series:
         match find_counties(text):
             case [name]:
                 names[text] = name
+            case [] if text[:1].isdigit():
+                columns.reject("county", given == text, "is a code: write the name, such as Los Angeles County, CA")
             case []:
                 columns.reject("county", given == text, "is not a known US county: write it as Los Angeles County, CA")
             case several:
