@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 
 class QuakelossError(Exception):
@@ -12,6 +13,8 @@ class QuakelossError(Exception):
 
 class InputError(QuakelossError, ValueError):
     """A file, row or option cannot be used."""
+
+    reading: dict[str, Any] | None = None  # how far a refused table was understood, as in the answer to a dry run
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,10 @@ class CellProblem:
 class TableError(InputError):
     """Bad cells in a table: the first `problems` of `count`."""
 
-    def __init__(self, table: str, problems: Sequence[CellProblem], count: int) -> None:
+    def __init__(self, table: str, problems: Sequence[CellProblem], count: int, advice: str = "") -> None:
         shown = problems[:10]
         more = f"; and {count - len(shown):,} more" if count > len(shown) else ""
-        super().__init__(f"{table} {'; '.join(map(str, shown))}{more}.")
+        super().__init__(f"{table} {'; '.join(map(str, shown))}{more}. {advice}".rstrip())
         self.problems = tuple(problems)
 
 

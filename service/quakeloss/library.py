@@ -19,6 +19,7 @@ from quakeloss.formats.places import read_places
 from quakeloss.formats.sources import Source, as_file
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
+from quakeloss.portfolio.in_force import in_force
 from quakeloss.portfolio.placing import with_places
 from quakeloss.schemas.calibrations import Calibration as Calibration
 from quakeloss.schemas.calibrations import CalibrationOptions
@@ -76,7 +77,7 @@ def read_exposure(
     """A table or an OED location file, with any OED account and reinsurance files, or `treaties` in JSON.
 
     `places` is a file of ZIP points, or several, to use over the packaged ones.
-    `column`, `sheet`, `encoding`, `decimal` and `dates` say how to read it.
+    Options such as `column`, `sheet` and `amounts` say how to read it.
     """
     exposure = exposure_files.read_exposure(as_file(source).data, _checked(Reading, reading))
     parts = {"accounts": accounts, "ri_info": ri_info, "ri_scope": ri_scope, "treaties": treaties}
@@ -111,8 +112,10 @@ def calibrate(shakemap: ShakeMap | Source, exposure: Exposure | Source, claims: 
     insured = _placed(_exposure(exposure, reading), options.pop("places", None))
     batch = read_evidence(claims, None, None, _checked(Reading, reading))
     chosen = _checked(CalibrationOptions, {"name": "own"} | options)
+    shaking = _map(shakemap, event)
+    batch = batch.matched(shaking.event.event_time, lambda: in_force(insured, shaking.event))
     evidence, _ = as_whole_feed(batch.evidence, None, has_claims=True)
-    fitted = calibration.calibrate(_map(shakemap, event), insured, evidence.claims, chosen)
+    fitted = calibration.calibrate(shaking, insured, evidence.claims, chosen)
     return fitted.model_copy(update={"warnings": [*batch.notices, *fitted.warnings]})
 
 
@@ -147,7 +150,7 @@ def analyse(
         return analysis
     origin = analysis.shakemap.event.event_time
     batch = read_evidence(claims, samples, as_of, _checked(Reading, reading), totals)
-    batch.check_not_before(origin)
+    batch = batch.matched(origin, lambda: analysis.exposure)
     evidence, notices = as_whole_feed(batch.evidence, origin, has_claims=batch.has_claims)
     findings = Findings.of(evidence, Ledger(analysis.exposure), origin, options=chosen)
     return replace(analysis, findings=findings, notices=(*batch.notices, *notices))

@@ -136,5 +136,5 @@ def test_gzip_members_are_joined(parts, repeats):
 @given(st.integers(1, 10**12), st.sampled_from(["{:.2f}", "${:,.2f}", "{:,.2f} USD"]), st.booleans())
 def test_an_amount_survives_any_way_of_writing_it(cents, form, european):
     text = form.format(cents / 100).translate(str.maketrans(",.", ".,") if european else {})
-    rows = quakeloss.read_exposure(as_file(f"zip;insured_value\n91301;{text}".encode()).data).rows
+    rows = quakeloss.read_exposure(as_file(f"zip;insured_value\n91301;{text}".encode()).data, amounts="dollars").rows
     assert rows["insured_value"][0] == cents / 100

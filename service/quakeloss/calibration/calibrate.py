@@ -12,8 +12,10 @@ from quakeloss.calibration.claims import Censored, censor
 from quakeloss.calibration.variogram import fit_variogram
 from quakeloss.errors import InputError, quoted
 from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.portfolio.areas import placed_as
 from quakeloss.portfolio.book import place
 from quakeloss.portfolio.exposure import Exposure
+from quakeloss.portfolio.in_force import in_force
 from quakeloss.schemas.calibrations import Band, BinFit, Calibration, CalibrationOptions, Variogram, ZipFit
 from quakeloss.updating.ledger import Ledger
 from quakeloss.vulnerability.catalogue import MODELS, choose_relation
@@ -34,6 +36,7 @@ def calibrate(
     if options.name in MODELS:
         raise InputError(f"The name {quoted(options.name)} belongs to a published model. Choose another.")
     measure = choose_relation(MODELS["wesson"], shakemap.measures, measure=options.measure)
+    exposure = placed_as(in_force(exposure, shakemap.event), claims["zip"].unique())
     book = place(exposure, shakemap, (measure,), claims["zip"].unique())
     data = censor(claims, Ledger(exposure), book, options.threshold)
     zips = _fit_zips(data, options, progress)

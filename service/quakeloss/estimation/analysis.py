@@ -18,10 +18,12 @@ from quakeloss.estimation.net.setup import Modelled, Setup
 from quakeloss.estimation.net.zip_draws import ZipDraws
 from quakeloss.estimation.setting import Setting
 from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.portfolio.areas import placed_as
 from quakeloss.portfolio.book import place
 from quakeloss.portfolio.contracts.cover import Holding, cover_of
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.forecast import Forecast, Losses
+from quakeloss.portfolio.in_force import in_force
 from quakeloss.portfolio.placing import places_used
 from quakeloss.portfolio.prior import Prior
 from quakeloss.portfolio.sampling import Sampler
@@ -60,6 +62,11 @@ class Analysis:
     own_model: Model | None = None  # where `options.model` names a calibration
     labels: Mapping[str, Any] = field(default_factory=dict)  # fields of the estimate that only the store knows
     notices: tuple[Notice, ...] = ()  # from the caller, to pass on
+
+    def __post_init__(self) -> None:
+        """Here, so that no caller can count policies that were not in force."""
+        exposure = placed_as(in_force(self.exposure, self.shakemap.event), self.findings.zips())
+        object.__setattr__(self, "exposure", exposure)
 
     @cached_property
     def setting(self) -> Setting:

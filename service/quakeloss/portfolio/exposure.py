@@ -29,6 +29,8 @@ EXPOSURE_SCHEMA = pl.Schema(
         # Terms that one deductible and limit cannot express: loss, payment, loss, payment and so on, as fractions of
         # the whole value, joined by straight lines. The columns above then hold where payment starts and ends.
         "payout": pl.List(pl.Float64),
+        # The term of cover, in the home's own time. Null where it is open at that end.
+        **dict.fromkeys(("starts_at", "ends_at"), pl.Datetime("us", "UTC")),
     }
 )
 

@@ -1,5 +1,7 @@
 """Claim and policy numbers that two systems write differently."""
 
+from functools import cached_property
+
 import polars as pl
 
 
@@ -11,18 +13,21 @@ def id_key(ids: pl.Series) -> pl.Series:
     return ids.str.replace_all(r"^'|\s+", "").str.to_uppercase().str.replace_all(r"(^|[^0-9.])0+([0-9])", "$1$2")
 
 
-def match_ids(given: pl.Series, known: pl.Series, *, distinct: bool = True) -> pl.Series:
-    """`given`, with the known spelling for each id that has exactly one.
+class KnownIds:
+    """A book's policy numbers. Two that it keeps apart are never joined."""
 
-    Two ids that `known` keeps apart are never joined. Nor are two that `given` keeps apart, if they are `distinct`,
-    as claim numbers are. Several claims may spell one policy's number in several ways.
-    """
-    spellings = given.drop_nulls().unique()
-    new = ~spellings.is_in(known.implode())
-    if not new.any() or known.is_empty():
-        return given
-    known = known.drop_nulls().unique()
-    ours = pl.DataFrame({"given": spellings, "key": id_key(spellings), "new": new})
-    theirs = pl.DataFrame({"known": known, "key": id_key(known)}).unique("key", keep="none")
-    pairs = (ours.unique("key", keep="none") if distinct else ours).filter("new").join(theirs, on="key")
-    return given.replace(pairs["given"], pairs["known"]) if len(pairs) else given
+    def __init__(self, ids: pl.Series) -> None:
+        self._ids = ids.drop_nulls().unique()
+
+    def match(self, given: pl.Series) -> pl.Series:
+        """`given`, with the book's spelling for each id that has exactly one. Any other stays as it is."""
+        keys = id_key(given).to_frame("key")
+        return (
+            keys.join(self._by_key, on="key", how="left", maintain_order="left")["id"]
+            .fill_null(given)
+            .alias(given.name)
+        )
+
+    @cached_property
+    def _by_key(self) -> pl.DataFrame:
+        return pl.DataFrame({"id": self._ids, "key": id_key(self._ids)}).unique("key", keep="none")

@@ -1,14 +1,19 @@
 """Claims in dollars, under their policies' terms."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import polars as pl
 
 from quakeloss._arrays import sum_by
+from quakeloss.hazard.shakemap import Event
+from quakeloss.portfolio.areas import with_areas
 from quakeloss.portfolio.book import large_risk_value
 from quakeloss.portfolio.exposure import TERM_COLUMNS, WHOLE_VALUE, Exposure, term_dollars
+from quakeloss.portfolio.ids import KnownIds
+from quakeloss.portfolio.in_force import has_dates, in_force
 
 _TERMS = {"deductible": 0.0, "limit": np.inf}  # and what their absence means
 
@@ -18,6 +23,10 @@ class Ledger:
     """A claim has its own terms, else its policy's, else the mean of its ZIP's, else the portfolio's."""
 
     exposure: Exposure
+
+    def for_event(self, event: Event) -> "Ledger":
+        """With the policies that were in force. The last few are kept, with their look-up tables."""
+        return self._by_event(event) if has_dates(self.exposure) else self
 
     def price(self, claims: pl.DataFrame) -> pl.DataFrame:
         """Adds, in dollars: `deductible`, `limit`, the ZIP's `largest` policy, the amount `stated` in the row,
@@ -32,7 +41,7 @@ class Ledger:
             for term in _TERMS
         }
         if claims["policy_id"].count():
-            policy = claims.select("policy_id", value)
+            policy = claims.select(self._ids.match(claims["policy_id"]), value)
             policy = policy.join(self._policies, on="policy_id", how="left", maintain_order="left")
             for term, absent in _TERMS.items():
                 own = policy.select(pl.when("found").then(term_dollars(term, value).fill_null(absent)))
@@ -57,6 +66,15 @@ class Ledger:
         return large_risk_value(rows.select(WHOLE_VALUE).to_series().to_numpy(), rows["policies"].to_numpy())
 
     @cached_property
+    def _by_event(self) -> Callable[[Event], "Ledger"]:
+        exposure = self.exposure
+        return lru_cache(maxsize=2)(lambda event: Ledger(in_force(exposure, event)))
+
+    @cached_property
+    def _ids(self) -> KnownIds:
+        return KnownIds(self.exposure.rows["policy_id"])
+
+    @cached_property
     def _policies(self) -> pl.DataFrame:
         rows = self.exposure.rows.drop_nulls("policy_id").unique("policy_id", keep="none")
         return rows.select("policy_id", *TERM_COLUMNS, found=True)
@@ -64,7 +82,7 @@ class Ledger:
     @cached_property
     def _typical(self) -> tuple[pl.DataFrame, dict[str, float]]:
         """Mean terms as a fraction of value plus dollars. One policy with no limit makes that mean infinite."""
-        rows = self.exposure.rows.filter(pl.col("policies") > 0)
+        rows = with_areas(self.exposure.rows).filter(pl.col("policies") > 0)
         unlimited = pl.col("limit_fraction").is_null() & pl.col("limit_dollars").is_null()
         rows = rows.with_columns(limit_dollars=pl.when(unlimited).then(np.inf).otherwise("limit_dollars"))
         policies = rows["policies"].to_numpy()

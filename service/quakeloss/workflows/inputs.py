@@ -84,7 +84,8 @@ class Inputs:
         )
 
     def load(self, service: Service, connection: Connection) -> Analysis:
-        ledger, shakemap = self.ledger(service, connection), self.shakemap(service, connection)
+        shakemap = self.shakemap(service, connection)
+        ledger = self.ledger(service, connection).for_event(shakemap.event)
         findings = self._findings(service, connection, ledger, shakemap.event.event_time)
         if self.replay.as_of and findings.as_of:
             findings = replace(findings, as_of=self._reached(connection, findings, self.replay.as_of))

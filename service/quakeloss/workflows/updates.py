@@ -38,7 +38,8 @@ def update(
         shakemap = inputs.shakemap(service, connection)
         if handling.estimate or options != UpdateOptions():
             Setting.of(shakemap, inputs.ledger(service, connection).exposure, options, inputs.own_model)
-        batch.check_not_before(shakemap.event.event_time)
+        event = shakemap.event
+        batch = batch.matched(event.event_time, lambda: inputs.ledger(service, connection).for_event(event).exposure)
         receipt = _store(connection, inputs, batch, handling, shakemap.event.event_time)
         if not handling.dry_run:
             connection.commit()

@@ -27,7 +27,7 @@ def test_times(text):
     [
         ({}, "neither claims nor samples"),
         ({"claim": []}, "unknown key 'claim'"),
-        ({"claims": [claim(loss=None)]}, "give loss or incurred"),
+        ({"claims": [claim(loss=None, cost=9000)]}, "no column loss, incurred or paid"),
         ({"claims": [claim(loss=1, incurred=1)]}, "only one of loss and incurred"),
         ({"claims": [claim(), claim(status="maybe")]}, "row 2, column status: 'maybe' must be one of"),
         ({"claims": [claim(reported_at="soon")]}, "'soon' is not"),

@@ -60,7 +60,7 @@ def test_a_header_can_say_what_a_bare_deductible_is(header, column, value):
 
 
 def test_a_missing_deductible_is_ten_percent_with_a_warning():
-    exposure = read_exposure(b"zip,insured_value,deductable\n91301,1e5,5%")
+    exposure = read_exposure(b"zip,insured_value,roof pitch\n91301,1e5,5%")
     assert exposure.rows["deductible_fraction"][0] == 0.1
     assert [notice.code for notice in exposure.notices] == ["unused_columns", "default_deductible"]
 

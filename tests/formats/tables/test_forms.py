@@ -103,7 +103,7 @@ def test_what_was_interpreted_or_skipped_is_said():
             4,
         ),
         ("zip,TIV,Contents\n91301,5,2", "may include the contents", {"column": ["insured_value:TIV"]}, 5),
-        (workbook(A=[HEADER, ROWS[0]], B=[HEADER, ROWS[1]]), "Several sheets", {"sheet": "B"}, 250_000),
+        (workbook(A=[HEADER, ROWS[0]], B=[HEADER, [94110, 1, 250_000]]), "Several sheets", {"sheet": "B"}, 250_000),
     ],
     ids=range(6),
 )

@@ -50,7 +50,7 @@ def read_reinsurance(parts: Mapping[str, Any], reading: Reading | None) -> tuple
 
 def _table(parts: Mapping[str, Any], name: str, reading: Reading | None) -> Table | None:
     """The options `column` and `sheet` are the exposure's alone."""
-    given, reading = parts.get(name), reading and reading.model_copy(update={"column": [], "sheet": None})
+    given, reading = parts.get(name), reading and reading.model_copy(update={"column": [], "where": [], "sheet": None})
     if given is None:
         return None
     return read_table(given, name, reading) if isinstance(given, bytes) else from_records(given, name, reading)

@@ -7,7 +7,7 @@ import polars as pl
 from quakeloss.errors import InputError
 from quakeloss.formats.exposure.oed_classes import classified
 from quakeloss.formats.exposure.oed_terms import has_shaking, read_tags, read_terms
-from quakeloss.formats.tables import Columns, Table, read_points, squeezed
+from quakeloss.formats.tables import Columns, Table, read_homes, squeezed
 from quakeloss.portfolio.contracts.payouts import payout_columns
 from quakeloss.portfolio.contracts.tables import LOCATION, VALUES, Contracts
 from quakeloss.schemas.notices import Notice, counted, some
@@ -21,9 +21,8 @@ def is_oed(table: Table) -> bool:
     return bool(keys & {"locperilscovered", "locnumber"}) and bool(keys & {"locperilscovered", *VALUES})
 
 
-def parse_oed(table: Table) -> tuple[pl.DataFrame, list[Notice], Contracts]:
+def parse_oed(columns: Columns) -> tuple[pl.DataFrame, list[Notice], Contracts]:
     """One row for each location that is covered for shaking, with the columns of `EXPOSURE_SCHEMA`."""
-    columns = Columns(table, aliases=False)
     columns.require(*LOCATION, "countrycode", "locperilscovered", "loccurrency")
     columns.reject(
         "countrycode", ~columns.cells("countrycode").str.contains("^[A-Za-z]{2}$"), "is not a code such as US"
@@ -33,9 +32,9 @@ def parse_oed(table: Table) -> tuple[pl.DataFrame, list[Notice], Contracts]:
     values = locations.select(VALUES).to_numpy()
 
     country, postal = locations["countrycode"], columns.text("postalcode").replace("0", None)
-    lon, lat = read_points(columns, "longitude", "latitude")
     abroad = ~country.is_in(_US).fill_null(True)
-    zips = columns.zip("postalcode", free_form=abroad | lon.is_not_null()).replace("00000", "")
+    zips = columns.zip("postalcode", free_form=abroad | columns.cells("latitude").is_not_null()).replace("00000", "")
+    lon, lat = read_homes(columns, zips.set(abroad, ""), "longitude", "latitude")
     rows = pl.DataFrame(
         {
             "zip": (country + " " + postal).fill_null("").zip_with(abroad, zips),
@@ -52,7 +51,7 @@ def parse_oed(table: Table) -> tuple[pl.DataFrame, list[Notice], Contracts]:
             "other_value": values[:, [1, 3]].sum(axis=1),
             "rank": covered.cast(pl.Int8) * (2 + peril.cast(pl.Int8) * 2 - 1).fill_null(2),
             "value": values.sum(axis=1),
-            "line": table.row_numbers,
+            "line": columns.table.row_numbers,
             "tag": read_tags(columns),
         }
     ).hstack(locations)

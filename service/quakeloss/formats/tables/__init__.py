@@ -1,24 +1,46 @@
 """Bytes to typed columns: encodings, Excel, headers, numbers and dates."""
 
-from quakeloss.formats.tables.columns import MOST_DOLLARS, Columns
-from quakeloss.formats.tables.coordinates import read_points
+from quakeloss.formats.tables.columns import MOST_DOLLARS, Columns, explained
+from quakeloss.formats.tables.contents import holds
+from quakeloss.formats.tables.coordinates import read_homes, read_points
 from quakeloss.formats.tables.dates import MONTHS
 from quakeloss.formats.tables.excel import is_workbook
-from quakeloss.formats.tables.headers import mapped_headers, squeezed, usual_name
+from quakeloss.formats.tables.fields import first_rows
+from quakeloss.formats.tables.headers import is_elsewhere, is_remark, mapped_headers, mentions, squeezed, usual_name
+from quakeloss.formats.tables.money import check_scale, check_unmarked, currency_notices
+from quakeloss.formats.tables.naming import lay_out
+from quakeloss.formats.tables.numbers import roughly
+from quakeloss.formats.tables.perils import keep_earthquake
 from quakeloss.formats.tables.read import from_records, read_table, read_tables
 from quakeloss.formats.tables.table import Table
+from quakeloss.formats.tables.terms import read_term, term_names
 
 __all__ = [
     "MONTHS",
     "MOST_DOLLARS",
     "Columns",
     "Table",
+    "check_scale",
+    "check_unmarked",
+    "currency_notices",
+    "explained",
+    "first_rows",
     "from_records",
+    "holds",
+    "is_elsewhere",
+    "is_remark",
     "is_workbook",
+    "keep_earthquake",
+    "lay_out",
     "mapped_headers",
+    "mentions",
+    "read_homes",
     "read_points",
     "read_table",
     "read_tables",
+    "read_term",
+    "roughly",
     "squeezed",
+    "term_names",
     "usual_name",
 ]

@@ -4,12 +4,13 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import polars as pl
 
 from quakeloss.errors import InputError
-from quakeloss.formats.tables.headers import header_score
-from quakeloss.formats.tables.table import HEADER_WITHIN, NOTE, Table, check_size, under_header
+from quakeloss.formats.tables.heading import HEADER_WITHIN, Heading, find_heading
+from quakeloss.formats.tables.table import NOTE, Table, check_size, under_header
 from quakeloss.schemas.reading import Reading
 
 _SEPARATORS = ",\t;|"
@@ -20,22 +21,31 @@ def read_delimited(text: bytes, what: str, reading: Reading) -> Table:
     if b"\n" not in text[:-1]:
         text = text.replace(b"\r", b"\n")
     lines = text[: 2**20].split(b"\n")[:HEADER_WITHIN]
-    row, separator = _find_header([line[:50_000].decode(errors="ignore") for line in lines], reading)
+    heading, separator = _find_header([line[:50_000].decode(errors="ignore") for line in lines], reading)
+    row = heading.row
     body = text[sum(map(len, lines[:row])) + row :].rstrip(b"\r\n\x1a") + b"\n"
     rows, mark = body.count(b"\n"), separator.encode()
     check_size(what, rows - 1, max(lines[row].count(mark), body.count(mark) // rows) + 1)
-    columns = _tidy(body, separator) or _untidy(body.decode(), separator, row + 1, what)
-    return under_header(what, columns, row + 1, reading, separator)
+    columns = _tidy(body, separator) or _untidy(body.decode(), separator, heading, what)
+    return under_header(what, columns, heading, reading, separator)
 
 
-def _find_header(lines: list[str], reading: Reading) -> tuple[int, str]:
-    """The first line with two known names, under the separator that shows the most of them."""
-    for row, line in enumerate(lines):
-        score, separator = max((header_score(reading, line.split(mark)), mark) for mark in _SEPARATORS)
-        if score >= 2 and not line.startswith("# "):
-            return row, separator
+def _find_header(lines: list[str], reading: Reading) -> tuple[Heading, str]:
+    """Under the separator that shows the most known names."""
+    found = [(find_heading([_cells(line, mark) for line in lines], reading), mark) for mark in _in_use(lines)]
+    heading, separator = max(found, key=lambda pair: (pair[0].score, -pair[0].row, pair[1]))
+    if heading.score:
+        return heading, separator
     row = next((row for row, line in enumerate(lines) if line.strip()), 0)
-    return row, max(_SEPARATORS, key=lines[row].count)
+    return Heading(row), max(_SEPARATORS, key=lines[row].count)
+
+
+def _in_use(lines: list[str]) -> list[str]:
+    return [mark for mark in _SEPARATORS if any(mark in line for line in lines)] or [","]
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line.replace("\r", "")], delimiter=separator, skipinitialspace=True), [])
 
 
 def _tidy(body: bytes, separator: str) -> list[pl.Series] | None:
@@ -52,9 +62,9 @@ def _tidy(body: bytes, separator: str) -> list[pl.Series] | None:
     return frame.get_columns() if body.count(separator.encode()) - inside == len(frame) * (frame.width - 1) else None
 
 
-def _untidy(body: str, separator: str, first_row: int, what: str) -> list[pl.Series]:
+def _untidy(body: str, separator: str, heading: Heading, what: str) -> list[pl.Series]:
     blocks, block = [], []
-    for row in _even_rows(body, separator, first_row, what):
+    for row in _even_rows(body, separator, heading, what):
         block.append(row)
         if len(block) == _ROWS_PER_BLOCK:
             blocks.append(pl.DataFrame(block, orient="row"))
@@ -62,18 +72,18 @@ def _untidy(body: str, separator: str, first_row: int, what: str) -> list[pl.Ser
     return pl.concat([*blocks, *([pl.DataFrame(block, orient="row")] if block else [])]).get_columns()
 
 
-def _even_rows(body: str, separator: str, first_row: int, what: str) -> Iterator[list[str]]:
+def _even_rows(body: str, separator: str, heading: Heading, what: str) -> Iterator[list[str]]:
     """Each as wide as the header. Only a blank row or a note may be shorter, and only empty cells may overhang."""
     if body.count('"') % 2 and re.search(f'(?:^|[{separator}\n]) *"[^"]*\\Z', body):
         raise InputError(f"The {what} file ends inside a quotation: it may be truncated.")
-    number, width = first_row - 1, 0
+    number = heading.row
     rows = csv.reader(io.StringIO(body, newline=""), delimiter=separator, skipinitialspace=True)
     try:
-        for number, row in enumerate(rows, first_row):
-            if not width:
-                width = max((index + 1 for index, cell in enumerate(row) if cell.strip()), default=1)
-                check_size(what, body.count("\r"), width)
-            if len(row) != width:
+        top = list(islice(rows, heading.rows))
+        width = max((index + 1 for row in top for index, cell in enumerate(row) if cell.strip()), default=1)
+        check_size(what, body.count("\r"), width)
+        for number, row in enumerate(chain(top, rows), heading.row + 1):
+            if len(row) != width and number > heading.row + heading.rows:
                 filled = [cell.strip() for cell in row if cell.strip()]
                 place = f"{what} row {number} has {len(row)} cells under {width} headers."
                 if any(cell.strip() for cell in row[width:]):

@@ -1,21 +1,22 @@
-"""Excel workbooks, .xlsx and .xls."""
+"""Excel workbooks: .xlsx, .xlsb and .xls."""
 
-import re
+import struct
 from dataclasses import replace
-from functools import reduce
 
 import fastexcel
 import polars as pl
 
 from quakeloss.errors import InputError, quoted
 from quakeloss.formats.archive import is_zip, zip_members
-from quakeloss.formats.tables.headers import header_score
-from quakeloss.formats.tables.table import HEADER_WITHIN, Table, check_size, under_header
+from quakeloss.formats.tables.headers import mapped_headers, squeezed, usual_name
+from quakeloss.formats.tables.heading import HEADER_WITHIN, find_heading
+from quakeloss.formats.tables.sheet_marks import Marks, Workbook
+from quakeloss.formats.tables.table import Table, check_size, under_header
 from quakeloss.schemas.notices import Notice, some
 from quakeloss.schemas.reading import Reading
 
 _MOST_SHEETS = 50
-_REFERENCE = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{0,9})(\d{1,18})""")
+_ERROR = "#ERROR!"  # the reader gives a blank for an error, and a blank limit would mean no limit
 
 
 def is_workbook(data: bytes) -> bool:
@@ -24,60 +25,86 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_workbook(data: bytes, what: str, reading: Reading) -> Table:
-    if is_zip(data):
-        _check_sheets(zip_members(data, f"{what} workbook"), what)
+    workbook = Workbook(zip_members(data, f"{what} workbook")) if is_zip(data) else None
     try:
+        if workbook:
+            workbook.check_sizes(what)
         book = fastexcel.read_excel(data)
         if reading.sheet is not None and reading.sheet not in book.sheet_names:
             raise InputError(
                 f"The workbook has no sheet {quoted(reading.sheet)}. It has: {some(book.sheet_names, 20)}."
             )
         names = [reading.sheet] if reading.sheet else book.sheet_names[:_MOST_SHEETS]
-        name = names[0] if len(names) == 1 else _choose(book, names, reading)
-        frame = _load(book, name)
+        name = names[0] if len(names) == 1 else _choose(book, names, what, reading)
+        frame = _load(book, name).to_polars()
+        marks = workbook.marks(name) if workbook else Marks()
     except InputError:
         raise
     except BaseException as error:
-        if not isinstance(error, fastexcel.FastExcelError) and type(error).__name__ != "PanicException":
+        damaged = fastexcel.FastExcelError, LookupError, ValueError, struct.error
+        if not isinstance(error, damaged) and type(error).__name__ != "PanicException":
             raise
         raise InputError(f"The {what} file is not a readable Excel workbook: {str(error)[:100]}.") from None
     if frame.is_empty():
         raise InputError(f"The {what} workbook's sheet {quoted(name)} is empty.")
     check_size(what, *frame.shape)
-    row = _header_row(frame, reading)[1]
-    table = under_header(what, frame[row:].get_columns(), row + 1, reading)
+    frame = _as_shown(frame, marks)
+    heading = find_heading(frame.head(HEADER_WITHIN).rows(), reading)
+    table = under_header(what, frame[heading.row :].get_columns(), heading, reading)
     chosen = Notice("sheet_chosen", f"Only the sheet {quoted(name)} is read, of: {some(names, 10)}.")
-    return replace(table, notices=(chosen,) * (len(names) > 1) + table.notices)
+    errors = {column - marks.first_column for _, column in marks.errors} & set(range(frame.width))
+    return replace(
+        table,
+        notices=(chosen,) * (len(names) > 1) + table.notices,
+        misfits={index: table.cells[index].eq_missing(_ERROR) for index in errors},
+        sheet=name,
+        hidden=tuple(marks.hidden),
+    )
 
 
-def _load(book: fastexcel.ExcelReader, name: str, rows: int | None = None) -> pl.DataFrame:
-    return book.load_sheet(name, header_row=None, skip_rows=0, n_rows=rows, dtypes="string").to_polars()
+def _load(book: fastexcel.ExcelReader, name: str, rows: int | None = None) -> fastexcel.ExcelSheet:
+    return book.load_sheet(name, header_row=None, skip_rows=0, n_rows=rows, dtypes="string")
 
 
-def _header_row(frame: pl.DataFrame, reading: Reading) -> tuple[int, int]:
-    """Its number of known names, and its index."""
-    scores = (header_score(reading, cells) for cells in frame.head(HEADER_WITHIN).iter_rows())
-    return next(((score, row) for row, score in enumerate(scores) if score >= 2), (0, 0))
+def _as_shown(frame: pl.DataFrame, marks: Marks) -> pl.DataFrame:
+    """With 0.1 as 10% where the sheet shows it so, and a mark in each cell that holds an error."""
+    cells = [*marks.percents, *((row, column, 0) for row, column in marks.errors)]
+    marked = pl.DataFrame(cells, schema=dict.fromkeys(("row", "column", "factor"), pl.Int64), orient="row")
+    columns = frame.get_columns()
+    for (column,), found in marked.filter(pl.col("row").is_between(1, len(frame))).group_by("column"):
+        if 0 <= (index := column - marks.first_column) < len(columns):
+            given = columns[index].gather(found["row"] - 1)
+            shown = (given.cast(pl.Float64, strict=False) * found["factor"]).round(10).cast(pl.String) + "%"
+            shown = shown.fill_null(given).set(found["factor"] == 0, _ERROR)
+            columns[index] = columns[index].scatter(found["row"] - 1, shown)
+    return pl.DataFrame(columns)
 
 
-def _choose(book: fastexcel.ExcelReader, names: list[str], reading: Reading) -> str:
-    tables = [name for name in names if _header_row(_load(book, name, HEADER_WITHIN), reading)[0]]
-    if len(tables) > 1:
-        raise InputError(f"Several sheets could be the table: {some(tables, 10)}. Name one in the option sheet.")
-    return (tables or names or ["Sheet1"])[0]
+def _choose(book: fastexcel.ExcelReader, names: list[str], what: str, reading: Reading) -> str:
+    """Of the sheets with known headers: those that are shown, and of them those that hold this kind of table."""
+    standing = {}
+    for name in names:
+        sheet = _load(book, name, HEADER_WITHIN)
+        rows = sheet.to_polars().rows()
+        if (heading := find_heading(rows, reading)).score:
+            headers = heading.headers(rows[heading.row :][: heading.rows])
+            standing[name] = _is_of_kind(headers, what, reading), sheet.visible == "visible"
+    best = [name for name in standing if standing[name] == max(standing.values())]
+    if len(best) > 1:
+        raise InputError(f"Several sheets could be the table: {some(best, 10)}. Name one in the option sheet.")
+    if best and not standing[best[0]][1] and any(shown for _, shown in standing.values()):
+        raise InputError(
+            f"The sheet {quoted(best[0])} could be the table, but is hidden. Name one in the option sheet."
+        )
+    return (best or names or ["Sheet1"])[0]
 
 
-def _check_sheets(members: dict[str, bytes], what: str) -> None:
-    """The reader holds a sheet as a full rectangle, so two cells far apart could take all the memory."""
-    if "xl/workbook.xml" not in members:
-        raise InputError(f"The {what} workbook is of a kind that is not read. Save it as .xlsx.")
-    for xml in (data for data in members.values() if b"sheetData" in data):
-        rows, letters = 0, {b"A"}
-        for reference in _REFERENCE.finditer(xml):
-            if reference[1]:
-                rows = max(rows, int(reference[2]))
-                letters.add(reference[1].upper())
-        check_size(what, rows, max(reduce(lambda total, letter: 26 * total + letter - 64, name, 0) for name in letters))
-        # The reader would give a blank for these, and a blank limit means no limit.
-        if failed := re.search(rb'<c r="(\w+)"[^>]{0,100} t="e"', xml):
-            raise InputError(f"The {what} workbook's cell {failed[1].decode()} holds an error such as #N/A.")
+def _is_of_kind(headers: list[str], what: str, reading: Reading) -> bool:
+    mapped = mapped_headers(reading)
+    claims, exposure = (
+        {mapped.get(squeezed(header)) or usual_name(header, kind) for header in headers}
+        for kind in ("claims", "exposure")
+    )
+    if what == "claims":
+        return "claim_id" in claims
+    return what != "exposure" or ("claim_id" not in claims and bool(exposure & {"zip", "lat"}))

@@ -1,51 +1,31 @@
-"""The names that people give to columns."""
+"""What a header could mean, by the vocabulary in `headers.toml`."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
 
 from quakeloss.errors import InputError, quoted
+from quakeloss.formats.tables.scales import scale_in
+from quakeloss.formats.tables.words import load, spaced
 from quakeloss.schemas.reading import Reading
 
-_SPELLINGS = {
-    "zip": "zipcode zip5 zipcd zip4 postalcode postcode postal zcta zcta5 riskzip propertyzip losszip propertyzipcode",
-    "insured_value": "tiv totalinsuredvalue totalinsurablevalue suminsured totalsuminsured value exposure coveragea "
-    "cova buildingvalue dwellingvalue structurevalue replacementvalue totalvalue insuredamount totaltiv homevalue",
-    "contents_value": "contents coveragec covc contentvalue",
-    "policies": "policycount numberofpolicies noofpolicies numpolicies npolicies policiesinforce pif count riskcount",
-    "policy_id": "policy policynumber policyno policynum policyref",
-    "deductible": "ded deduct eqdeductible earthquakedeductible policydeductible",
-    "limit": "policylimit eqlimit coveragelimit",
-    "lat": "latitude",
-    "lon": "longitude long lng",
-    "building_type": "hazustype modelbuildingtype construction constructiontype",
-    "design_level": "codelevel seismicdesignlevel",
-    "occupancy": "occupancyclass occupancytype",
-    "year_built": "built yrbuilt constructionyear yearofconstruction",
-    "claim_id": "claim claimnumber claimno claimnum claimref",
-    "sample_id": "sample samplenumber inspectionid",
-    "loss": "groundup grounduploss gul lossamount damage damageamount",
-    "incurred": "totalincurred incurredamount incurredloss amountincurred incurredtotal",
-    "paid": "paidamount totalpaid paidloss amountpaid paidtodate",
-    "reserve": "reserves reserved casereserve outstanding reserveamount outstandingreserve",
-    "status": "claimstatus",
-    "reported_at": "reported reportdate datereported reporteddate reportedon fnol fnoldate notificationdate",
-    "valued_at": "valued valuationdate datevalued valueddate evaluationdate",
-    "as_of": "asofdate asat asatdate",
-    "county": "countyname",
-    "claims_reported": "reportedclaims numberofclaims claimcount claimsfiled claimsreceived totalclaims",
-    "claims_closed": "closedclaims claimssettled settledclaims",
-    "closed_without_payment": "claimsclosedwithoutpayment closedclaimsnotpaid closednopayment cwop cwp",
-    "size": "samplesize",
-    "station": "stationcode stationid code",
-    "file": "filename record",
-    "annual_exceedance_rate": "annualrate rate annualfrequency",
-    **dict.fromkeys(("loss_ratio", "cov_loss", "cov_value", "currency", "units", "period_s", "ground_motion_g"), ""),
-}
-TERM_UNITS = {
-    **dict.fromkeys(("pct", "percent", "percentage"), "percent"),
-    **dict.fromkeys(("usd", "dollars", "amount", "amt"), "dollars"),
-    "fraction": "fraction",
-}
+COVERAGES = ("building", "other_structures", "contents", "loss_of_use", "code_upgrade", "emergency_repairs")
+TERMS, TERM_UNITS = ("deductible", "limit"), ("percent", "fraction", "dollars")
+_KINDS = ("exposure", "claims", "other")
+_LONGEST = 60  # letters in a header that is a field
+_OWN_NAME_RANK, _WEAK_RANK = 1, -3
+_WHOLE_WORD_UNDER = 6  # letters; a shorter word turns up by chance inside others
+
+
+@dataclass(frozen=True)
+class Meaning:
+    field: str
+    tags: frozenset[str] = frozenset()  # the qualifiers in the header, and `weak` or `own_name`
+    rank: int = 0
+    holds: str | None = None  # what the cells must hold for it to be so
+    many: bool = False
 
 
 def squeezed(header: str) -> str:
@@ -53,30 +33,129 @@ def squeezed(header: str) -> str:
     return "".join(re.findall(r"[^\W_]+", header.lower().replace("%", "pct").replace("$", "usd")))
 
 
-_NAMES = {key: name for name, others in _SPELLINGS.items() for key in (squeezed(name), *others.split())}
-_NAMES |= {
-    key + suffix: f"{name}_{unit}"
-    for key, name in _NAMES.items()
-    for suffix, unit in TERM_UNITS.items()
-    if name in ("deductible", "limit")
-}
-_OED = ("portnumber", "accnumber", "locnumber", "buildingtiv", "locperilscovered")
+@cache
+def vocabulary() -> dict[str, Any]:
+    return load("headers.toml")
 
 
-def usual_name(key: str) -> str | None:
-    return _NAMES.get(key) or _NAMES.get(key.removesuffix("usd").removesuffix("utc"))
+@cache
+def _entries(what: str) -> dict[str, Any]:
+    return vocabulary()["both"] | vocabulary()[what] if what in ("exposure", "claims") else vocabulary()["other"]
+
+
+@cache
+def field_names(what: str) -> list[str]:
+    names = dict.fromkeys(heading.split()[0] for heading in _entries(what))
+    return [*names, *(f"{term}_{unit}" for term in TERMS if term in names for unit in TERM_UNITS)]
+
+
+@lru_cache(maxsize=4096)
+def meanings_of(header: str, what: str) -> tuple[Meaning, ...]:
+    """Each field that the header could be, with the one whose name is most of it first."""
+    key = squeezed(scale_in(header[:200])[1])
+    if len(key) > _LONGEST:
+        return ()
+    found = [Meaning(name, frozenset({"own_name"}), _OWN_NAME_RANK) for name in _own_names(what).get(key, ())]
+    found += [meaning for _, meaning in sorted(_matches(key, what), key=lambda pair: -pair[0])]
+    many = {heading for heading, entry in _entries(what).items() if entry.get("many")}
+    return tuple(Meaning(m.field, m.tags, m.rank, m.holds, m.field in many) for m in found)
+
+
+@cache
+def _own_names(what: str) -> dict[str, list[str]]:
+    """A field's own name needs no proof from its cells, unless it is also among its `maybe` names."""
+    maybe = {name for entry in _entries(what).values() for name in entry.get("maybe", "").split()}
+    return {squeezed(name): [name] for name in field_names(what) if "_" in name or name not in maybe}
+
+
+def _matches(key: str, what: str) -> Iterator[tuple[int, Meaning]]:
+    for name, kind, heading in _names(what):
+        before, found, after = key.partition(name)
+        if not found:
+            continue
+        entry = _entries(what)[heading]
+        allowed = tuple(entry.get("with", ["unit"] if what not in _KINDS[:2] else []))
+        first, last = _qualifiers(before, allowed), _qualifiers(after, allowed)
+        if first is None or last is None or ("needs" in entry and entry["needs"] not in first | last):
+            continue
+        field, *tags = heading.split()
+        rank = entry.get("rank", 0) + sum(vocabulary()["qualifiers"][tag].get("rank", 0) for tag in first | last)
+        if field in TERMS and (unit := next((unit for unit in TERM_UNITS if unit in first | last), None)):
+            field = f"{field}_{unit}"
+        weak = kind != "names"
+        every_tag = first | last | {*tags, *["weak"] * weak}
+        holds = entry["holds"] if kind == "maybe" else None
+        yield len(name), Meaning(field, every_tag, rank + _WEAK_RANK * weak, holds)
+
+
+@cache
+def _names(what: str) -> list[tuple[str, str, str]]:
+    return [
+        (name, kind, heading)
+        for heading, entry in _entries(what).items()
+        for kind in ("names", "weak", "maybe")
+        for name in entry.get(kind, "").split()
+    ]
+
+
+@lru_cache(maxsize=4096)
+def _qualifiers(text: str, allowed: tuple[str, ...]) -> frozenset[str] | None:
+    """Those that the text is made of, or None if anything else is in it."""
+    if not text:
+        return frozenset()
+    for word, qualifier in _qualifier_words(allowed):
+        if text.startswith(word) and (rest := _qualifiers(text[len(word) :], allowed)) is not None:
+            return rest | {qualifier}
+    return None
+
+
+@cache
+def _qualifier_words(allowed: tuple[str, ...]) -> list[tuple[str, str]]:
+    names = [name for entry in allowed for name in (COVERAGES if entry == "coverages" else [entry])]
+    pairs = [(word, name) for name in names for word in vocabulary()["qualifiers"][name]["words"].split()]
+    return sorted(pairs, key=lambda pair: -len(pair[0]))
+
+
+def mentions(header: str, words: str) -> bool:
+    """Whether any of the words, which are separated by spaces, is in the header."""
+    given, key = spaced(header).split(), squeezed(header)
+    return any(word in given or (len(word) >= _WHOLE_WORD_UNDER and word in key) for word in words.split())
+
+
+def is_elsewhere(header: str) -> bool:
+    """Whether the header is about something that no estimate depends on, such as a mailing address."""
+    return mentions(header, vocabulary()["elsewhere"]["words"])
+
+
+def is_remark(header: str) -> bool:
+    return mentions(header, vocabulary()["elsewhere"]["remarks"])
+
+
+def usual_name(header: str, what: str = "other") -> str | None:
+    """The field that the header is, whatever its cells hold."""
+    return next((meaning.field for meaning in meanings_of(header, what) if meaning.holds is None), None)
+
+
+def mapped_columns(reading: Reading) -> list[tuple[str, str]]:
+    """The option `column`, as each field's name and the text that follows it."""
+    pairs = [re.split("[:=]", entry, maxsplit=1) for entry in reading.column]
+    for entry, pair in zip(reading.column, pairs, strict=True):
+        if len(pair) < 2 or (pair[0] != "ignore" and not any(pair[0] in field_names(what) for what in _KINDS)):
+            raise InputError(f"Write the column {quoted(entry)} as name:Header, such as insured_value:Sum at risk.")
+    return [(name, text) for name, text in pairs]
 
 
 def mapped_headers(reading: Reading) -> dict[str, str]:
     """Names by squeezed header."""
-    pairs = [re.split("[:=]", entry, maxsplit=1) for entry in reading.column]
-    for entry, pair in zip(reading.column, pairs, strict=True):
-        if len(pair) < 2 or pair[0] not in _NAMES.values():
-            raise InputError(f"Write the column {quoted(entry)} as name:Header, such as insured_value:Sum at risk.")
-    return {squeezed(header): name for name, header in pairs}
+    pairs = mapped_columns(reading)
+    return {squeezed(header): name for name, text in pairs for header in (*re.split(r"[+-]", text), text)}
 
 
 def header_score(reading: Reading, cells: Iterable[str | None]) -> int:
     """How many of the cells are known headers."""
-    mapped, keys = mapped_headers(reading), {squeezed(cell[:200]) for cell in cells if cell}
-    return sum(key in mapped or key in _OED or usual_name(key) is not None for key in keys)
+    oed = vocabulary()["oed"]["words"].split()
+    mapped, given = mapped_headers(reading), {cell.strip()[:200] for cell in cells if cell}
+    return sum(
+        squeezed(cell) in mapped or squeezed(cell) in oed or any(usual_name(cell, what) for what in _KINDS)
+        for cell in given
+    )

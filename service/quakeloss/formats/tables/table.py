@@ -6,13 +6,21 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from quakeloss.config.limits import LIMITS
-from quakeloss.errors import TooLargeError, quoted
-from quakeloss.schemas.notices import Notice, some
+from quakeloss.errors import TooLargeError
+from quakeloss.formats.tables.heading import Heading
+from quakeloss.formats.tables.scales import scale_in_title
+from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.reading import Reading
 
-HEADER_WITHIN = 30  # rows
 _MOST_COLUMNS = 1000
 NOTE = r"^[#*]|[^\W\d]{2,}[:,.]? +[^\W\d]{2,}|^[^\W\d]+:"  # prose, which neither an id nor a cut-off row is
+
+
+@dataclass(frozen=True, eq=False)
+class LeftOut:
+    reason: str
+    rows: "Table"
+    is_data: bool  # as a policy or a claim is, and a note or a total is not
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +35,19 @@ class Table:
     separator: str | None = None  # of a text file
     misfits: Mapping[int, pl.Series] = field(default_factory=dict)  # by column: cells neither text nor number
     notices: tuple[Notice, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
+    scale: str | None = None  # of the amounts, where a title or footnote gives one
+    sheet: str | None = None
+    hidden: tuple[int, ...] = ()  # the numbers of the sheet's hidden rows
 
     def __len__(self) -> int:
         return len(self.row_numbers)
+
+    def as_kind(self, what: str) -> "Table":
+        return replace(self, what=what)
+
+    def rows(self) -> pl.Series:
+        return pl.DataFrame({str(index): column for index, column in enumerate(self.cells)}).to_struct()
 
     def keep(self, rows: pl.Series) -> "Table":
         if rows.all():
@@ -41,37 +59,39 @@ class Table:
             misfits={index: column.filter(rows) for index, column in self.misfits.items()},
         )
 
-    def skip(self, rows: pl.Series, kind: str) -> "Table":
-        """Leave rows out, and say so."""
-        skipped = rows.arg_true()
-        if skipped.is_empty():
+    def skip(self, rows: pl.Series, reason: str, *, is_data: bool = False) -> "Table":
+        """Leave rows out, and keep them to report."""
+        rows = rows.fill_null(False)
+        if not rows.any():
             return self
-        first = next(column[skipped[0]] for column in self.cells if column[skipped[0]] is not None)
-        numbers = some(self.row_numbers.gather(skipped).to_list())
-        notice = Notice("rows_skipped", f"Skipped as {kind}: {self.what} row {numbers}, starting {quoted(first)}.")
-        return replace(self.keep(~rows), notices=(*self.notices, notice))
+        return replace(self.keep(~rows), left_out=(*self.left_out, LeftOut(reason, self.keep(rows), is_data)))
 
 
 def under_header(
-    what: str, columns: list[pl.Series], header_row: int, reading: Reading, separator: str | None = None
+    what: str, columns: list[pl.Series], heading: Heading, reading: Reading, separator: str | None = None
 ) -> Table:
-    """From columns whose first cell is the header. Blank rows, repeats of the header and footnotes are not data."""
-    columns = [trimmed(column).alias(str(index)) for index, column in enumerate(columns)]
-    headers, body = [column[0] or "" for column in columns], pl.DataFrame(columns)[1:]
-    numbers = pl.int_range(header_row + 1, header_row + 1 + len(body), eager=True)
-    above = Notice("rows_skipped", f"The {what} table's header is row {header_row}; the rows above it are skipped.")
-    table = Table(what, headers, body.get_columns(), numbers, reading, separator, notices=(above,) * (header_row > 1))
+    """From columns whose first cells are the heading. Blank rows, repeats of it and footnotes are not data."""
+    frame = pl.DataFrame([trimmed(column).alias(str(index)) for index, column in enumerate(columns)])
+    top, body, first = frame[: heading.rows], frame[heading.rows :], heading.row + 1
+    numbers = pl.int_range(first + heading.rows, first + heading.rows + len(body), eager=True)
+    above = Notice("rows_skipped", f"The {what} table's header is row {first}; the rows above it are skipped.")
+    headers = heading.headers(top.rows())
+    table = Table(what, headers, body.get_columns(), numbers, reading, separator, notices=(above,) * (first > 1))
 
     filled = body.select(pl.sum_horizontal(pl.all().is_not_null())).to_series()
     table, body, filled = table.keep(filled > 0), body.filter(filled > 0), filled.filter(filled > 0)
-    if len(columns) < 2 or body.is_empty():
-        return table
-    repeats = pl.all_horizontal(pl.nth(index).eq_missing(column[0]) for index, column in enumerate(columns))
-    aside = body.select(repeats).to_series()
-    if filled[-1] == 1:
-        prose = body.select(pl.coalesce(pl.all()).str.contains(NOTE)).to_series() & (filled == 1)
-        aside |= (~prose).cum_sum(reverse=True) == 0
-    return table.skip(aside, "notes or repeated headers")
+    remarks = heading.title
+    if len(columns) > 1 and not body.is_empty():
+        repeats = [
+            pl.all_horizontal(pl.nth(i).eq_missing(cell) for i, cell in enumerate(row)) for row in top.iter_rows()
+        ]
+        aside = body.select(pl.any_horizontal(repeats)).to_series()
+        if filled[-1] == 1:
+            text = body.select(pl.coalesce(pl.all())).to_series()
+            notes = (~(text.str.contains(NOTE) & (filled == 1))).cum_sum(reverse=True) == 0
+            aside, remarks = aside | notes, " ".join([remarks, *text.filter(notes).head(20)])
+        table = table.skip(aside, "notes or repeated headers")
+    return replace(table, scale=scale_in_title(remarks[:20_000]))
 
 
 def trimmed(column: pl.Series) -> pl.Series:

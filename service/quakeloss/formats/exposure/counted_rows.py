@@ -1,0 +1,141 @@
+"""Which rows of a policy list count: those in force, with earthquake cover, and each only once."""
+
+import polars as pl
+
+from quakeloss.errors import InputError, quoted
+from quakeloss.formats.tables import (
+    Columns,
+    holds,
+    is_elsewhere,
+    keep_earthquake,
+    lay_out,
+    mentions,
+    roughly,
+    term_names,
+)
+from quakeloss.schemas.notices import counted, some
+
+_NO_COVER = "policies with no earthquake cover"
+
+
+def refuse_claims(columns: Columns) -> None:
+    """A claims file has a ZIP and a value too, so it would pass for a book of the damaged homes alone."""
+    table, layout = columns.table, columns.layout
+    if not layout.unknown:
+        return
+    fields = lay_out(table.as_kind("claims"), aliases=True).fields
+    filled = {
+        name: source.columns[0]
+        for name, source in fields.items()
+        if source.columns[0] in layout.unknown and table.cells[source.columns[0]].count() >= 0.9 * len(table)
+    }
+    numbered = "claim_id" in filled and table.cells[filled["claim_id"]].str.contains(r"\d{2}|\w\d").all()
+    dated = [name for name in ("occurred_at", "reported_at") if name in filled]
+    costed = any(name.startswith(("incurred", "paid", "loss", "reserve")) for name in filled)
+    if numbered or (costed and ("claim_id" in filled or dated)):
+        names = ["claim_id"] * ("claim_id" in filled) + dated * costed
+        headers = [table.headers[filled[name]][:100] for name in names]
+        raise InputError(
+            f"The exposure table looks like a file of claims: it has the column {quoted(headers[0])}. Send it as "
+            f"claims. If it is the whole book, give the option {' and '.join(f'column=ignore:{h}' for h in headers)}."
+        )
+
+
+def keep_counted_rows(columns: Columns) -> None:
+    _leave_out_repeats(columns)
+    keep_earthquake(columns)
+    _keep_in_force(columns)
+    _keep_covered(columns)
+    columns.check()
+    if not len(columns.table) and (data := [group for group in columns.table.left_out if group.is_data]):
+        raise InputError(
+            f"Every exposure row is left out, as {some([group.reason for group in data])}. If they count all the "
+            "same, give the option column=ignore:HEADER for the column that says so."
+        )
+
+
+def _keep_in_force(columns: Columns) -> None:
+    """A policy that has ended since the event was in force for it, so an end date decides where there is one."""
+    if columns.has("status") and columns.cells("status").n_unique() == 1:
+        columns.blank("status", columns.meanings("status", "policy_status").is_null())  # it tells no rows apart
+    if not any(map(columns.has, ("status", "in_force", "cancelled"))):
+        return
+    ended = (columns.worded("status", "policy_status") == "out_of_force").fill_null(False)
+    ended |= _is_not(columns, "in_force", "yes") | (columns.worded("cancelled", "yes_no") == "yes").fill_null(False)
+    expired = columns.cells("status").str.contains(r"(?i)^e$|exp|renew").fill_null(False)
+    dated = columns.cells("cancelled_at").is_not_null() | (expired & columns.cells("ends_at").is_not_null())
+    columns.leave_out(ended & ~dated, "policies out of force")
+
+
+def _keep_covered(columns: Columns) -> None:
+    if "mapped" in columns.tags("earthquake_cover") and holds(
+        columns.cells("earthquake_cover"), "numbers", columns.table.reading
+    ):
+        columns.leave_out((roughly(columns.cells("earthquake_cover")) == 0).fill_null(True), _NO_COVER)  # a premium
+    elif columns.has("earthquake_cover"):
+        columns.leave_out(_is_not(columns, "earthquake_cover", "yes"), _NO_COVER)
+    if columns.has("earthquake_excluded"):
+        columns.leave_out(columns.worded("earthquake_excluded", "yes_no") == "yes", _NO_COVER)
+    for name in (*term_names(columns, "deductible"), *term_names(columns, "limit")):
+        if holds(
+            columns.cells(name).filter(columns.cells(name).str.contains("[a-zA-Z]{2}")),
+            "no_cover",
+            columns.table.reading,
+        ):
+            columns.leave_out(columns.meanings(name, "no_cover").is_not_null(), _NO_COVER)
+    if columns.has("coverage"):
+        columns.leave_out(columns.meanings("coverage", "coverage") == "liability", "liability cover")
+    if not columns.has("earthquake_cover"):
+        _refuse_unpriced(columns)
+
+
+def _is_not(columns: Columns, name: str, meaning: str) -> pl.Series:
+    """In a column that is only ever ticked, a blank is a no. Beside a no, it is neither."""
+    said = columns.worded(name, "yes_no")
+    if (said == "no").any():
+        columns.reject(name, columns.cells(name).is_null(), "is required, since other rows say yes or no")
+    return (said != meaning).fill_null(columns.has(name) and bool(said.count()))
+
+
+def _refuse_unpriced(columns: Columns) -> None:
+    """Some policies paying no earthquake premium is a sign that they have no cover, but no proof."""
+    table = columns.table
+    for index in columns.layout.unknown:
+        header = table.headers[index][:100]
+        if mentions(header, "eq earthquake quake") and mentions(header, "premium prem"):
+            if not holds(table.cells[index], "numbers", table.reading):
+                continue
+            unpriced = (roughly(table.cells[index]) == 0).fill_null(True)
+            if 0 < unpriced.sum() < len(table):
+                raise InputError(
+                    f"{counted(float(unpriced.sum()), 'exposure row')} have no {quoted(header)}, and so may have no "
+                    f"earthquake cover. Give the option column=earthquake_cover:{header} to leave them out, or "
+                    f"column=ignore:{header} to count them."
+                )
+
+
+def _leave_out_repeats(columns: Columns) -> None:
+    """Two like buildings on one policy stand side by side. A copy has the same location, or comes in a block."""
+    table, ids, choice = columns.table, columns.cells("policy_id"), columns.table.reading.repeats
+    if choice == "keep" or (choice is None and ids.drop_nulls().hash().n_unique() == ids.count()):
+        return
+    told = (i for i, header in enumerate(table.headers) if not _is_row_number(header, table.cells[i]))
+    row = pl.DataFrame({str(index): table.cells[index] for index in told}).to_struct()
+    copy = ~row.is_first_distinct() & (ids.is_not_null() | (choice == "skip"))
+    if not copy.any():
+        return
+    located = columns.cells("location_id").is_not_null()
+    in_block = copy & ((copy.shift(1) & (ids != ids.shift(1))) | (copy.shift(-1) & (ids != ids.shift(-1))))
+    unclear = copy & ~located & ~in_block.fill_null(False)
+    if choice is None and unclear.any():
+        raise InputError(
+            f"Exposure row {some(table.row_numbers.filter(unclear).to_list())} is a duplicate of an earlier row of the "
+            f"policy {some(ids.filter(unclear).unique(maintain_order=True).to_list())}. Give the option repeats=skip "
+            "if it is a copy, or repeats=keep if it is another building."
+        )
+    columns.leave_out(copy, "duplicates of earlier rows, which repeats=keep would count")
+
+
+def _is_row_number(header: str, cells: pl.Series) -> bool:
+    counts = header.strip() in ("", "#") or (mentions(header, "row index unnamed") and not is_elsewhere(header))
+    return counts and cells.n_unique() == len(cells)

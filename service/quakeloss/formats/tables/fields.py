@@ -1,0 +1,236 @@
+"""A table's cells by field, with an account of every column and every row."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from quakeloss.errors import CellProblem, InputError, TableError, quoted
+from quakeloss.formats.tables.contents import NO_VALUE
+from quakeloss.formats.tables.doubts import refuse_doubts
+from quakeloss.formats.tables.headers import field_names, squeezed
+from quakeloss.formats.tables.naming import Source, lay_out
+from quakeloss.formats.tables.scales import SCALES, scale_in
+from quakeloss.formats.tables.selection import refuse_hidden, selected
+from quakeloss.formats.tables.subtotals import control_amounts, control_column, without_totals
+from quakeloss.formats.tables.table import LeftOut, Table
+from quakeloss.schemas.notices import Notice, counted, some
+from quakeloss.schemas.reading import ColumnRead, RowsLeftOut, TableRead
+
+_MOST_PROBLEMS = 100
+_NO_LIMIT = ["none", "None", "NONE", "unlimited", "Unlimited", "no limit", "No limit", "No Limit"]
+_ESSENTIAL = ("zip", "insured_value", "claim_id", "sample_id")
+_SHOWN_ROWS = 5
+
+
+class Fields:
+    """Rows are left out first, and then cells are read: a bad cell in a row that does not count is no fault."""
+
+    def __init__(self, table: Table, *, aliases: bool = True) -> None:
+        self._rows_in_file = len(table) + sum(len(group.rows) for group in table.left_out)
+        self._aliases = aliases
+        self.layout = lay_out(table, aliases)
+        self.table = selected(without_totals(table, self.layout) if aliases else table, self.layout)
+        self.units: dict[str, str] = {}
+        self.symbols: set[str] = set()  # the currencies that the amounts are marked with
+        self._cells: dict[str, pl.Series] = {}
+        self._read: dict[str, Source] = {}
+        self._problems: list[CellProblem] = []
+        self._count = 0
+        self._interpreted: dict[str, list[str]] = {}
+
+    def has(self, name: str) -> bool:
+        return name in self.layout.fields
+
+    def header(self, name: str) -> str:
+        source = self.layout.fields.get(name)
+        return "+".join(self.table.headers[index] for index in source.columns) if source else name
+
+    def tags(self, name: str) -> frozenset[str]:
+        """What its header says beyond its name, such as `total` or `earthquake`; or `mapped`."""
+        return self.layout.fields[name].tags if self.has(name) else frozenset()
+
+    def scale(self, name: str) -> str:
+        asked, own = self.table.reading.amounts, scale_in(self.header(name))[0]
+        return "dollars" if asked == "dollars" else own or asked or self.table.scale or "dollars"
+
+    def rename(self, name: str, to: str) -> None:
+        self.set_aside(to, f"{self.header(name)} is the {to}")
+        self.layout.fields[to] = self.layout.fields.pop(name)
+
+    def set_aside(self, name: str, why: str) -> None:
+        """Account for a column without reading it."""
+        if source := self.layout.fields.pop(name, None):
+            self.layout.set_aside |= dict.fromkeys(source.columns, why)
+        self._cells.pop(name, None)
+        self._read.pop(name, None)
+
+    def leave_out(self, rows: pl.Series, reason: str) -> None:
+        rows = rows.fill_null(False)
+        if rows.any():
+            self.table = self.table.skip(rows, reason, is_data=True)
+            self._cells = {name: cells.filter(~rows) for name, cells in self._cells.items()}
+
+    def require(self, *names: str) -> None:
+        """Each must be a column, and filled in every row."""
+        if missing := [name for name in names if not self.has(name)]:
+            self.lacks(" or ".join(missing))
+        for name in names:
+            self.reject(name, self.cells(name).is_null(), "is required")
+
+    def lacks(self, name: str) -> None:
+        if len(self.table):
+            headers = some([quoted(header) for header in self.table.headers], 12) or "none"
+            raise InputError(
+                f"The {self.table.what} table has no column {name}. Its columns are: {headers}. "
+                f"If one of them is it, give the option column={name.split()[0]}:HEADER."
+            )
+
+    def parts(self, name: str) -> list[tuple[str, int]]:
+        """A name for each column of a sum, by which it can be read alone, and its sign."""
+        source = self.layout.fields.get(name)
+        if source is None or source.tied or len(source.columns) == 1:
+            return [(name, 1)]
+        for index in source.columns:
+            self.layout.fields[f"{name} {index}"] = Source((index,), source.tags)
+        return [(f"{name} {index}", -1 if index in source.subtracted else 1) for index in source.columns]
+
+    def cells(self, name: str) -> pl.Series:
+        """Several columns are joined by a slash."""
+        source = self.layout.fields.get(name)
+        if source is None:
+            return pl.repeat(None, len(self.table), dtype=pl.String, eager=True).alias(name)
+        if source.tied:
+            headers = " and ".join(quoted(self.table.headers[index]) for index in source.columns[:3])
+            name = name.removesuffix("_by_coverage").replace("building_value", "insured_value")
+            raise InputError(
+                f"The {self.table.what} table has the column {name} {len(source.columns)} times: {headers}. "
+                f"Keep one, or choose with the option column={name}:HEADER."
+            )
+        if name not in self._cells:
+            self._read[name] = source
+            if len(source.columns) > 1:
+                parts = [self.cells(part) for part, _ in self.parts(name)]
+                joined = pl.select(pl.concat_str(parts, separator="/", ignore_nulls=True).alias(name))
+                self._cells[name] = joined.to_series().replace("", None)
+            else:
+                self._load(name, source.columns[0])
+        return self._cells[name]
+
+    def _load(self, name: str, index: int) -> None:
+        cells = self._cells[name] = self.table.cells[index].alias(name)
+        if not name.endswith("_id"):
+            words = cells.is_in(NO_VALUE + _NO_LIMIT * name.startswith("limit"))
+            self.note(name, words, "words for no value as blank")
+            self.blank(name, words)
+        if (misfits := self.table.misfits.get(index)) is not None:
+            self.reject(
+                name, misfits, "holds an error such as #N/A" if self.table.sheet else "must be text or a number"
+            )
+
+    def blank(self, name: str, rows: pl.Series) -> None:
+        if rows.any():
+            self._cells[name] = self.cells(name).set(rows.fill_null(False), None)
+
+    def reject(self, name: str, bad: pl.Series, reason: str) -> None:
+        rows = bad.fill_null(False).arg_true()
+        if len(rows):
+            self._count += len(rows)
+            cells, numbers, header = self.cells(name), self.table.row_numbers, self.header(name)
+            self._problems += [
+                CellProblem(numbers[row], header, (cells[row] or "")[:200], reason) for row in rows.head(_MOST_PROBLEMS)
+            ]
+
+    def note(self, name: str, where: pl.Series, how: str) -> None:
+        if count := where.sum():
+            place = f"{quoted(self.header(name))} ({counted(float(count), 'row')})"
+            self._interpreted.setdefault(how, []).append(place)
+
+    def check(self) -> None:
+        """Raise for the bad cells so far."""
+        if self._problems:
+            problems = sorted(self._problems, key=lambda problem: problem.row)[:_MOST_PROBLEMS]
+            optional = (self.header(name) for name in self._read if name not in _ESSENTIAL and self._aliases)
+            header = min({problem.column for problem in problems} & set(optional), default="")
+            advice = f"To read the table without a column, give an option such as column=ignore:{header[:100]}."
+            raise TableError(self.table.what, problems, self._count, advice if header else "")
+
+    def finish(self) -> list[Notice]:
+        """Raise for the bad cells and doubtful columns, or else say what was interpreted, skipped and not used."""
+        table, uses = self.table, self._uses()
+        refuse_doubts(table, replace(self.layout, unknown=[i for i in self.layout.unknown if i not in uses]))
+        self.check()
+        refuse_hidden(table)
+        notices = [*table.notices, *map(self._left_out_notice, table.left_out)]
+        read = [
+            f"{quoted(table.headers[index])} as {' and '.join(names)}"
+            for index, names in sorted(uses.items())
+            if list(map(squeezed, names)) != [squeezed(table.headers[index])]
+        ]
+        read += [f"{how} in {' and '.join(where)}" for how, where in self._interpreted.items()]
+        if read:
+            notices.append(Notice("interpreted", f"Read in the {table.what} table: {'; '.join(read)}."))
+        unused = [quoted(name) for i, name in enumerate(table.headers) if i not in uses and table.cells[i].count()]
+        if unused:
+            notices.append(Notice("unused_columns", f"These {table.what} columns are not used: {some(unused, 20)}."))
+        if absent := self.layout.not_found:
+            notices.append(Notice("column_not_found", f"The {table.what} table has no header for: {some(absent)}."))
+        return notices
+
+    def report(self, rows: pl.DataFrame | None = None, totals: dict[str, float] | None = None) -> TableRead:
+        """`rows` are the result. Without them, as after a refusal, it tells what each column was taken for."""
+        table, uses = self.table, self._uses(self.layout.fields if rows is None else None)
+        return TableRead(
+            table=table.what,
+            sheet=table.sheet,
+            columns=[self._column_read(index, uses.get(index, [])) for index in range(len(table.headers))],
+            known_fields=field_names(table.what),
+            rows_in_file=self._rows_in_file,
+            rows_read=len(table),
+            left_out=list(map(self._rows_left_out, table.left_out)),
+            totals=totals or {},
+            first_rows=[] if rows is None else first_rows(rows),
+        )
+
+    def _uses(self, sources: dict[str, Source] | None = None) -> dict[int, list[str]]:
+        uses: dict[int, list[str]] = {}
+        for key, source in (self._read if sources is None else sources).items():
+            name = re.sub(r"(_by_coverage)?( \d+)?$", "", key)
+            for index in source.columns if sources is None or name in field_names(self.table.what) else ():
+                uses[index] = list(dict.fromkeys([*uses.get(index, []), name]))
+        return uses
+
+    def _column_read(self, index: int, names: list[str]) -> ColumnRead:
+        keys = [key for key, source in self._read.items() if source.columns == (index,)]
+        by_cells = "known by its cells" if any("by_cells" in self.tags(key) for key in keys) else None
+        return ColumnRead(
+            header=self.table.headers[index],
+            fields=names,
+            units=next((self.units[key] for key in keys if key in self.units), None),
+            note=by_cells if names else self.layout.set_aside.get(index, "not used"),
+            examples=self.table.cells[index].head(100).drop_nulls().head(3).str.slice(0, 100).to_list(),
+        )
+
+    def _rows_left_out(self, group: LeftOut) -> RowsLeftOut:
+        amounts, index = control_amounts(group.rows, self.layout), control_column(group.rows, self.layout)
+        amount = None
+        if amounts is not None and index is not None:
+            name = next(name for name, source in self.layout.fields.items() if source.columns[0] == index)
+            amount = float(amounts.sum()) * SCALES[self.scale(name)]
+        numbers = group.rows.row_numbers
+        return RowsLeftOut(reason=group.reason, rows=len(numbers), amount=amount, first_rows=numbers.head(20).to_list())
+
+    def _left_out_notice(self, group: LeftOut) -> Notice:
+        what, told = self.table.what, self._rows_left_out(group)
+        rows = f"{what} row {some(group.rows.row_numbers.to_list())}"
+        size = counted(told.rows, "row") + (f", ${told.amount:,.0f}" if told.amount else "")
+        if group.is_data:
+            return Notice("rows_left_out", f"Left out as {group.reason} ({size}): {rows}.")
+        first = next(column[0] for column in group.rows.cells if column[0] is not None)
+        return Notice("rows_skipped", f"Skipped as {group.reason}: {rows}, starting {quoted(first)} ({size}).")
+
+
+def first_rows(rows: pl.DataFrame) -> list[dict[str, Any]]:
+    first = rows.head(_SHOWN_ROWS)
+    return first.select(column.name for column in first if column.count()).to_dicts()

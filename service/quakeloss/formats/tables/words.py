@@ -1,0 +1,81 @@
+"""The meaning of a cell's words, from the lists in `words.toml`."""
+
+import re
+import tomllib
+from functools import cache
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+from quakeloss.errors import InputError, quoted
+from quakeloss.schemas.reading import Reading
+
+
+class _List(NamedTuple):
+    meanings: list[str]
+    whole: dict[str, str]
+    telling: dict[str, str]  # the longest first
+    first_wins: bool
+
+
+def load(name: str) -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath(name).read_text(encoding="utf-8"))
+
+
+def spaced(text: str) -> str:
+    """Lower-case words with one space between them. `InForce` and `CovA2` are cut where a reader would cut them."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text[:200])
+    return " ".join(re.findall(r"[^\W_]+", text.lower().replace("%", " pct ").replace("$", " usd ")))
+
+
+@cache
+def _lists() -> dict[str, _List]:
+    lists = {}
+    for name, meanings in load("words.toml").items():
+        first_wins = meanings.pop("first_wins", False)
+        whole, telling = (
+            {
+                spaced(phrase): meaning
+                for meaning, entry in meanings.items()
+                for phrase in entry.get(kind, "").split(",")
+                if phrase
+            }
+            for kind in ("is", "has")
+        )
+        longest_first = dict(sorted(telling.items(), key=lambda pair: -len(pair[0])))
+        lists[name] = _List(list(meanings), whole | telling, longest_first, first_wins)
+    return lists
+
+
+def meanings(kind: str) -> list[str]:
+    return _lists()[kind].meanings
+
+
+def telling_meaning(kind: str, cell: str) -> str | None:
+    """Only if the cell, or its part before a dash or bracket, is a phrase that is clear with no header to go by."""
+    telling = _lists()[kind].telling
+    return telling.get(spaced(cell)) or telling.get(spaced(re.split(r" - |[(:]", cell)[0]))
+
+
+def meaning_of(kind: str, cell: str, reading: Reading) -> str | None:
+    words, text = _lists()[kind], spaced(cell)
+    for meaning, phrase in _own_words(tuple(reading.word)):
+        if meaning in words.meanings and phrase == (text or cell):
+            return meaning
+    if text in words.whole:
+        return words.whole[text]
+    found, rest = set(), f" {text} "
+    for phrase, meaning in words.telling.items():
+        if f" {phrase} " in rest:
+            found.add(meaning)
+            rest = rest.replace(f" {phrase} ", " - ")
+    return min(found, key=words.meanings.index) if len(found) == 1 or (found and words.first_wins) else None
+
+
+def _own_words(entries: tuple[str, ...]) -> list[tuple[str, str]]:
+    pairs = []
+    for entry in entries:
+        meaning, _, phrase = entry.partition(":")
+        if not phrase or not any(meaning in words.meanings for words in _lists().values()):
+            raise InputError(f"Write the word {quoted(entry)} as meaning:Word, such as closed:Z9.")
+        pairs.append((meaning, spaced(phrase) or phrase))
+    return pairs
