@@ -3,14 +3,18 @@
 Name cases to run only those: `python -m benchmarks.feeds nightly`.
 """
 
+import asyncio
 import statistics
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import AsyncExitStack, suppress
 from typing import Any
 
+import httpx
 import numpy as np
 import polars as pl
+import psutil
 import psycopg
 
 from benchmarks.harness import claims, csv, machine, peak_megabytes, seconds, service, sites
@@ -20,6 +24,7 @@ from tests.support import User, day, grid, ok
 
 _NIGHTLY_CLAIMS = 5000
 _PAGE = 50
+_STREAMS, _IDLE_S = 1000, 30
 
 
 def row(case: str, ours: float, baseline: str, theirs: float) -> list[str]:
@@ -30,6 +35,17 @@ def timed(work: Callable[..., object], *arguments: Any, **options: Any) -> float
     start = time.perf_counter()
     work(*arguments, **options)
     return time.perf_counter() - start
+
+
+def processor_seconds(user: User, db: psycopg.Connection[Any]) -> float:
+    """Of the service and its PostgreSQL, which other work on the machine disturbs less than the clock."""
+    server = psutil.Process(db.info.backend_pid).parent()
+    assert server is not None
+    total = sum(psutil.Process(user.client.process.pid).cpu_times()[:2]) + sum(server.cpu_times()[:4])
+    for process in server.children():
+        with suppress(psutil.NoSuchProcess):
+            total += sum(process.cpu_times()[:2])
+    return total
 
 
 def extracts(exposure: pl.DataFrame, nights: int) -> Iterator[bytes]:
@@ -49,9 +65,14 @@ def on(user: User, portfolio_id: str) -> User:
 
 
 def nightly() -> Iterator[list[str]]:
-    """The short feed is sent and replayed between parts of the long one, so that both meet the same noise."""
+    """In processor time. The short feed is worked on between parts of the long one, to meet the same noise."""
     exposure = sites(100)
     files = list(extracts(exposure, 300))
+
+    def timed(work: Callable[[], object]) -> float:
+        start = processor_seconds(user, db)
+        work()
+        return processor_seconds(user, db) - start
 
     def send(portfolio_id: str, night: int) -> float:
         return timed(lambda: ok(on(user, portfolio_id).update(files[night], as_of=day(14 + night), estimate=False)))
@@ -122,7 +143,51 @@ def storing() -> Iterator[list[str]]:
         yield row("Sending the million again", send("many", body, 15, estimate=False), "the first time", first_send)
 
 
-CASES = {case.__name__: case for case in (nightly, storing)}
+def streaming() -> Iterator[list[str]]:
+    with (
+        service(QUAKELOSS_MAX_STREAMS="2000", QUAKELOSS_MAX_REQUESTS_PER_SECOND="2000") as user,
+        embedded_postgres(user.folder / "data") as url,
+        psycopg.connect(url, autocommit=True) as db,
+    ):
+        user.set_up(grid(), csv(sites(100)))
+        idle = User(user.client).set_up()
+        delay, estimate, share = asyncio.run(_follow(user, idle, db))
+    yield ["A stream's delay after an update", f"{delay:.3f} s", f"the estimate: {estimate:.3f} s", ""]
+    yield [f"{_STREAMS:,} idle streams", f"{share:.1%} of a core", "", ""]
+
+
+async def _follow(user: User, idle: User, db: psycopg.Connection[Any]) -> tuple[float, float, float]:
+    """The delay from an update's answer to the event, the same estimate's own time, and the idle share of a core."""
+    unlimited = httpx.Limits(max_connections=None)
+    async with (
+        httpx.AsyncClient(base_url=user.client.base_url, limits=unlimited, timeout=600, trust_env=False) as client,
+        AsyncExitStack() as streams,
+    ):
+
+        async def opened(owner: User) -> httpx.Response:
+            headers = {"Authorization": f"Bearer {owner.key}"}
+            request = client.stream("GET", "/loss/stream", params=owner.ids, headers=headers)
+            return (await streams.enter_async_context(request)).raise_for_status()
+
+        for _ in range(_STREAMS):
+            await opened(idle)
+        start = processor_seconds(user, db)
+        await asyncio.sleep(_IDLE_S)
+        share = (processor_seconds(user, db) - start) / _IDLE_S
+
+        events = (line async for line in (await opened(user)).aiter_lines() if line.startswith("data:"))
+        await anext(events)
+        delays, estimates = [], []
+        for run in range(9):
+            ok(user.update(csv(claims(sites(100), 100, 100 * run)), as_of=day(14 + run), estimate=False))
+            start = time.perf_counter()
+            await anext(events)
+            delays.append(time.perf_counter() - start)
+            estimates.append(timed(user.loss, seed=run + 1))
+    return statistics.median(delays), statistics.median(estimates), share
+
+
+CASES = {case.__name__: case for case in (nightly, storing, streaming)}
 
 if __name__ == "__main__":
     print(machine(), markdown(["Case", "quakeloss", "Against", "Ratio"], []), sep="\n", end="")

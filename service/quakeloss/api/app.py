@@ -13,6 +13,7 @@ from quakeloss.api.admission import Admission
 from quakeloss.api.dependencies import options_once
 from quakeloss.api.observe import Observe
 from quakeloss.api.routes import estimates, jobs, keys, losses, models, places, portfolios, shakemaps, status, stream
+from quakeloss.api.waking import Waker
 from quakeloss.config.settings import Settings
 from quakeloss.errors import StartupError
 from quakeloss.places.packaged import find_zip
@@ -48,6 +49,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             raise StartupError("Set QUAKELOSS_DATABASE_URL, or start the service with `quakeloss serve`.")
         engine = connect(chosen.database_url.get_secret_value())
         app.state.service = Service(engine, chosen)
+        app.state.waker = Waker(engine)
         find_zip("90001")  # unpacking the ZIP table would otherwise delay the first estimate
         yield
         engine.dispose()

@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, func, insert, select
 
 from quakeloss.store.paging import page_of
 from quakeloss.store.tables import Record, audit, organisations
 
+CHANNEL = "quakeloss_changes"
 _FOR_ADMINS = ("create_key", "revoke_key", "post_shakemap", "withdraw_shakemap")
 
 
 def add_entry(connection: Connection, **entry: Any) -> None:
-    connection.execute(insert(audit), entry)
+    """It also wakes the streams, when it is committed: see `changes`."""
+    connection.execute(insert(audit).values(entry).returning(func.pg_notify(CHANNEL, "")))
 
 
 def list_entries(

@@ -4,10 +4,10 @@ from typing import Annotated
 from uuid import UUID
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from pydantic import BeforeValidator, Field
 
 from quakeloss.api import bodies
+from quakeloss.api.answering import cached_or_derived
 from quakeloss.api.dependencies import Body, Gate, Insurer, NoOptions, Running, Turn, part
 from quakeloss.api.negotiation import OTHER_FORMS, Wanted, answered
 from quakeloss.api.problems import documented
@@ -88,11 +88,7 @@ async def get_loss(
     """The current estimate, or a past one."""
     form = query.form(request)
     question = service, caller, part(query, Replay), part(query, UpdateOptions), form
-    _, body = await run_in_threadpool(losses.peek, *question)
-    if body is None:
-        async with gate.turn(caller.owner):
-            body = (await run_in_threadpool(losses.get_loss, *question)).body
-    return answered(body, form)
+    return answered((await cached_or_derived(gate, *question)).body, form)
 
 
 @router.get("/loss/history")
