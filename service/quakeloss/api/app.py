@@ -12,7 +12,19 @@ from quakeloss.api import bodies, pages, problems
 from quakeloss.api.admission import Admission
 from quakeloss.api.dependencies import options_once
 from quakeloss.api.observe import Observe
-from quakeloss.api.routes import estimates, jobs, keys, losses, models, places, portfolios, shakemaps, status, stream
+from quakeloss.api.routes import (
+    estimates,
+    jobs,
+    keys,
+    losses,
+    mappings,
+    models,
+    places,
+    portfolios,
+    shakemaps,
+    status,
+    stream,
+)
 from quakeloss.api.waking import Waker
 from quakeloss.config.settings import Settings
 from quakeloss.errors import StartupError
@@ -68,7 +80,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.admission = Admission()
     app.add_middleware(Observe)
     problems.install(app)
-    for module in (status, losses, stream, estimates, shakemaps, portfolios, places, models, jobs, keys):
+    for module in (status, losses, stream, estimates, shakemaps, portfolios, mappings, places, models, jobs, keys):
         app.include_router(module.router)
     pages.install(app)
     return app

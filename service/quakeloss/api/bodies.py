@@ -7,10 +7,20 @@ from pydantic import BaseModel
 from quakeloss.schemas.exposure_rows import EstimateBody, ExposureBody
 from quakeloss.schemas.keys import KeyRequest
 from quakeloss.schemas.map_bodies import JsonGrid, JsonScenario
+from quakeloss.schemas.reading import ReadingOptions
 from quakeloss.schemas.service import Problem
 from quakeloss.schemas.updates import UpdateBody
 
-MODELS: list[type[BaseModel]] = [JsonGrid, JsonScenario, ExposureBody, EstimateBody, UpdateBody, KeyRequest, Problem]
+MODELS: list[type[BaseModel]] = [
+    JsonGrid,
+    JsonScenario,
+    ExposureBody,
+    EstimateBody,
+    UpdateBody,
+    KeyRequest,
+    ReadingOptions,
+    Problem,
+]
 
 _GRID = {
     "event_id": "demo",
@@ -54,6 +64,8 @@ def _body(*contents: dict[str, Any]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {k: v for c in contents for k, v in c.items()}}}
 
 
+MAPPING = _body(_json(ReadingOptions, {"column": ["insured_value:Sum at risk"], "amounts": "thousands"}))
+MAPPING["requestBody"]["required"] = False
 KEY = _body(_json(KeyRequest, {"organisation": "Example Mutual", "role": "insurer"}))
 ESTIMATE = _body(
     _json(EstimateBody, {"shakemap": _GRID, "exposure": _EXPOSURE}),

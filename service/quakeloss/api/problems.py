@@ -93,7 +93,10 @@ def as_problem(request: Request, error: Exception) -> Problem:
         detail = kind.detail or str(error)
     cells = list(error.problems) if isinstance(error, errors.TableError) else None
     title = HTTPStatus(kind.status).phrase
-    return Problem(type=TYPE_PREFIX + kind.name, title=title, status=kind.status, detail=detail, errors=cells)
+    reading = error.reading if isinstance(error, errors.InputError) else None
+    return Problem(
+        type=TYPE_PREFIX + kind.name, title=title, status=kind.status, detail=detail, errors=cells, reading=reading
+    )
 
 
 def _own_headers(request: Request, error: Exception) -> Mapping[str, str]:

@@ -8,6 +8,7 @@ import typer
 from quakeloss.cli import arguments as arg
 from quakeloss.cli import reports
 from quakeloss.cli.display import money, progress_bar, say, show_json, show_table, show_warnings, write
+from quakeloss.cli.readings import show_readings
 from quakeloss.client import Client
 from quakeloss.formats.answers import as_format
 from quakeloss.schemas.calibrations import CalibrationOptions
@@ -37,6 +38,7 @@ def upload(
         return show_json(stored)
     totals, outcome = stored.exposure, "checked, not stored" if dry_run else f"version {stored.version}"
     say(f"Portfolio {portfolio}, {outcome}: {totals.policies:,} policies, {money(totals.insured_value)} insured")
+    show_readings(stored.reading)
     return show_warnings(stored.warnings)
 
 
@@ -79,7 +81,10 @@ def send(
     received = answer.received
     counts = f"{received.new:,} new, {received.revised:,} revised, {received.unchanged:,} unchanged"
     say(f"Checked, not stored: {counts}" if dry_run else f"Stored: {counts}\nUpdate: {received.update_id}")
-    return show_warnings(answer.warnings) if isinstance(answer, Receipt) else reports.show_estimate(answer)
+    if not isinstance(answer, Receipt):
+        return reports.show_estimate(answer)
+    show_readings(answer.reading)
+    return show_warnings(answer.warnings)
 
 
 @arg.with_client

@@ -3,6 +3,7 @@
 from quakeloss.client.evidence import Evidence
 from quakeloss.client.keys import Keys
 from quakeloss.client.losses import Losses
+from quakeloss.client.mappings import Mappings
 from quakeloss.client.maps import Maps
 from quakeloss.client.models import Models
 from quakeloss.client.places import Places
@@ -15,6 +16,7 @@ class Client(
     Evidence,
     Keys,
     Losses,
+    Mappings,
     Maps,
     Models,
     Places,

@@ -7,13 +7,18 @@ from uuid import UUID, uuid4
 
 from quakeloss.client.connection import Progress, about, file_parts, path_to
 from quakeloss.client.losses import Losses
+from quakeloss.client.mappings import Mappings
+from quakeloss.client.maps import Maps
 from quakeloss.formats.sources import Source
 from quakeloss.schemas.fields import take, validated
 from quakeloss.schemas.reading import Reading
 from quakeloss.schemas.updates import Receipt, Received, UpdatedEstimate, UpdateRecord
 
+_CHUNK_ROWS = 100_000
+_WHOLE_BYTES = 4 * 2**20  # about that many rows of CSV
 
-class Evidence(Losses):
+
+class Evidence(Losses, Mappings, Maps):
     def send(
         self,
         event_id: str,
@@ -23,22 +28,46 @@ class Evidence(Losses):
         samples: Source | None = None,
         totals: Source | None = None,
         as_of: datetime | str | None = None,
-        chunk_rows: int = 100_000,
+        chunk_rows: int = _CHUNK_ROWS,
         progress: Progress = None,
         **options: Any,
     ) -> Receipt:
-        """Store evidence as one update. Every row is checked here first, and `as_of` advances with the last chunk.
+        """Store evidence as one update. A large file is checked here first, and then sent in chunks.
 
-        If it is cut short, call it again with the same `as_of`.
+        `as_of` advances with the last of them. If it is cut short, call it again with the same `as_of`.
         """
+        options = {"update_id": uuid4()} | options  # so that a retry is the same update
+        files = file_parts(claims=claims, samples=samples, totals=totals)
+        if not files or chunk_rows < _CHUNK_ROWS or sum(len(data) for _, (_, data) in files) > _WHOLE_BYTES:
+            tables = {name: data for name, (_, data) in files}
+            return self._send_in_chunks(event_id, portfolio_id, tables, as_of, chunk_rows, progress, options)
+        query = about(event_id, portfolio_id, options) | {"as_of": as_of, "estimate": False}
+        receipt = self._get(Receipt, "POST", "/update", query, files=files)
+        if progress:
+            progress(1.0)
+        return receipt
+
+    def _send_in_chunks(
+        self,
+        event_id: str,
+        portfolio_id: str,
+        files: dict[str, bytes],
+        as_of: datetime | str | None,
+        chunk_rows: int,
+        progress: Progress,
+        options: dict[str, Any],
+    ) -> Receipt:
         from quakeloss.formats.claims import in_chunks, read_evidence  # loads Polars, which nothing else here needs
 
         reading = validated(Reading, take(Reading, options), "options")
-        batch = read_evidence(claims, samples, as_of, reading, totals)
+        reading = self.mapping(reading.mapping).under(reading) if reading.mapping else reading
+        batch = read_evidence(files.get("claims"), files.get("samples"), as_of, reading, files.get("totals"))
+        if "occurred_at" in batch.evidence.claims.columns:
+            batch = batch.of_event(next((m.event_time for m in self.shakemaps(event_id) if m.current), None))
         chunks = in_chunks(batch, chunk_rows)
         if options.get("dry_run"):
             chunks.reverse()  # no chunk is remembered, and the date is checked with the last
-        query = about(event_id, portfolio_id, {"update_id": uuid4()} | options)  # so a retry is the same update
+        query = about(event_id, portfolio_id, options)
         query |= {"as_of": batch.evidence.as_of, "estimate": False}
         counts, warnings = Counter(unchanged=batch.repeated, revised=batch.corrected), list(batch.notices)
         for number, tables in enumerate(chunks, 1):
@@ -49,7 +78,10 @@ class Evidence(Losses):
             warnings += [warning for warning in receipt.warnings if warning.code not in said]
             if progress:
                 progress(number / len(chunks))
-        return Receipt(received=Received(**counts, update_id=receipt.received.update_id), warnings=warnings)
+        received = Received(**counts, update_id=receipt.received.update_id)
+        return Receipt(
+            received=received, warnings=warnings, reading=list(batch.tables) if options.get("dry_run") else None
+        )
 
     def update(
         self,

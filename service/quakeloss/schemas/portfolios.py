@@ -4,7 +4,9 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
+from quakeloss.schemas.estimates import on_request
 from quakeloss.schemas.notices import Notice
+from quakeloss.schemas.reading import TableRead
 
 CONTRACT_PARTS = ("accounts", "ri_info", "ri_scope", "treaties")  # the files that may go with exposure
 
@@ -23,3 +25,4 @@ class PortfolioVersion(BaseModel):
     received_at: datetime = Field(description="When this version was uploaded.")
     exposure: PortfolioTotals
     warnings: list[Notice] = Field(description="What was assumed or noticed in reading it.")
+    reading: list[TableRead] | None = on_request("With `dry_run`: how each table was understood.")

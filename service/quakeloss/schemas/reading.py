@@ -4,8 +4,10 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from quakeloss.schemas.fields import Name
 
-class Reading(BaseModel):
+
+class ReadingOptions(BaseModel):
     """How to read a table, where its content leaves that open."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -47,6 +49,10 @@ class Reading(BaseModel):
     loss_days: float | None = Field(
         None, ge=0, le=1e5, description="Claims with a date of loss more than this long after the event are left out."
     )
+
+
+class Reading(ReadingOptions):
+    mapping: Name | None = Field(None, description="Options that the organisation has saved; see `PUT /mappings/{id}`.")
 
 
 class ColumnRead(BaseModel):

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 from quakeloss.errors import CellProblem
 from quakeloss.schemas.estimates import on_request
 from quakeloss.schemas.notices import Notice
+from quakeloss.schemas.reading import TableRead
 
 
 class Problem(BaseModel):
@@ -15,6 +16,7 @@ class Problem(BaseModel):
     status: int = Field(description="The HTTP status.")
     detail: str = Field(description="The cause, with row, column and value for a table.")
     errors: list[CellProblem] | None = on_request("A table's first 100 bad cells.")
+    reading: TableRead | None = on_request("What each column of a refused table was taken for.")
 
 
 class Status(BaseModel):

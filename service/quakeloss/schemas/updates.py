@@ -6,9 +6,10 @@ from uuid import UUID
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from quakeloss.schemas.estimates import Estimate
+from quakeloss.schemas.estimates import Estimate, on_request
 from quakeloss.schemas.exposure_rows import TERM, Cell
 from quakeloss.schemas.notices import Notice
+from quakeloss.schemas.reading import TableRead
 
 
 class Handling(BaseModel):
@@ -18,7 +19,7 @@ class Handling(BaseModel):
     partial: bool = Field(
         False, description="More rows follow for this `as_of`, so the feed is not complete to it yet."
     )
-    dry_run: bool = Field(False, description="Checks and counts the rows, stores nothing, and answers only `received`.")
+    dry_run: bool = Field(False, description="Checks and counts the rows, stores nothing, and answers with `reading`.")
     update_id: UUID | None = Field(
         None, description="A UUID of your own. Requests that share it, retries included, are one update to undo."
     )
@@ -53,6 +54,7 @@ class Receipt(BaseModel):
     warnings: list[Notice] = Field(
         [], description="What was noticed in reading the rows, if anything.", exclude_if=lambda value: not value
     )
+    reading: list[TableRead] | None = on_request("With `dry_run`: how each table was understood.")
 
 
 class UpdatedEstimate(Estimate):

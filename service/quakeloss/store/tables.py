@@ -283,6 +283,15 @@ calibrations = Table(
     Column("content", JSONB, nullable=False),
 )
 
+mappings = Table(
+    "mappings",
+    metadata,
+    _owner("organisation", "organisations", primary_key=True),
+    Column("mapping_id", Text, primary_key=True),
+    Column("saved_at", DateTime(timezone=True), nullable=False),
+    Column("options", JSONB, nullable=False),
+)
+
 # A cache that replicas share. `key` names all that the answer depends on, so a row is never stale, only unused.
 estimates = Table(
     "estimates",

@@ -91,7 +91,9 @@ def _store(
     if not handling.partial:
         notices += _date_notices(connection, held, reach, stored=not handling.dry_run)
     return Receipt(
-        received=Received(**counts, update_id=None if handling.dry_run else held.update_id), warnings=notices
+        received=Received(**counts, update_id=None if handling.dry_run else held.update_id),
+        warnings=notices,
+        reading=list(batch.tables) if handling.dry_run else None,
     )
 
 

@@ -27,15 +27,16 @@ from quakeloss.schemas.options import Options
 from quakeloss.schemas.reading import Reading
 from quakeloss.schemas.records import Records
 from quakeloss.updating.findings import NO_FINDINGS
-from quakeloss.workflows import models, places
+from quakeloss.workflows import mappings, models, places
+from quakeloss.workflows.access import Caller
 from quakeloss.workflows.service import Service
 
 router = APIRouter(tags=["Without storing"], responses=documented(401, 403, 422, 429, 503))
 
 
 class InputQuery(Reading, EventOverrides, Options):
-    def analysis(self, service: Service, upload: Upload) -> Analysis:
-        shakemap, exposure = inputs_from(upload, part(self, Reading))
+    def analysis(self, service: Service, caller: Caller, upload: Upload) -> Analysis:
+        shakemap, exposure = inputs_from(upload, mappings.with_saved(service, caller, part(self, Reading)))
         exposure = with_places(exposure, places.read_current_places(service))
         shakemap = override_event(shakemap, part(self, EventOverrides))
         if not self.trust_map:
@@ -48,22 +49,22 @@ class EstimateQuery(Wanted, InputQuery):
 
 
 @router.post(
-    "/estimate", response_model=Estimate, responses=documented(413) | OTHER_FORMS, openapi_extra=bodies.ESTIMATE
+    "/estimate", response_model=Estimate, responses=documented(404, 413) | OTHER_FORMS, openapi_extra=bodies.ESTIMATE
 )
 def estimate(
     service: Running, caller: Insurer, upload: Body, _: Turn, query: Annotated[EstimateQuery, Query()], request: Request
 ) -> Response:
     """The loss to the exposure sent, from the map, stations, records or scenario sent."""
     model, form = models.get_model(service, caller, query.model), query.form(request)
-    return answered(render(query.analysis(service, upload).with_model(model), form), form)
+    return answered(render(query.analysis(service, caller, upload).with_model(model), form), form)
 
 
-@router.post("/compare", responses=documented(413), openapi_extra=bodies.ESTIMATE)
+@router.post("/compare", responses=documented(404, 413), openapi_extra=bodies.ESTIMATE)
 def compare_models(
     service: Running, caller: Insurer, upload: Body, _: Turn, query: Annotated[InputQuery, Query()]
 ) -> Comparison:
     """As `POST /estimate`, with every model that the inputs can feed."""
-    return compare(query.analysis(service, upload), map(models.as_model, models.list_own(service, caller)))
+    return compare(query.analysis(service, caller, upload), map(models.as_model, models.list_own(service, caller)))
 
 
 @router.get("/home-loss")

@@ -9,10 +9,9 @@ from pydantic import BeforeValidator, Field
 from quakeloss.api import bodies
 from quakeloss.api.answering import cached_or_derived
 from quakeloss.api.dependencies import Body, Gate, Insurer, NoOptions, Running, Turn, part
+from quakeloss.api.intake import evidence_from
 from quakeloss.api.negotiation import OTHER_FORMS, Wanted, answered
 from quakeloss.api.problems import documented
-from quakeloss.formats.claims import parse_update, read_update
-from quakeloss.formats.tables import read_table
 from quakeloss.schemas.estimates import Comparison, Estimate, Step, SurveyPlan
 from quakeloss.schemas.fields import Moment
 from quakeloss.schemas.options import UpdateOptions
@@ -20,7 +19,7 @@ from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.reading import Reading
 from quakeloss.schemas.subject import Replay, Subject
 from quakeloss.schemas.updates import Handling, Receipt, UpdatedEstimate, UpdateRecord
-from quakeloss.workflows import losses, undo, updates
+from quakeloss.workflows import losses, mappings, undo, updates
 
 router = APIRouter(tags=["Loss"], responses=documented(401, 403, 404, 422, 429, 503))
 
@@ -59,13 +58,7 @@ def update(
     service: Running, caller: Insurer, upload: Body, _: Turn, query: Annotated[UpdateQuery, Query()]
 ) -> UpdatedEstimate | Receipt:
     """Add claims, samples or totals, and get the current estimate. Sending the same rows again changes nothing."""
-    as_of, reading = query.as_of, part(query, Reading)
-    if upload.parts is None:
-        batch = read_update(upload.body, as_of, reading)
-    else:
-        files = upload.files(optional=("claims", "samples", "totals"))
-        tables = {name: read_table(data, name, reading) for name, data in files.items()}
-        batch = parse_update(tables.get("claims"), tables.get("samples"), as_of, tables.get("totals"))
+    batch = evidence_from(upload, query.as_of, mappings.with_saved(service, caller, part(query, Reading)))
     return updates.update(service, caller, part(query, Subject), batch, part(query, UpdateOptions), query)
 
 

@@ -4,13 +4,13 @@ from fastapi import APIRouter, Path, Query, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from quakeloss.api import bodies
-from quakeloss.api.dependencies import Body, Insurer, NoOptions, Running, Turn
+from quakeloss.api.dependencies import Body, Insurer, NoOptions, Running, Turn, part
 from quakeloss.api.intake import exposure_from
 from quakeloss.api.problems import documented
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.portfolios import PortfolioVersion
 from quakeloss.schemas.reading import Reading
-from quakeloss.workflows import portfolios
+from quakeloss.workflows import mappings, portfolios
 
 router = APIRouter(tags=["Portfolios"], responses=documented(401, 403, 422, 429, 503))
 
@@ -26,7 +26,7 @@ PortfolioId = Annotated[
 
 
 class UploadQuery(Reading):
-    dry_run: bool = Field(False, description="Checks the rows and answers as usual, but stores nothing.")
+    dry_run: bool = Field(False, description="Stores nothing, and adds `reading` to the answer.")
 
 
 class RestoreQuery(BaseModel):
@@ -50,10 +50,10 @@ def put_portfolio(
     response: Response,
 ) -> PortfolioVersion:
     """Upload exposure, whole, with any accounts and treaties. Earlier versions and all evidence are kept."""
-    exposure = exposure_from(upload, query, id)
+    exposure, read = exposure_from(upload, mappings.with_saved(service, caller, part(query, Reading)), id)
     stored, new = portfolios.put_portfolio(service, caller, id, exposure, dry_run=query.dry_run)
     response.status_code = 201 if new else 200
-    return stored
+    return stored.model_copy(update={"reading": [read]}) if query.dry_run else stored
 
 
 @router.get("/portfolios")

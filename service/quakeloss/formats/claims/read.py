@@ -47,23 +47,27 @@ class Batch:
 
     def matched(self, origin: datetime | None, book: Callable[[], Exposure]) -> "Batch":
         """Without other events' claims, and with each claim placed and valued. Only then can it be used or stored."""
+        batch = self.of_event(origin)
+        notices = list(batch.notices)
+        return batch._with_claims(in_book(batch.evidence.claims, book, notices), notices, [])
+
+    def of_event(self, origin: datetime | None) -> "Batch":
         for as_of in (*self.evidence.claims_as_of, *self.evidence.totals["as_of"].sort().head(1)):
             if origin and as_of.date() < origin.date():
                 raise InputError(f"as_of ({as_of.isoformat()}) is before the event ({origin.isoformat()}).")
         claims, others = of_event(self.evidence.claims, origin, self.loss_days)
         notices, left_out = list(self.notices), []
         for reason, rows in others.items():
-            amount, ids = (
-                rows.select(pl.coalesce("incurred", "loss", "paid").sum()).item(),
-                some(rows["claim_id"].unique(maintain_order=True).to_list()),
-            )
-            size = f"{counted(len(rows), 'row')}, ${amount:,.0f}"
-            notices.append(Notice("rows_left_out", f"Left out as {reason} ({size}): the claims {ids}."))
+            amount = rows.select(pl.coalesce("incurred", "loss", "paid").sum()).item()
+            size, ids = f"{counted(len(rows), 'row')}, ${amount:,.0f}", rows["claim_id"].unique(maintain_order=True)
+            notices.append(Notice("rows_left_out", f"Left out as {reason} ({size}): the claims {some(ids.to_list())}."))
             left_out.append(RowsLeftOut(reason=reason, rows=len(rows), amount=amount, first_rows=[]))
-        claims = in_book(claims, book, notices)
+        return self._with_claims(claims.drop("occurred_at", strict=False), notices, left_out)
+
+    def _with_claims(self, claims: pl.DataFrame, notices: list[Notice], left_out: list[RowsLeftOut]) -> "Batch":
         tables = tuple(
-            table.with_rows(first_rows(claims), _totals(claims), left_out)
-            if table.table == "claims" and not claims.equals(self.evidence.claims)
+            table.with_rows(first_rows(claims), _totals(claims) if left_out else {}, left_out)
+            if table.table == "claims"
             else table
             for table in self.tables
         )

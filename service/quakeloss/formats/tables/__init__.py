@@ -12,6 +12,7 @@ from quakeloss.formats.tables.naming import lay_out
 from quakeloss.formats.tables.numbers import roughly
 from quakeloss.formats.tables.perils import keep_earthquake
 from quakeloss.formats.tables.read import from_records, read_table, read_tables
+from quakeloss.formats.tables.selection import check_options
 from quakeloss.formats.tables.table import Table
 from quakeloss.formats.tables.terms import read_term, term_names
 
@@ -20,6 +21,7 @@ __all__ = [
     "MOST_DOLLARS",
     "Columns",
     "Table",
+    "check_options",
     "check_scale",
     "check_unmarked",
     "currency_notices",

@@ -12,7 +12,7 @@ from quakeloss.formats.tables.doubts import refuse_doubts
 from quakeloss.formats.tables.headers import field_names, squeezed
 from quakeloss.formats.tables.naming import Source, lay_out
 from quakeloss.formats.tables.scales import SCALES, scale_in
-from quakeloss.formats.tables.selection import refuse_hidden, selected
+from quakeloss.formats.tables.selection import check_options, refuse_hidden, selected
 from quakeloss.formats.tables.subtotals import control_amounts, control_column, without_totals
 from quakeloss.formats.tables.table import LeftOut, Table
 from quakeloss.schemas.notices import Notice, counted, some
@@ -28,6 +28,7 @@ class Fields:
     """Rows are left out first, and then cells are read: a bad cell in a row that does not count is no fault."""
 
     def __init__(self, table: Table, *, aliases: bool = True) -> None:
+        check_options(table.reading)
         self._rows_in_file = len(table) + sum(len(group.rows) for group in table.left_out)
         self._aliases = aliases
         self.layout = lay_out(table, aliases)

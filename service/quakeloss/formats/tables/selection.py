@@ -5,9 +5,23 @@ from collections import defaultdict
 import polars as pl
 
 from quakeloss.errors import InputError, quoted
+from quakeloss.formats.tables.headers import mapped_columns
 from quakeloss.formats.tables.naming import Layout, find_header
 from quakeloss.formats.tables.table import Table
+from quakeloss.formats.tables.words import own_words
 from quakeloss.schemas.notices import counted, some
+from quakeloss.schemas.reading import Reading
+
+
+def check_options(reading: Reading) -> None:
+    """Whatever the table."""
+    if reading.mapping:
+        raise InputError("A mapping is kept by a service. Without one, give its options, such as column, themselves.")
+    mapped_columns(reading)
+    own_words(reading)
+    for entry in reading.where:
+        if ":" not in entry:
+            raise InputError(f"Write the option where={quoted(entry)} as Header:Value, such as Peril:Earthquake.")
 
 
 def selected(table: Table, layout: Layout) -> Table:
@@ -15,9 +29,7 @@ def selected(table: Table, layout: Layout) -> Table:
         table = table.skip(table.row_numbers.is_in(table.hidden), "hidden rows", is_data=True)
     wanted = defaultdict(list)
     for entry in table.reading.where:
-        header, colon, value = entry.partition(":")
-        if not colon:
-            raise InputError(f"Write the option where={quoted(entry)} as Header:Value, such as Peril:Earthquake.")
+        header, _, value = entry.partition(":")
         if found := find_header(table, header):
             wanted[found[0]].append(value.strip().lower())
         else:

@@ -58,7 +58,7 @@ def telling_meaning(kind: str, cell: str) -> str | None:
 
 def meaning_of(kind: str, cell: str, reading: Reading) -> str | None:
     words, text = _lists()[kind], spaced(cell)
-    for meaning, phrase in _own_words(tuple(reading.word)):
+    for meaning, phrase in own_words(reading):
         if meaning in words.meanings and phrase == (text or cell):
             return meaning
     if text in words.whole:
@@ -71,9 +71,9 @@ def meaning_of(kind: str, cell: str, reading: Reading) -> str | None:
     return min(found, key=words.meanings.index) if len(found) == 1 or (found and words.first_wins) else None
 
 
-def _own_words(entries: tuple[str, ...]) -> list[tuple[str, str]]:
+def own_words(reading: Reading) -> list[tuple[str, str]]:
     pairs = []
-    for entry in entries:
+    for entry in reading.word:
         meaning, _, phrase = entry.partition(":")
         if not phrase or not any(meaning in words.meanings for words in _lists().values()):
             raise InputError(f"Write the word {quoted(entry)} as meaning:Word, such as closed:Z9.")
