@@ -88,9 +88,10 @@ def _recent_pace(projection: Projection) -> Array:
     end = timeline.times[-1]
     if not 0 < start < end or timeline.now > timeline.surge:
         return np.ones(1)
-    earlier, latest = (reporting.curves.share_by(np.maximum(day - reporting.lag_days, 0.1)) for day in (start, end))
+    earlier, latest = reporting.curves.share_by(start), reporting.curves.share_by(end)
     fitted, came = timeline.so_far[-1] * (1 - ratio(earlier, latest)), timeline.so_far[-1] - before
-    return ((max(came, 0) + _FEW_RECENT) / (fitted + _FEW_RECENT)) ** _RECENT_WEIGHT
+    # Under an entry lag the latest days are not all in, and say nothing of the pace.
+    return ((max(came, 0) + _FEW_RECENT) / (fitted + _FEW_RECENT)) ** (_RECENT_WEIGHT * (reporting.lag_days == 0))
 
 
 def _payment_slope(paid: Timeline | None, final: Array, today: Array, mean_claim: float) -> tuple[Array, float]:
