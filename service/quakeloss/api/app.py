@@ -19,6 +19,7 @@ from quakeloss.api.routes import (
     losses,
     mappings,
     models,
+    outlook,
     places,
     portfolios,
     shakemaps,
@@ -80,7 +81,20 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.admission = Admission()
     app.add_middleware(Observe)
     problems.install(app)
-    for module in (status, losses, stream, estimates, shakemaps, portfolios, mappings, places, models, jobs, keys):
+    for module in (
+        status,
+        losses,
+        outlook,
+        stream,
+        estimates,
+        shakemaps,
+        portfolios,
+        mappings,
+        places,
+        models,
+        jobs,
+        keys,
+    ):
         app.include_router(module.router)
     pages.install(app)
     return app

@@ -11,12 +11,14 @@ import typer
 from quakeloss import library
 from quakeloss.cli import arguments as arg
 from quakeloss.cli.display import progress_bar, show_json, show_table, show_warnings, write
+from quakeloss.errors import InputError
 from quakeloss.formats.answers import safe_csv, write_grid_xml, write_rows
 from quakeloss.formats.maps import read_records, read_soils, scenario_map, station_rows
 from quakeloss.formats.sources import as_file
 from quakeloss.hazard.fault import Fault
 from quakeloss.schemas.fields import validated
 from quakeloss.schemas.map_bodies import JsonScenario
+from quakeloss.synthetic.department import Habit, draw_habits, simulate_department
 from quakeloss.synthetic.feed import simulate_feed
 
 
@@ -70,11 +72,20 @@ def simulate(
         typer.Option(min=0, max=36_500, help="End the feed on this day.", show_default="when all are settled"),
     ] = None,
     output: arg.Output = None,
+    habit: Annotated[
+        list[Habit] | None, typer.Option(help="A habit of the claim department. Give it again for several.")
+    ] = None,
+    mixed_habits: Annotated[bool, typer.Option("--mixed-habits", help="Let the seed choose several habits.")] = False,
 ) -> None:
-    """Write a simulated claim feed as CSV. Its true final loss goes to standard error."""
-    feed = simulate_feed(library.read_shakemap(shakemap, trust_map=True), library.read_exposure(exposure), seed)
+    """Write a simulated claim feed as CSV: a tidy one, or one with habits. Its true loss goes to standard error."""
+    inputs = library.read_shakemap(shakemap, trust_map=True), library.read_exposure(exposure)
+    habits = {*(habit or ())} or (draw_habits(seed) if mixed_habits else set())
+    feed = simulate_department(*inputs, seed, habits) if habits or mixed_habits else simulate_feed(*inputs, seed)
+    if days is None and habits & {Habit.STALE_FEED, Habit.SINGLE_EXTRACT}:
+        raise InputError("The habits stale_feed and single_extract need --days, the day of the extract.")
     rows: pl.DataFrame = feed.claims if days is None else feed.between(None, feed.origin + timedelta(days=days))
     write(write_rows(rows), output)
-    print(
-        f"Simulated from {feed.origin.isoformat()}. True final insured loss: ${feed.final_loss:,.2f}", file=sys.stderr
-    )
+    said = [f"Simulated from {feed.origin.isoformat()}."]
+    said += [f"Habits: {', '.join(sorted(habits))}."] * bool(habits)
+    said += [f"Filing deadline: {feed.filing_deadline.isoformat()}."] if feed.filing_deadline else []
+    print(*said, f"True final insured loss: ${feed.final_loss:,.2f}", file=sys.stderr)

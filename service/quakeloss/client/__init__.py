@@ -6,6 +6,7 @@ from quakeloss.client.losses import Losses
 from quakeloss.client.mappings import Mappings
 from quakeloss.client.maps import Maps
 from quakeloss.client.models import Models
+from quakeloss.client.outlook import Outlook
 from quakeloss.client.places import Places
 from quakeloss.client.portfolios import Portfolios
 
@@ -19,6 +20,7 @@ class Client(
     Mappings,
     Maps,
     Models,
+    Outlook,
     Places,
     Portfolios,
 ):

@@ -169,7 +169,9 @@ class Analysis:
             layers=tail.layers(tail_draws, options),
             strata=summary.by_stratum(*grouped) if options.by == "mmi" else None,
             counties=summary.by_county(*grouped) if options.by == "county" else None,
-            zips=summary.by_zip(*grouped) if options.by == "zip" else None,
+            zips=summary.by_zip(*grouped, self.projection and self.projection.reported_by_zip())
+            if options.by == "zip"
+            else None,
         )
 
     def _explanation(self, insured: Distribution, before: Distribution) -> Explanation | None:

@@ -90,12 +90,17 @@ def _grouped(forecast: Forecast, book: Book, by: str, level: float, draws: int) 
     ]
 
 
-def by_zip(forecast: Forecast, book: Book, level: float, draws: int) -> list[ZipLoss]:
+def by_zip(
+    forecast: Forecast, book: Book, level: float, draws: int, reported: tuple[Array, Array] | None = None
+) -> list[ZipLoss]:
+    """`reported` are each ZIP's claims so far, and the number that the map would have given it."""
     middles = np.column_stack(lon_lat(book.position_km)).round(5).tolist()
     results = []
     for i, (name, figures) in enumerate(_grouped(forecast, book, "zip", level, draws)):
         place, shaking = find_zip(name), None if np.isnan(book.shaking[i]) else book.shaking[i]
         lon, lat = middles[i] if np.isfinite(middles[i][0]) else place[:2] if place else (None, None)
+        if reported is not None:
+            figures |= {"reported_claims": reported[0][i], "expected_reported_claims": reported[1][i]}
         results.append(
             ZipLoss(**figures, zip=name, place=place.town if place else None, lon=lon, lat=lat, shaking=shaking)
         )

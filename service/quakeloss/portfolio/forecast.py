@@ -63,15 +63,18 @@ class Forecast(Protocol):
         """`group` gives each ZIP's group, or -1 to leave it out."""
 
 
+def blocks(sites: int, draws: int) -> list[slice]:
+    size = max(_CELLS_PER_BLOCK // draws, 8)
+    return [slice(start, min(start + size, sites)) for start in range(0, sites, size)]
+
+
 def sum_blocks(site_group: Index, shape: tuple[int, int, int], evaluate: Callable[[slice], Sequence[Array]]) -> Array:
     """Add up per-site draws by group, a block of sites at a time; `shape` is quantities x groups x draws.
 
     Blocks do not depend on the grouping, so a site's draws are the same in its ZIP and in the total.
     """
     totals = np.zeros(shape)
-    size = max(_CELLS_PER_BLOCK // shape[2], 8)
-    for start in range(0, len(site_group), size):
-        sites = slice(start, min(start + size, len(site_group)))
+    for sites in blocks(len(site_group), shape[2]):
         present = np.unique(site_group[sites][site_group[sites] >= 0])
         if len(present):
             members = (present[:, None] == site_group[sites]).astype(np.float32)

@@ -53,6 +53,8 @@ class ZipLoss(Loss):
     policies: int = Field(description="Number of policies.")
     insured_value: float = Field(description="Dollars.")
     shaking: float | None = Field(description="In %g, cm/s or MMI, by `measure`. Null if not modelled.")
+    reported_claims: float | None = on_request("Claims so far, where the evidence says which ZIP they are in.")
+    expected_reported_claims: float | None = on_request("The ZIP's part of those, had they fallen as the map says.")
 
 
 class StratumLoss(Loss):

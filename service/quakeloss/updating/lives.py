@@ -18,7 +18,7 @@ class Stage(IntEnum):
     RESERVED = 1  # open, at its first reserve
     INSPECTED = 2  # open, and its amount has moved or is partly paid
     PART_PAID = 3  # open, with payments and no reserve beyond them
-    REOPENED = 4
+    REOPENED = 4  # open, and seen closed before
     BELOW = 5  # open, with a loss under the deductible
     SUSPECT_OPEN = 6  # too large to be believed
     PAID = 7  # closed with payment
@@ -89,7 +89,7 @@ def _staged(rows: pl.DataFrame, conventions: Conventions) -> pl.DataFrame:
         Stage.SUSPECT_OPEN: suspect,
         Stage.NOTIFIED: says_nothing & (paid == 0),
         Stage.BELOW: payment == 0,
-        Stage.REOPENED: ever(closed | (status == "reopened")),
+        Stage.REOPENED: ever(closed),
         Stage.PART_PAID: payment <= paid + _ROUNDING_DOLLARS,
         Stage.INSPECTED: ever(moved) | (paid > 0),
     }

@@ -97,13 +97,13 @@ def by_day(lives: pl.DataFrame) -> pl.DataFrame:
     """What the department did on each UTC day of valuation."""
     payment, was = pl.col("payment"), before("payment")
     was_closed, is_closed = before("stage").is_in(CLOSED).fill_null(False), _STAGE.is_in(CLOSED)
-    reopens = (was_closed & (_STAGE.is_in(OPEN) | (payment > was))) | (pl.col("first") & (_STAGE == Stage.REOPENED))
+    reopens = was_closed & (_STAGE.is_in(OPEN) | (payment > was))
     after_closing = was_closed | (before("stage") == Stage.REOPENED)
     reserves = _STAGE.is_in(OPEN) & before("stage").is_in(OPEN) | (_STAGE == Stage.PAID) & ~after_closing
     flags = {
         "entered": pl.col("first"),
         "changed": ~pl.col("first"),
-        "seen_open": _STAGE.is_in(OPEN) & (_STAGE != Stage.REOPENED),
+        "seen_open": _STAGE.is_in(OPEN) & (_STAGE != Stage.REOPENED) & (pl.col("status") != "reopened"),
         "with_paid": pl.col("paid").is_not_null(),
         "closed": is_closed & ~after_closing.fill_null(False),
         "reopened": reopens,

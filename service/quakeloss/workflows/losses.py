@@ -48,14 +48,14 @@ def get_loss(
     *,
     with_evidence: bool = True,
 ) -> Answer:
-    return _derive(service, caller, replay, options, form, lambda analysis: render(analysis, form), with_evidence)
+    return derive(service, caller, replay, options, form, lambda analysis: render(analysis, form), with_evidence)
 
 
 def get_survey_plan(service: Service, caller: Caller, replay: Replay, options: UpdateOptions, n: int) -> bytes:
     def plan(analysis: Analysis) -> bytes:
         return plan_survey(analysis, n).model_dump_json().encode()
 
-    return _derive(service, caller, replay, options, ("plan", n), plan).body
+    return derive(service, caller, replay, options, ("plan", n), plan).body
 
 
 def get_comparison(service: Service, caller: Caller, replay: Replay, options: UpdateOptions) -> bytes:
@@ -64,7 +64,7 @@ def get_comparison(service: Service, caller: Caller, replay: Replay, options: Up
     def side_by_side(analysis: Analysis) -> bytes:
         return compare(analysis, map(as_model, own)).model_dump_json().encode()
 
-    return _derive(service, caller, replay, options, ("compare", [row.stamp for row in own]), side_by_side).body
+    return derive(service, caller, replay, options, ("compare", [row.stamp for row in own]), side_by_side).body
 
 
 def get_history(
@@ -86,7 +86,7 @@ def get_history(
     return Page(items=steps, total=total)
 
 
-def _derive(
+def derive(
     service: Service,
     caller: Caller,
     replay: Replay,

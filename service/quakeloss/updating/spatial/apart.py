@@ -73,7 +73,7 @@ class OtherSites:
         claims, mean, variance, uninsured = sum_blocks(pool, (4, len(first), draws), self.expectations)
         paid = draw_claims(
             self.prior.sampler.stream("other sites"),
-            policies=sum_by(pool, self._silent, len(first))[:, None],
+            policies=sum_by(pool, self.silent, len(first))[:, None],
             claims=claims,
             mean=mean,
             variance=variance,
@@ -99,7 +99,7 @@ class OtherSites:
             values[block, None]
             for values in (
                 *(expected.claims, expected.insured, expected.insured_variance, expected.ground_up, expected.unclaimed),
-                *(sites.policies, self._silent * self.chosen, self.unseen[sites.zip]),
+                *(sites.policies, self.silent * self.chosen, self.unseen[sites.zip]),
             )
         )
         before = np.minimum(model / policies, 0.999)
@@ -117,7 +117,7 @@ class OtherSites:
         return self.surprise**follows * np.exp(_OWN_SD * self.prior.sampler.normal("other sites") - _OWN_SD**2 / 2)
 
     @cached_property
-    def _silent(self) -> Array:
+    def silent(self) -> Array:
         book, known = self.prior.book, self.known
         policies = book.sites.policies * book.sites.large
         seen = sum_by(known.zip, known["count"] * known["large"], len(book.zips))

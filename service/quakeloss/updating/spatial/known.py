@@ -8,7 +8,7 @@ import polars as pl
 
 from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
 from quakeloss.portfolio.prior import Prior
-from quakeloss.updating.lives import PAYING, VALUED, Stage
+from quakeloss.updating.lives import CLOSED, OPEN, PAYING, VALUED, Stage
 from quakeloss.updating.spatial.areas import model_claim
 from quakeloss.updating.spatial.feed import Feed
 from quakeloss.updating.sums import GROWN, GROWTH
@@ -95,7 +95,7 @@ class Known:
 def place_claims(feed: Feed, prior: Prior) -> Known:
     book, rows, sites = prior.book, feed.tally.by_zip, prior.book.sites
     zip_index, expected, homes = book.index(feed.tally.zips), prior.response.expected, ~sites.large
-    standing = rows["count"].to_numpy() * rows["stage"].is_in((*PAYING, Stage.NOTIFIED)).to_numpy()
+    standing = rows["count"].to_numpy() * rows["stage"].is_in(OPEN + CLOSED).to_numpy()
     claims = sum_by(zip_index, standing, len(book.zips))
 
     policies, unshaken = book.by_zip(sites.policies), unshaken_zips(prior)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
-from quakeloss.portfolio.forecast import Conditional, Losses
+from quakeloss.portfolio.forecast import Conditional, Losses, blocks
 from quakeloss.portfolio.prior import Prior
 from quakeloss.portfolio.sampling import draw_claims, draw_sum
 from quakeloss.updating.lives import CLOSED, OPEN, PAYING, Stage
@@ -51,6 +51,26 @@ class Projection:
         """Each site's expected payments at policies with no claim yet, in each draw."""
         share = ratio(self.pattern.weights(sites).insured, Weights(*self.pattern.whole).insured)
         return share * self._claims * self._size + self.others.expectations(sites)[1]
+
+    def by_site(self) -> tuple[Array, Array, Array]:
+        """Each site's expected claims to come, the dollars on them, and its homes with no claim so far."""
+        whole, sites, parts = Weights(*self.pattern.whole), len(self.prior.book.sites), []
+        for block in blocks(sites, self.prior.sampler.draws):
+            weights, others = self.pattern.weights(block), self.others.expectations(block)
+            claims = ratio(weights.claims, whole.claims) * self._claims + others[0]
+            dollars = ratio(weights.insured, whole.insured) * self._claims * self._size + others[1]
+            parts.append([claims.mean(axis=1), dollars.mean(axis=1)])
+        claims, dollars = np.hstack([np.zeros((2, 0)), *parts])
+        return claims, dollars, self.pattern.silent + self.others.silent * self.others.chosen
+
+    def reported_by_zip(self) -> tuple[Array, Array] | None:
+        """The claims so far, and as many spread as the map would have them. None where their ZIPs are unknown."""
+        book, known = self.prior.book, self.known
+        if not self.feed.located:
+            return None
+        reported = sum_by(known.zip, known["count"] * known.at(OPEN + CLOSED), len(book.zips))
+        expected = book.by_zip(self.prior.response.expected.claims)
+        return reported, expected * ratio(reported.sum(), expected.sum())
 
     def reported(self, group: Index, groups: int) -> Array:
         """Draws of what `to_come` leaves out, by group: the claims in the feed, and strays."""

@@ -10,7 +10,7 @@ import numpy as np
 from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
 from quakeloss.portfolio.forecast import sum_blocks
 from quakeloss.portfolio.prior import Prior
-from quakeloss.updating.lives import VALUED
+from quakeloss.updating.lives import CLOSED, OPEN, VALUED
 from quakeloss.updating.spatial.field import Counts, Field
 from quakeloss.updating.spatial.known import Known
 
@@ -45,22 +45,14 @@ class Pattern:
 
     @cached_property
     def seen(self) -> Array:
-        """A claim is known only by its ZIP, so a ZIP of several sites shares its claims as the prior would."""
-        book, known = self.prior.book, self.known
-        weight = (self.prior.response.expected.claims + self._strays) * self.sites
-        by_zip = sum_by(known.zip, self.paying * known.teaching, len(book.zips))
-        return ratio(by_zip, book.by_zip(weight))[book.sites.zip] * weight
+        """Each site's claims so far that will be paid."""
+        return self._at_sites(self.paying)
 
-    @property
+    @cached_property
     def silent(self) -> Array:
         """The homes with no claim so far."""
-        return np.maximum(self.prior.book.sites.policies - self.seen * (not self.known.outgrown), 0) * self.sites
-
-    @property
-    def expected_so_far(self) -> Array:
-        """Each site's part of the claims so far, had they fallen as the map says."""
-        weight = (self.prior.response.expected.claims + self._strays) * self.sites
-        return weight * ratio(self.seen.sum(), weight.sum())
+        claimed = self._at_sites(self.known["count"] * self.known.at(OPEN + CLOSED)) * (not self.known.outgrown)
+        return np.maximum(self.prior.book.sites.policies - claimed, 0) * self.sites
 
     def shares(self, site_group: Index, groups: int) -> Weights:
         """Each group's share of the field's homes' total."""
@@ -98,6 +90,13 @@ class Pattern:
         count = np.maximum.accumulate(count)
         each = np.interp(claims, count, ratio(retained, count))
         return each, np.interp(claims, np.append(0, count), np.append(unclaimed[0] * (count[0] <= 0), unclaimed))
+
+    def _at_sites(self, claims: Array) -> Array:
+        """A claim is known only by its ZIP, so a ZIP of several sites shares its claims as the prior would."""
+        book, known = self.prior.book, self.known
+        weight = (self.prior.response.expected.claims + self._strays) * self.sites
+        by_zip = sum_by(known.zip, claims * known.teaching, len(book.zips))
+        return ratio(by_zip, book.by_zip(weight))[book.sites.zip] * weight
 
     @cached_property
     def _strays(self) -> Array:

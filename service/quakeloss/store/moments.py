@@ -1,0 +1,35 @@
+"""What was in force for a portfolio and an event at a past moment."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import Connection, func, literal, select
+
+from quakeloss.store import feeds
+from quakeloss.store.maps import in_force_at
+from quakeloss.store.tables import exposures
+
+
+class InForce(NamedTuple):
+    as_of: datetime | None  # None where there was no evidence yet
+    shakemap_version: int
+    portfolio_version: int
+
+
+def in_force(connection: Connection, portfolio: int, event: int, moment: datetime) -> InForce:
+    """By the clock, if anything had been received by `moment`. Otherwise, or if an update has that very date, by
+    the dates of the evidence, as when a past event is replayed.
+    """
+    steps, _ = feeds.list_steps(connection, portfolio, event, limit=2**31, offset=0)
+    received = [step for step in steps if step.received_at <= moment]
+    updates = [step for step in steps if step.cause == "update"]
+    if not received or any(step.as_of == moment for step in updates):
+        dated = [step for step in updates if step.as_of <= moment]
+        step = dated[-1] if dated else min(steps, key=lambda step: step.received_at)
+        return InForce(moment if updates else None, step.shakemap_version, step.portfolio_version)
+
+    latest = select(func.coalesce(func.max(exposures.c.version), 1))
+    latest = latest.where(exposures.c.portfolio == portfolio, exposures.c.received_at <= moment)
+    versions = connection.execute(select(in_force_at(event, literal(moment)), latest.scalar_subquery())).one()
+    as_of = max((step.as_of for step in received if step.cause == "update"), default=None)
+    return InForce(as_of, versions[0] or received[-1].shakemap_version, versions[1])
