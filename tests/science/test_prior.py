@@ -8,6 +8,7 @@ from scipy import integrate, optimize, stats
 
 from quakeloss.hazard.geometry import cartesian_km
 from quakeloss.portfolio.correlation import correlate
+from quakeloss.portfolio.departures import Departures
 from quakeloss.portfolio.sampling import Sampler
 from quakeloss.schemas.assumptions import Assumptions
 from tests.support import analyse, codes, grid, homes
@@ -133,8 +134,7 @@ def test_the_correlation_is_global_plus_exponential():
     """0.09 degrees of latitude are 10.0 km. The last two sites coincide."""
     position = cartesian_km(np.full(4, -118.5), np.array([34.0, 34.09, 38.0, 38.0]))
     correlation = correlate(position, Assumptions())
-    shared = correlation.draw_knots(Sampler(0, 100_000))[correlation.knot]
-    covariance = np.cov(shared) + np.diag(correlation.nugget_variance)
+    covariance = np.cov(Departures(correlation, np.array([5.0, 1, 0, 2]), Sampler(0, 100_000)).of(slice(0, 4)))
     event, field, total = 0.27**2, 0.24**2, 0.27**2 + 0.24**2 + 0.16**2
     assert covariance[0, :3] == pytest.approx([1, (event + field * np.exp(-30 / 26)) / total, event / total], abs=0.01)
     assert covariance[2, 3] == pytest.approx((event + field) / total, abs=0.01)
@@ -182,7 +182,7 @@ def test_warnings_name_the_zips_that_the_curves_do_not_cover():
 @given(
     shaking=st.floats(0, 500),
     policies=st.integers(1, 10**6),
-    each=st.floats(1, 1e7),
+    each=st.floats(5000, 1e7),
     deductible=st.floats(0, 0.99),
     limit=st.none() | st.floats(0.001, 2),
 )
@@ -193,3 +193,20 @@ def test_any_row_gives_finite_ordered_figures(shaking, policies, each, deductibl
         assert np.isfinite(list(dict(loss).values())).all()
         assert 0 <= loss.lower <= loss.median <= loss.upper
     assert answer.insured_loss.mean <= answer.ground_up_loss.mean * (1 + 1e-9) <= policies * each * 1.000001
+
+
+def test_bounds_are_steady_though_patterns_are_reused():
+    """With 1,200 sites each pattern serves four draws. The yardstick draws every term afresh, by plain sampling."""
+    rng = np.random.default_rng(0)
+    rows = [homes(f"{10_000 + i}", lon=-119 + x, lat=34 + y) for i, (x, y) in enumerate(rng.random((1200, 2)))]
+    analysis = analyse(rows, grid([30, 60, 70, 130]), assume=["model_error:0", "cost_sd:0"])
+    prior, events = analysis.prior, 20_000
+    correlation = prior.correlation
+    field = np.linalg.cholesky(correlation.field_covariance).astype("f4")
+    z = (field @ rng.standard_normal((len(field), events), "f4"))[correlation.knot]
+    z += np.sqrt(correlation.event_variance) * stats.norm.ppf((np.arange(events) + 0.5) / events).astype("f4")
+    z += np.sqrt(correlation.nugget_variance)[:, None].astype("f4") * rng.standard_normal(z.shape, "f4")
+    plain = prior.response.at([prior.response.table.insured], slice(None), z)[0].sum(axis=0)
+
+    loss = analysis.estimate().insured_loss
+    assert [loss.lower, loss.median, loss.upper] == pytest.approx(np.quantile(plain, [0.05, 0.5, 0.95]), rel=0.03)

@@ -1,17 +1,20 @@
 """Policies that share a site, shaking and terms, and so one loss distribution."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
+from quakeloss._arrays import Array, Index, Mask, distinct, ratio, sum_by
 from quakeloss.hazard.shaking import Shaking
 from quakeloss.portfolio.terms import HomeLoss, apply_terms
 from quakeloss.vulnerability.interface import Curve, LossDistribution
 from quakeloss.vulnerability.stock import Stock
 
 _CELLS_PER_CHUNK = 100_000
+_MOST_SHARED_CELLS = 300_000
+_ROUGH_SHAKING_STEP, _ROUGH_STEP = 0.1, 0.04
 _COARSE_STEP = 0.1  # from this step in terms, one shape of payout stands for the others
 
 
@@ -46,20 +49,7 @@ class Cohorts:
 
     def alike(self, shaking_step: float = 1e-9, terms_step: float = 1e-9) -> tuple[Index, Index]:
         """Each cohort's number once merged, and each number's first cohort."""
-
-        def level(values: Array, step: float) -> Array:
-            return np.round(np.log(values + 1e-4) / step)
-
-        return distinct(
-            self.site,
-            *(level(v, shaking_step / (5 if m == "mmi" else 1)) for m, v in self.shaking.values.items()),
-            level(self.deductible, terms_step),
-            level(self.limit, terms_step),
-            self.payout if terms_step < _COARSE_STEP else self.payout > 0,
-            self.stock.building,
-            self.stock.occupancy,
-            level(self.stock.contents_share, terms_step),
-        )
+        return distinct(self.site, *self._keys(shaking_step, terms_step))
 
     def joined(self, number: Index, first: Index) -> "Cohorts":
         value = sum_by(number, self.value, len(first))
@@ -89,13 +79,42 @@ class Cohorts:
 
     def moments(self, curve: Curve, shifts: Array, smallest_claim: float) -> Moments:
         """Each site's loss at each of its shifts in log shaking; `shifts` has one row per site."""
-        totals = Moments(*np.zeros((len(Moments._fields), *shifts.shape)))
-        size = _CELLS_PER_CHUNK // shifts.shape[1]
+        return self._added(shifts.shape, lambda rows: self._home(curve, rows, shifts[self.site[rows]], smallest_claim))
+
+    def rough_moments(self, curve: Curve, sigma: Array, scores: Array, smallest_claim: float) -> Moments:
+        """As `moments` at each site's `sigma` times `scores`. One cohort stands for those like it at other sites.
+
+        Their shaking differs by under a quarter of their sigma, which the caller can take up by moving its centre.
+        """
+        own_sigma = sigma[self.site]
+        step = min(_ROUGH_SHAKING_STEP, float(own_sigma.min(initial=np.inf)) / 4)
+        kind, first = distinct(_level(own_sigma, _ROUGH_STEP), *self._keys(step, _ROUGH_STEP))
+        if len(first) > min(len(kind) / 2, _MOST_SHARED_CELLS / len(scores)):
+            return self.moments(curve, sigma[:, None] * scores, smallest_claim)
+        homes = self._home(curve, first, own_sigma[first, None] * scores, smallest_claim)
+        return self._added((len(sigma), len(scores)), lambda rows: HomeLoss(*(part[kind[rows]] for part in homes)))
+
+    def _keys(self, shaking_step: float, terms_step: float) -> list[Array | Index | Mask]:
+        return [
+            *(_level(v, shaking_step / (5 if m == "mmi" else 1)) for m, v in self.shaking.values.items()),
+            _level(self.deductible, terms_step),
+            _level(self.limit, terms_step),
+            self.payout if terms_step < _COARSE_STEP else self.payout > 0,
+            self.stock.building,
+            self.stock.occupancy,
+            _level(self.stock.contents_share, terms_step),
+        ]
+
+    def _home(self, curve: Curve, rows: slice | Index, shifts: Array, smallest_claim: float) -> HomeLoss:
+        loss = curve.loss(self.shaking.column(rows), shifts, self.stock.column(rows))
+        return self.apply_terms(loss, rows, smallest_claim)
+
+    def _added(self, shape: tuple[int, ...], one_home: Callable[[slice], HomeLoss]) -> Moments:
+        totals = Moments(*np.zeros((len(Moments._fields), *shape)))
+        size = _CELLS_PER_CHUNK // shape[1]
         for start in range(0, len(self.site), size):
             rows = slice(start, start + size)
-            site = self.site[rows]
-            loss = curve.loss(self.shaking.column(rows), shifts[site], self.stock.column(rows))
-            home = self.apply_terms(loss, rows, smallest_claim)
+            home = one_home(rows)
             value, squares = self.value[rows, None], self.value_squares[rows, None]
             parts = Moments(
                 claims=self.policies[rows, None] * home.claim,
@@ -107,5 +126,9 @@ class Cohorts:
                 at_limit=value * home.at_limit,
             )
             for total, part in zip(totals, parts, strict=True):
-                total += sum_by(site, part, len(shifts))
+                total += sum_by(self.site[rows], part, shape[0])
         return totals
+
+
+def _level(values: Array, step: float) -> Array:
+    return np.round(np.log(values + 1e-4) / step)

@@ -3,15 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky
-from scipy.linalg.blas import strmm
 from scipy.spatial.distance import cdist
 
 from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
-from quakeloss.portfolio.sampling import Sampler
 from quakeloss.schemas.assumptions import Assumptions
 
-MOST_KNOTS = 2000
+MOST_KNOTS = 1000
 
 
 @dataclass(frozen=True)
@@ -22,14 +19,6 @@ class Correlation:
     event_variance: float
     field_covariance: Array  # between knots
     nugget_variance: Array  # of each site
-
-    def draw_knots(self, sampler: Sampler) -> Array:
-        """Event plus field, one row per knot and one column per draw."""
-        factor = cholesky(self.field_covariance, check_finite=False).astype(np.float32)
-        # Transposed, so that the arrays are in the order that BLAS wants.
-        shared = sampler.mirrored(strmm(1, factor, sampler.halves("field", len(factor)).T, side=1, overwrite_b=True).T)
-        shared += (np.sqrt(self.event_variance) * sampler.normal("event")).astype(np.float32)
-        return shared
 
 
 def correlate(position_km: Array, assumed: Assumptions, most_knots: int = MOST_KNOTS) -> Correlation:

@@ -9,9 +9,10 @@ import numpy as np
 from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.correlation import MOST_KNOTS, Correlation, correlate
+from quakeloss.portfolio.departures import Departures
 from quakeloss.portfolio.forecast import Conditional, Losses, sum_blocks
 from quakeloss.portfolio.model_error import ModelError
-from quakeloss.portfolio.response import Response, tabulate
+from quakeloss.portfolio.response import NEGLIGIBLE, Response, tabulate
 from quakeloss.portfolio.sampling import Sampler, draw_claims, draw_sum
 from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.vulnerability.flat import TYPICAL_SCALE
@@ -98,20 +99,16 @@ class Prior:
 
     def departures(self, sites: slice) -> Array:
         """Standardised shifts in log shaking, one row per site and one column per draw."""
-        z = self.sampler.normals("nugget", sites.stop - sites.start, sites.start)
-        z *= np.sqrt(self.correlation.nugget_variance[sites, None]).astype(np.float32)
-        z += self._knots[self.correlation.knot[sites]]
-        return z
+        return self._departures.of(sites)
 
     def expectations(self, sites: slice) -> Expectations:
         """One row per site."""
         tables, ceilings = self._odds
-        at_draws = Expectations(*self.response.at(tables, sites, self.departures(sites)))
-        factor = self.model_factor.astype(np.float32)
+        at_draws = Expectations(*self.response.near(tables, sites, self.departures(sites)))
+        inverse = (1 / self.model_factor).astype(np.float32)
         for odds, ceiling in zip((at_draws.claims, at_draws.insured, at_draws.ground_up), ceilings, strict=True):
-            odds *= factor
-            odds /= 1 + odds
-            odds *= ceiling[sites].astype(np.float32)
+            odds /= odds + inverse
+            odds *= ceiling[sites]
         np.multiply(at_draws.insured_variance, at_draws.insured, out=at_draws.insured_variance)
         np.multiply(at_draws.ground_up_variance, at_draws.ground_up, out=at_draws.ground_up_variance)
         return at_draws
@@ -139,11 +136,14 @@ class Prior:
         return self._pools(np.zeros(len(self.book.sites), dtype=np.intp))
 
     @cached_property
-    def _knots(self) -> Array:
-        return self.correlation.draw_knots(self.sampler)
+    def _departures(self) -> Departures:
+        expected = self.response.expected
+        return Departures(
+            self.correlation, expected.insured if expected.insured.any() else expected.ground_up, self.sampler
+        )
 
     @cached_property
-    def _odds(self) -> tuple[Expectations, list[Array]]:
+    def _odds(self) -> tuple[Array, Array]:
         """The response as the model error needs it: means as odds, and variances over means. Then the ceilings."""
         sites, table = self.book.sites, self.response.table
         means = table.claims, table.insured, table.ground_up
@@ -152,7 +152,9 @@ class Prior:
         ceilings = [np.maximum(top, 1.001 * mean.max(axis=1))[:, None] for top, mean in zip(most, means, strict=True)]
         claims, insured, ground_up = map(self.model_error.odds, map(ratio, means, ceilings))
         spreads = ratio(table.insured_variance, table.insured), ratio(table.ground_up_variance, table.ground_up)
-        return Expectations(claims, insured, spreads[0], ground_up, spreads[1]), ceilings
+        tables = np.array(Expectations(claims, insured, spreads[0], ground_up, spreads[1]), np.float32)
+        tables[tables < NEGLIGIBLE] = 0
+        return tables, np.array(ceilings, np.float32)
 
     def _pools(self, site_group: Index) -> _Pools:
         member = site_group >= 0

@@ -17,10 +17,13 @@ from quakeloss.vulnerability.interface import Curve
 
 _STEP = 0.25
 _NODES = np.arange(-8, 6 + _STEP, _STEP)
+_FINE_STEP = _STEP / 8
+_FINE_NODES = np.arange(_NODES[0], _NODES[-1] + _FINE_STEP, _FINE_STEP)
+_REFINE = np.maximum(1 - np.abs(_NODES[:, None] - _FINE_NODES) / _STEP, 0).astype(np.float32)  # linear interpolation
 _CENTRES = np.arange(-4, 0.5 + _STEP / 4, _STEP / 4)
 _MOST_POINT_Z, _SPREAD_STEP = 2.0, 0.02  # the first keeps the draws within `_NODES`
 _EXCESS_SCORES = np.arange(-4, 6.1, 0.5)  # further up than down, since at weak shaking the loss lies far up
-_NEGLIGIBLE = 1e-15  # smaller entries would only become slow subnormal numbers in single precision
+NEGLIGIBLE = 1e-15  # smaller entries would only become slow subnormal numbers in single precision
 
 
 @dataclass(frozen=True)
@@ -40,12 +43,24 @@ class Response:
         cell += len(_NODES) * np.arange(len(z))[:, None]
         results = []
         for table in tables:
-            rows = np.where(table[sites] > _NEGLIGIBLE, table[sites], 0).astype(z.dtype)
+            rows = np.where(table[sites] > NEGLIGIBLE, table[sites], 0).astype(z.dtype)
             value = np.diff(rows, append=rows[:, -1:]).take(cell, mode="wrap")  # in range, and this skips the check
             value *= position
             value += rows.take(cell, mode="wrap")
             results.append(value)
         return results
+
+    def near(self, tables: Array, sites: slice, z: Array) -> Array:
+        """As `at`, for tables stacked in single precision, but twice as fast: z is rounded to `_FINE_STEP`.
+
+        It works in `z`, and leaves it changed.
+        """
+        z += (self.centre[sites, None] - _NODES[0] + _FINE_STEP / 2).astype(z.dtype)
+        z *= 1 / _FINE_STEP
+        cell = np.clip(z, 0, _REFINE.shape[1] - 1, out=z).astype(np.intp)
+        cell += _REFINE.shape[1] * np.arange(len(z))[:, None]
+        fine = (tables[:, sites].reshape(-1, len(_NODES)) @ _REFINE).reshape(len(tables), -1)
+        return fine.take(cell, axis=1, mode="wrap")
 
 
 def tabulate(book: Book, curve: Curve, assumed: Assumptions) -> Response:
@@ -63,7 +78,7 @@ def tabulate(book: Book, curve: Curve, assumed: Assumptions) -> Response:
     sigma = np.sqrt(assumed.event_sd**2 + assumed.field_sd**2 + assumed.nugget_sd**2 + shifts**2 @ chances)
     # Near-equal cohorts can share a table, because the scaling below restores their exact mean.
     similar = book.cohorts.merged(shaking_step=0.1, terms_step=0.3)
-    raw = similar.moments(curve, sigma[:, None] * _NODES, assumed.smallest_claim)
+    raw = similar.rough_moments(curve, sigma, _NODES, assumed.smallest_claim)
 
     insured = expected.insured > 0
     losses = np.where(insured[:, None], raw.insured, raw.ground_up)

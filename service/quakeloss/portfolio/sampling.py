@@ -9,6 +9,10 @@ from scipy.special import ndtri
 from quakeloss._arrays import Array, ratio
 
 _MOST_KEPT = 5_000_000
+# The terms that move the total most are spread evenly together, and not only each alone. Draw i of one is i times its
+# step, modulo 1, from a random start (a Kronecker sequence); a step of 0 takes the draws in order. Of the square roots
+# of primes under 40, these gave the steadiest bounds from 1,000 to 10,000 draws.
+_LATTICE_STEPS = {"model error": 0, "event": 31**0.5, "field at the loss": 11**0.5, "cost": 19**0.5, "model": 2**0.5}
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,12 @@ class Sampler:
 
     def uniform(self, purpose: str, number: int = 0) -> Array:
         """One draw from each of equal slices, shuffled: this steadies the bounds for event-wide terms."""
-        return (self.stream(purpose, number).permutation(self.draws) + 0.5) / self.draws
+        if purpose not in _LATTICE_STEPS or number:
+            return (self.stream(purpose, number).permutation(self.draws) + 0.5) / self.draws
+        points = (self.stream(purpose).random() + _LATTICE_STEPS[purpose] * np.arange(self.draws)) % 1
+        return (
+            points.argsort(kind="stable").argsort()[self.stream("lattice").permutation(self.draws)] + 0.5
+        ) / self.draws
 
     def normal(self, purpose: str, number: int = 0) -> Array:
         return ndtri(self.uniform(purpose, number))
