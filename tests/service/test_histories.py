@@ -98,7 +98,7 @@ def test_any_sends_and_undos_leave_what_a_fresh_feed_would_hold(client, two_feed
     with (
         client.app.state.service.engine.connect() as connection,  # never committed
         patch.object(histories, "_ENTRIES_AT_ONCE", at_once),
-        patch.object(valuations, "_ROWS_PER_QUERY", at_once),
+        patch.multiple(valuations, _ROWS_PER_QUERY=at_once, _ROWS_WORTH_SIFTING=at_once),
     ):
         feed, fresh = (feeds.lock_feed(connection, *subject).id for subject in two_feeds)
         standing = {}

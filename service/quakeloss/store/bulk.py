@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import polars as pl
 import psycopg
-from sqlalchemy import BigInteger, ColumnElement, Connection, Table, func, select
+from sqlalchemy import BigInteger, ColumnElement, Connection, FromClause, Table, func, select
 
 _SEPARATOR = "\x1f"  # no stored text holds a control character
 _ROWS_PER_WRITE = 50_000
@@ -21,7 +21,9 @@ def write_frame(connection: Connection, table: Table, rows: pl.DataFrame) -> Non
             copy.write(buffer.getbuffer())
 
 
-def read_frame(connection: Connection, table: Table, schema: pl.Schema, *where: ColumnElement[bool]) -> pl.DataFrame:
+def read_frame(
+    connection: Connection, table: FromClause, schema: pl.Schema, *where: ColumnElement[bool]
+) -> pl.DataFrame:
     """The server joins the rows into one text, which is several times quicker to fetch than rows or COPY."""
     cells: list[Any] = []
     for name, dtype in schema.items():

@@ -102,6 +102,33 @@ def add(held: pl.DataFrame, rows: pl.DataFrame, as_of: datetime, next_serial: in
     )
 
 
+def split_repeats(latest: pl.DataFrame, rows: pl.DataFrame, as_of: datetime) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The entries of the rows that only repeat their claim's present state, and the rows that are left for `add`.
+
+    Most of a nightly file is so, and needs only the `latest` version of each part, not its whole history.
+    `rows` are sorted by bucket.
+    """
+    content = [name for name in rows.columns if name in ("id", "coverage") or name not in _NOT_VALUES]
+    if latest["coverage"].count():
+        latest = latest.filter(
+            pl.col("coverage").is_null().n_unique().over("bucket") == 1
+        )  # not both whole and in parts
+    held = latest.select(*content, "serial", own=pl.col("valued_at").dt.epoch("us"), since=last_date("stands_from"))
+    date = pl.col("valued_at").fill_null(as_of).dt.epoch("us")
+    joined = rows.join(held.unique(["id", "coverage"]), on=content, how="left", nulls_equal=True, maintain_order="left")
+    joined = joined.with_columns(date=date, undated=pl.col("valued_at").is_null())
+    # A claim's rows stay together, since one of them may change what another means.
+    respelt = _as_before("bucket") & ~_as_before("id")
+    others = joined.filter((pl.col("date") < pl.col("since")).fill_null(True) | respelt)["bucket"]
+    left = rows["bucket"].is_in(others.implode())
+    return joined.filter(~left).select(_ENTRY), rows.filter(left)
+
+
+def last_date(dates: str) -> pl.Expr:
+    """Of a column such as `stands_from`; null if there is none."""
+    return pl.col(dates).str.strip_chars("{}").str.split(",").list.last().cast(pl.Int64, strict=False)
+
+
 def rebuild(held: pl.DataFrame, serials: pl.Series, rolls: Rolls) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Go through the entries again for the claims that own `serials`, after some were taken away or moved.
 

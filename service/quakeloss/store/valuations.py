@@ -17,6 +17,7 @@ from sqlalchemy import (
     Boolean,
     ColumnElement,
     Connection,
+    FromClause,
     Integer,
     Table,
     Text,
@@ -39,6 +40,7 @@ from quakeloss.updating.evidence import CLAIM_SCHEMA, MOMENT, SAMPLE_SCHEMA, TOT
 SHARDS = 256  # with `_buckets`, part of the stored format
 _BUCKETS_PER_SHARD = 2**31 // SHARDS
 _ROWS_PER_QUERY = 50_000
+_ROWS_WORTH_SIFTING = 500  # with fewer, one more query costs more than reading their whole histories
 _SHARD_SUMS = pl.col("valuations").sum(), pl.col("last_dated").max()
 _FILING = {"bucket": pl.Int32(), "serial": pl.Int64(), "stands_from": pl.String(), "apart": pl.Boolean()}
 
@@ -51,8 +53,19 @@ class _Kind:
 
     def read(self, connection: Connection, feed: int, *where: ColumnElement[bool]) -> pl.DataFrame:
         """Versions, in the form that `histories` takes."""
-        schema = pl.Schema(self.schema | _FILING | {"apart": pl.String()})
-        rows = read_frame(connection, self.table, schema, self.table.c.feed == feed, *where)
+        return self._read(connection, self.table, self.table.c.feed == feed, *where)
+
+    def read_latest(self, connection: Connection, feed: int, buckets: pl.Series) -> pl.DataFrame:
+        """In each of these buckets, the version of each coverage that stands from the latest date."""
+        own = self.table.c
+        date = own.stands_from[func.cardinality(own.stands_from)]
+        is_last = date == func.max(date).over(partition_by=[own.bucket, *([own.coverage] if "coverage" in own else [])])
+        chosen = select(self.table, is_last.label("is_last")).where(own.feed == feed, _among(own.bucket, buckets))
+        versions = chosen.subquery()
+        return self._read(connection, versions, versions.c.is_last)
+
+    def _read(self, connection: Connection, source: FromClause, *where: ColumnElement[bool]) -> pl.DataFrame:
+        rows = read_frame(connection, source, pl.Schema(self.schema | _FILING | {"apart": pl.String()}), *where)
         return self.general(rows.with_columns(pl.col("apart") == "t"))
 
     def general(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -148,8 +161,16 @@ def _store(connection: Connection, feed: int, receipt: int, kind: _Kind, rows: p
 
     counts, respelt, entries, changed = Counter[str](), [], [], []
     for part in _by_bucket(rows):
-        held = kind.read(connection, feed, _among(table.c.bucket, part["bucket"].unique())) if has_rows else none
-        added = histories.add(held, part, as_of, next_serial, read_rolls)
+        news = part
+        if has_rows and len(part) >= _ROWS_WORTH_SIFTING:
+            latest = kind.read_latest(connection, feed, part["bucket"].unique())
+            repeats, news = histories.split_repeats(latest, part, as_of)
+            counts["unchanged"] += len(repeats)
+            entries.append(repeats)
+            if news.is_empty():
+                continue
+        held = kind.read(connection, feed, _among(table.c.bucket, news["bucket"].unique())) if has_rows else none
+        added = histories.add(held, news, as_of, next_serial, read_rolls)
         _alter(connection, feed, table, added.altered)
         if len(added.fresh):
             write_frame(
@@ -211,11 +232,10 @@ def _by_shard(versions: pl.DataFrame) -> pl.DataFrame:
     def count(dates: str) -> pl.Expr:
         return (pl.col(dates).str.count_matches(",", literal=True) + (pl.col(dates) != histories.NEVER)).cast(pl.Int64)
 
-    last = pl.col("stands_from").str.strip_chars("{}").str.split(",").list.last().cast(pl.Int64, strict=False)
     each = versions.select(
         shard=pl.col("bucket") // _BUCKETS_PER_SHARD,
         valuations=count("stands_from") - count("stood_from"),
-        last_dated=pl.max_horizontal(last.fill_null(0).cast(MOMENT), "reported_at"),
+        last_dated=pl.max_horizontal(histories.last_date("stands_from").fill_null(0).cast(MOMENT), "reported_at"),
     )
     return each.group_by("shard").agg(*_SHARD_SUMS)
 
