@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint openapi bench bench-peer soak validate
+.PHONY: install demo test lint openapi bench bench-feeds bench-peer soak validate
 
 install: $(VENV)/.installed
 
@@ -29,6 +29,9 @@ openapi: install
 
 bench: install
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+bench-feeds: install
+	$(BIN)/python -m benchmarks.feeds $(ARGS)
 
 bench-peer: install
 	$(BIN)/python -m benchmarks.openquake

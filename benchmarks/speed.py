@@ -1,6 +1,6 @@
 """Speed, as ratios to a peer or baseline in the same run. Prints the table of docs/performance.md.
 
-Name cases to run only those: `make bench ARGS="reading storing"`.
+Name cases to run only those: `make bench ARGS="reading updating"`.
 """
 
 import gzip
@@ -15,7 +15,6 @@ from urllib.parse import urlencode
 
 import numpy as np
 import polars as pl
-import psycopg
 
 import quakeloss
 from benchmarks import openquake
@@ -25,7 +24,6 @@ from quakeloss.formats.answers import write_grid_xml, write_rows
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.shakemap import Event, ShakeMap
 from quakeloss.portfolio import prior
-from quakeloss.store.embedded import embedded_postgres
 from quakeloss.synthetic.feed import simulate_feed
 from tests.support import DATA, ORIGIN, day, ok
 
@@ -149,45 +147,6 @@ def many_sites():
         ]
 
 
-def storing():
-    exposure = sites(800, 5000)
-    million = claims(exposure, 1_000_000)
-    with service() as user, embedded_postgres(user.folder / "data") as url, psycopg.connect(url, autocommit=True) as db:
-        user.set_up(GRID, csv(exposure))
-        body, ours, theirs = csv(million), [], []
-        bare = csv(million.with_columns(feed=0, shard=0, valued_at=pl.lit(day(14)), status=pl.lit("open")))
-
-        def copy(_):
-            with db.cursor().copy(
-                b"COPY claims (%b) FROM STDIN (FORMAT csv, HEADER)" % bare.partition(b"\n")[0]
-            ) as sink:
-                sink.write(bare)
-
-        with peak_megabytes(user.client.process.pid) as peak:
-            for _ in range(3):
-                for times, work in (
-                    (theirs, copy),
-                    (ours, lambda _: ok(user.update(body, as_of=day(14), estimate=False))),
-                ):
-                    db.execute("TRUNCATE claims, feeds CASCADE; CHECKPOINT")
-                    times.append(seconds(work, 1))
-        yield row("Storing 1 million claims from a file", np.median(ours), "bare COPY", np.median(theirs), peak)
-        size = db.execute("SELECT pg_total_relation_size('claims')").fetchone()[0]
-        yield ["Disk for them", f"{size / 1e6:.0f} MB", "", "", ""]
-
-        def one_more(run):
-            ok(user.update(csv(claims(exposure, 1, 10**7 + run)), as_of=day(14 + (run + 1) / 1000)))
-
-        first = seconds(lambda _: ok(user.loss()), 1)
-        many = seconds(one_more, 9)
-        user.ids["portfolio_id"] = "few"
-        ok(user.put_exposure(csv(exposure)))
-        ok(user.update(csv(million.head(1000)), as_of=day(14)))
-        few = seconds(one_more, 9)
-        yield row("One more claim, with 1 million stored", many, "1,000 stored", few)
-        yield row("A process's first estimate on those 1 million", first, "the next", many)
-
-
 def repeating():
     with service(QUAKELOSS_MAX_REQUESTS_PER_SECOND="100000") as user:
         ok(user.set_up(GRID, csv(sites(800))).update(csv(claims(sites(800), 1000)), as_of=day(14)))
@@ -239,7 +198,7 @@ def growing():
         yield [*row(case, large, "a tenth as many", small)[:4], f"{more:.0f} MB against {less:.0f}"]
 
 
-CASES = {case.__name__: case for case in (reading, hazus, updating, peer, many_sites, storing, repeating, growing)}
+CASES = {case.__name__: case for case in (reading, hazus, updating, peer, many_sites, repeating, growing)}
 
 if __name__ == "__main__":
     print(machine(), markdown(["Case", "quakeloss", "Against", "Ratio", "Peak memory"], []), sep="\n", end="")

@@ -126,7 +126,8 @@ def _date_notices(connection: Connection, held: Record, before: Reach, *, stored
     if held.assumed:
         notices = assumed_notices(Dating(held.as_of, held.vouched), held.received_at)
     else:
-        notices = doubtful_notices(held.as_of, held.latest_date, held.received_at, remedy)
+        other = receipts.latest_other_date(connection, held.feed, held.as_of)
+        notices = doubtful_notices(held.as_of, other, held.received_at, remedy)
     if before.as_of and held.as_of < before.as_of and held.has_claims:
         ahead = receipts.first_dated(connection, held.feed, before.as_of)
         message = (
