@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         compare,
         estimate,
         read_exposure,
+        read_sequence,
         read_shakemap,
     )
 
@@ -45,6 +46,7 @@ __all__ = [
     "compare",
     "estimate",
     "read_exposure",
+    "read_sequence",
     "read_shakemap",
 ]
 

@@ -17,6 +17,7 @@ from quakeloss.formats.claims import read_evidence
 from quakeloss.formats.maps import check_reaches, override_event, read_hazard_curve, read_records, records_map
 from quakeloss.formats.places import read_places
 from quakeloss.formats.sources import Source, as_file
+from quakeloss.hazard.sequence import SequenceMap
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.in_force import in_force
@@ -31,6 +32,7 @@ from quakeloss.schemas.one_home import AnnualLoss, AnnualOptions
 from quakeloss.schemas.options import Options, UpdateOptions
 from quakeloss.schemas.portfolios import CONTRACT_PARTS
 from quakeloss.schemas.reading import Reading
+from quakeloss.schemas.sequences import USUAL_POLICY_HOURS, SequenceRequest
 from quakeloss.updating.as_of import as_whole_feed
 from quakeloss.updating.findings import NO_FINDINGS, Findings
 from quakeloss.updating.ledger import Ledger
@@ -62,6 +64,15 @@ def read_shakemap(
         name, data = as_file(source)
         shakemap = map_files.read_shakemap(data, None if uncertainty is None else as_file(uncertainty).data, name)
     return override_event(shakemap, _checked(EventOverrides, event))
+
+
+def read_sequence(maps: Sequence[ShakeMap | Source], *, policy_hours: float = USUAL_POLICY_HOURS) -> ShakeMap:
+    """Several shocks, each with its time, to be given in place of one map.
+
+    A policy's deductible and limit apply once within `policy_hours`, unless its HoursClause says otherwise.
+    """
+    _checked(SequenceRequest, {"event_ids": [str(number) for number in range(len(maps))], "policy_hours": policy_hours})
+    return SequenceMap.of(None, [_map(shock, {}) for shock in maps], policy_hours)
 
 
 def read_exposure(

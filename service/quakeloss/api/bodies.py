@@ -7,7 +7,9 @@ from pydantic import BaseModel
 from quakeloss.schemas.exposure_rows import EstimateBody, ExposureBody
 from quakeloss.schemas.keys import KeyRequest
 from quakeloss.schemas.map_bodies import JsonGrid, JsonScenario
+from quakeloss.schemas.programmes import ProgrammeRequest
 from quakeloss.schemas.reading import ReadingOptions
+from quakeloss.schemas.sequences import SequenceRequest
 from quakeloss.schemas.service import Problem
 from quakeloss.schemas.updates import UpdateBody
 
@@ -20,6 +22,8 @@ MODELS: list[type[BaseModel]] = [
     KeyRequest,
     ReadingOptions,
     Problem,
+    ProgrammeRequest,
+    SequenceRequest,
 ]
 
 _GRID = {
@@ -37,6 +41,10 @@ _SAMPLE = {"sample_id": "s1", "zip": "91301", "insured_value": 180_000, "loss": 
 _MAP_FILE = "grid.xml, raster.zip, grid.xyz, a lon/lat table, a station list, or a JSON grid or scenario; may be zipped"
 _RECORDS = {"records": "Accelerograms: repeat the part, or send a zip", "positions": "A table of file, lon, lat, units"}
 _MAP_PARTS = {"shakemap": _MAP_FILE, "uncertainty": "uncertainty.xml", **_RECORDS}
+_TREATIES = [
+    {"name": "Quota share", "kind": "quota_share", "share": 0.3},
+    {"name": "Layer 1", "kind": "excess", "attachment": "5m", "limit": "10m", "share": 0.9, "reinstatements": 1},
+]
 _TREATY_PARTS = {"ri_info": "OED's file of treaties", "ri_scope": "OED's file of what each treaty covers"}
 _CONTRACT_PARTS = {"accounts": "An OED account file", **_TREATY_PARTS, "treaties": "A JSON list, in place of ri_info"}
 _RECORD = "# seconds, g\n0 0\n0.05 0.3\n0.1 -0.3\n0.15 0\n"
@@ -85,6 +93,11 @@ PLACES = _body(
     _csv("zip,lat,lon,population,housing_units\n91301,34.15,-118.76,25000,9000\n"),
     _form("places", places="HUD's centroids, a Census file or a plain table; may repeat"),
 )
+PROGRAMME = _body(
+    _json(ProgrammeRequest, {"portfolio_ids": ["homes"], "treaties": _TREATIES}),
+    _form(portfolio_ids="One id, or a JSON list of them; may repeat", treaties="A JSON list", **_TREATY_PARTS),
+)
+SEQUENCE = _body(_json(SequenceRequest, {"event_ids": ["demo"]}))
 UPDATE = _body(
     _json(UpdateBody, {"claims": [_CLAIM], "samples": [_SAMPLE]}),
     _csv(_CLAIMS_CSV),

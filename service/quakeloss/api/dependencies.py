@@ -29,6 +29,7 @@ _REPEATABLE = {
     "shaking",
     "deductible",
     "loss_fraction",
+    "portfolio_ids",
 }
 
 

@@ -18,6 +18,11 @@ from quakeloss.schemas.subject import Replay
 from quakeloss.schemas.updates import Receipt
 
 _IDS = ("event_id", "portfolio_id")
+_OfProgramme = Annotated[bool, typer.Option("--programme", help="The name is a programme's, not a portfolio's.")]
+
+
+def _subject(name: str, options: dict[str, Any], is_programme: bool) -> tuple[Any, dict[str, Any]]:
+    return (None, options | {"programme_id": name}) if is_programme else (name, options)
 
 
 @arg.with_client
@@ -94,6 +99,7 @@ def loss(
     event: arg.EventId,
     portfolio: arg.PortfolioId,
     options: dict[str, Any],
+    programme: _OfProgramme = False,
     compare: Annotated[bool, typer.Option("--compare", help="Every model, side by side.")] = False,
     follow: Annotated[bool, typer.Option("--follow", help="Print it again at every change.")] = False,
     as_json: arg.Json = False,
@@ -103,6 +109,7 @@ def loss(
     """Read or export the current loss, or a past one."""
     if sum(map(bool, (compare, follow, form or output))) > 1:
         raise typer.BadParameter("Choose one of --compare, --follow and an export.")
+    portfolio, options = _subject(portfolio, options, programme)
     if form or output:
         write(client.export(event, portfolio, as_format(form, output), **options), output)
     elif compare:
@@ -117,9 +124,15 @@ def loss(
 @arg.with_client
 @arg.with_options(UpdateOptions)
 def history(
-    client: Client, event: arg.EventId, portfolio: arg.PortfolioId, options: dict[str, Any], as_json: arg.Json = False
+    client: Client,
+    event: arg.EventId,
+    portfolio: arg.PortfolioId,
+    options: dict[str, Any],
+    programme: _OfProgramme = False,
+    as_json: arg.Json = False,
 ) -> None:
     """The estimate after each map and each update."""
+    portfolio, options = _subject(portfolio, options, programme)
     with progress_bar("Replaying"):
         steps = client.history(event, portfolio, **options)
     if as_json:

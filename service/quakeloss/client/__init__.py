@@ -9,6 +9,7 @@ from quakeloss.client.models import Models
 from quakeloss.client.outlook import Outlook
 from quakeloss.client.places import Places
 from quakeloss.client.portfolios import Portfolios
+from quakeloss.client.programmes import Programmes
 
 __all__ = ["Client"]
 
@@ -23,6 +24,7 @@ class Client(
     Outlook,
     Places,
     Portfolios,
+    Programmes,
 ):
     """`url` and `key` default to QUAKELOSS_URL and QUAKELOSS_KEY. Options are the API's, as keywords.
 

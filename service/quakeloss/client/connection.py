@@ -89,7 +89,7 @@ class Connection:
         raise refusal
 
 
-def about(event_id: str, portfolio_id: str, options: dict[str, Any]) -> dict[str, Any]:
+def about(event_id: str, portfolio_id: str | None, options: dict[str, Any]) -> dict[str, Any]:
     return {"event_id": event_id, "portfolio_id": portfolio_id, **options}
 
 

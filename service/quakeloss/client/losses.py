@@ -21,23 +21,23 @@ class Losses(Connection):
         files = file_parts(shakemap=shakemap, exposure=exposure, uncertainty=uncertainty, **take_contracts(options))
         return self._get(Estimate, "POST", "/estimate", options, files=files)
 
-    def loss(self, event_id: str, portfolio_id: str, **options: Any) -> Estimate:
+    def loss(self, event_id: str, portfolio_id: str | None, **options: Any) -> Estimate:
         return self._get(Estimate, "GET", "/loss", about(event_id, portfolio_id, options))
 
-    def export(self, event_id: str, portfolio_id: str, format: str, **options: Any) -> bytes:
+    def export(self, event_id: str, portfolio_id: str | None, format: str, **options: Any) -> bytes:
         """The loss as `csv`, `geojson`, `melt`, `qelt`, `selt`, `summary_info` or `json`."""
         return self._send("GET", "/loss", about(event_id, portfolio_id, options) | {"format": format}).content
 
-    def history(self, event_id: str, portfolio_id: str, **options: Any) -> list[Step]:
+    def history(self, event_id: str, portfolio_id: str | None, **options: Any) -> list[Step]:
         return self._all(Step, "/loss/history", **about(event_id, portfolio_id, {"limit": 50} | options))
 
-    def compare(self, event_id: str, portfolio_id: str, **options: Any) -> Comparison:
+    def compare(self, event_id: str, portfolio_id: str | None, **options: Any) -> Comparison:
         return self._get(Comparison, "GET", "/loss/compare", about(event_id, portfolio_id, options))
 
     def survey_plan(self, event_id: str, portfolio_id: str, **options: Any) -> SurveyPlan:
         return self._get(SurveyPlan, "GET", "/survey-plan", about(event_id, portfolio_id, options))
 
-    def follow(self, event_id: str, portfolio_id: str, **options: Any) -> Iterator[Estimate]:
+    def follow(self, event_id: str, portfolio_id: str | None, **options: Any) -> Iterator[Estimate]:
         """The estimate now and after every change, without end. A broken stream is taken up again."""
         seen, query = "", query_string(about(event_id, portfolio_id, options))
         while True:

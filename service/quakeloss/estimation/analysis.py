@@ -1,26 +1,33 @@
 """The path from inputs to an estimate."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from quakeloss.errors import InputError
 from quakeloss.estimation import summary, tail
 from quakeloss.estimation.caveats import coverage_notices, feed_notices, model_notices
 from quakeloss.estimation.components import portfolio_components
 from quakeloss.estimation.explanation import claim_totals, explain
 from quakeloss.estimation.model_doubt import model_error
-from quakeloss.estimation.net.claims import KNOWN_SCHEMA
 from quakeloss.estimation.net.damage import is_certain
-from quakeloss.estimation.net.settlement import Settlement, changes_gross, chosen, figures, settle, settlement_notices
+from quakeloss.estimation.net.settlement import (
+    Settlement,
+    changes_gross,
+    chosen,
+    figures,
+    reconciled,
+    settle,
+    settlement_notices,
+)
 from quakeloss.estimation.net.setup import Modelled, Setup
-from quakeloss.estimation.net.zip_draws import ZipDraws
+from quakeloss.estimation.net.sources import ZipDraws, modelled
 from quakeloss.estimation.setting import Setting
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.areas import placed_as
 from quakeloss.portfolio.book import place
-from quakeloss.portfolio.contracts.cover import Holding, cover_of
+from quakeloss.portfolio.contracts.cover import Holding
+from quakeloss.portfolio.contracts.tables import Reinsurance
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.forecast import Forecast, Losses
 from quakeloss.portfolio.in_force import in_force
@@ -47,10 +54,6 @@ from quakeloss.vulnerability.flat import FlatRatio
 from quakeloss.vulnerability.interface import Model
 
 
-def _not_built() -> Any:
-    raise InputError("Terms on accounts or single risks, and treaties with a scope, are not yet applied after claims.")
-
-
 @dataclass(frozen=True)
 class Analysis:
     """A pure function of its fields, worked out as far as the caller asks."""
@@ -62,6 +65,7 @@ class Analysis:
     own_model: Model | None = None  # where `options.model` names a calibration
     labels: Mapping[str, Any] = field(default_factory=dict)  # fields of the estimate that only the store knows
     notices: tuple[Notice, ...] = ()  # from the caller, to pass on
+    programme: Reinsurance | None = None  # treaties on top of the exposure's own
 
     def __post_init__(self) -> None:
         """Here, so that no caller can count policies that were not in force."""
@@ -103,28 +107,31 @@ class Analysis:
     @cached_property
     def settlement(self) -> Settlement:
         """The forecast under the terms on accounts, with the net loss beside it."""
-        return settle(self._setup, self.forecast, [self._modelled])
+        return settle(self._setup, self.forecast, self._modelled)
 
     @cached_property
     def _setup(self) -> Setup:
-        holding, start = Holding(self.labels.get("portfolio_id"), self.exposure), self.shakemap.event.event_time
-        return Setup.of(cover_of([holding], None, start), self.prior.book, self.options)
+        return Setup.of(self._holdings, self.programme, self.shakemap, self.prior.book, self.options)
 
     @property
-    def _modelled(self) -> Modelled:
+    def _holdings(self) -> Sequence[Holding]:
+        """The portfolios whose rows, one after another, are the exposure's."""
+        return [Holding(self.labels.get("portfolio_id"), self.exposure)]
+
+    @property
+    def _modelled(self) -> Sequence[Modelled]:
         if self.update is None:
-            return Modelled(self.prior, self.prior, [0])
-        if isinstance(self.update, SampleUpdate):
-            return Modelled(self.prior, ZipDraws(self.update, self.options.draws), [0], KNOWN_SCHEMA.to_frame)
-        return Modelled(self.prior, self.prior, [0], _not_built)
+            return [Modelled(self.prior, self.prior, range(len(self._holdings)))]
+        by_site = ZipDraws(self.update, self.options.draws) if isinstance(self.update, SampleUpdate) else self.update
+        return [modelled(self.prior, by_site, self.projection, self.findings, self.exposure, 0)]
 
     @property
     def _before_evidence(self) -> Losses:
-        if self.update is None:
+        if self.forecast is self.prior:
             return self.settlement.total
         if not changes_gross(self._setup):
             return self.prior.total
-        return settle(self._setup, self.prior, [Modelled(self.prior, self.prior, [0])]).total
+        return settle(self._setup, self.prior, [Modelled(self.prior, self.prior, range(len(self._holdings)))]).total
 
     def with_options(self, **changes: Any) -> "Analysis":
         return replace(self, options=self.options.model_copy(update=changes))
@@ -162,7 +169,7 @@ class Analysis:
             ),
             places=places_used(self.exposure),
             warnings=self._notices(),
-            explanation=self._explanation(loss.insured_loss, before.insured_loss),
+            explanation=reconciled(self._explanation(loss.insured_loss, before.insured_loss), self.settlement),
             components=portfolio_components(prior),
             exceedance=tail.exceedances(tail_draws, options),
             quantiles=tail.chosen_quantiles(tail_draws, options),
@@ -190,7 +197,8 @@ class Analysis:
             *self.setting.notices,
             *coverage_notices(self.prior, self.shakemap),
         ]
-        notices += [notice for notice in settlement_notices(self.settlement) if notice not in notices]
+        of_terms = settlement_notices(self.settlement, has_claims=self.forecast is not self.prior)
+        notices += [notice for notice in of_terms if notice not in notices]
         if is_certain(self.prior):
             notices += self.setting.model.notices
         elif not isinstance(self.setting.own_curve, FlatRatio):

@@ -12,6 +12,7 @@ from quakeloss.estimation.zoning import seismic_zones
 from quakeloss.hazard.coverage import Coverage
 from quakeloss.hazard.fault import Fault
 from quakeloss.hazard.network import Network
+from quakeloss.hazard.sequence import SequenceMap
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure
 from quakeloss.schemas.assumptions import Assumptions
@@ -43,10 +44,16 @@ class Setting:
     @classmethod
     def of(cls, shakemap: ShakeMap, exposure: Exposure, options: Options, own: Model | None = None) -> "Setting":
         """Makes every refusal that an estimate can make, so a caller can check before it stores anything."""
+        shocks = shakemap.shocks if isinstance(shakemap, SequenceMap) else (shakemap,)
+        if len(shocks) > 1 and options.fault:
+            raise InputError("The option fault describes one shock, so it cannot serve a sequence.")
         setting = cls._of_one_shock(shakemap, exposure, options, own)
-        if not options.demand_surge:
+        if len(shocks) == 1 and not options.demand_surge:
             return setting
-        return replace(setting, curve=Compound(setting.curve, cost_factor=1 + options.demand_surge))
+        for shock in shocks:
+            _check_magnitude(setting.model, shock)
+        magnitudes = tuple(shock.event.magnitude for shock in shocks)
+        return replace(setting, curve=Compound(setting.curve, magnitudes, 1 + options.demand_surge))
 
     @property
     def own_curve(self) -> Curve:
@@ -70,8 +77,7 @@ class Setting:
             return cls(shakemap, model, relation, replace(curve, loss_ratio=options.loss_ratio), certain, None)
         if isinstance(options, UpdateOptions) and options.prior_loss_ratio is not None:
             return cls(shakemap, model, relation, FlatRatio(options.prior_loss_ratio, curve.measures[0]), assumed, None)
-        if model.needs_magnitude and not 1 <= (shakemap.event.magnitude or 0) <= 10:
-            raise InputError(f"The model {model.name} needs a magnitude, and the map has none. Give magnitude with it.")
+        _check_magnitude(model, shakemap)
         if not model.reads_stock:
             return cls(shakemap, model, relation, curve, assumed, None, notices)
         zones, of_zones = seismic_zones(exposure, options.seismic_zone)
@@ -105,6 +111,11 @@ def _relation(model: Model, shakemap: ShakeMap, exposure: Exposure, options: Opt
         return relation, (Notice("stations_lack_measure", f"{message}, so the loss may be far too low."),)
     instead = model.curves[relation].measures[0]
     return relation, (Notice("measure_passed_over", f"{message}, so {instead} is used. It is a poorer guide to loss."),)
+
+
+def _check_magnitude(model: Model, shakemap: ShakeMap) -> None:
+    if model.needs_magnitude and not 1 <= (shakemap.event.magnitude or 0) <= 10:
+        raise InputError(f"The model {model.name} needs a magnitude, and the map has none. Give magnitude with it.")
 
 
 def _correlated(assumed: Assumptions, options: Options) -> Assumptions:

@@ -1,4 +1,4 @@
-"""A location's payment as a function of its damage ratio. Every term is piecewise linear, so corners describe it."""
+"""A location's payment as a function of its damage ratio. Terms are piecewise linear, so corners describe it."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,9 @@ _FIRST_POINTS = (0.0, 0.37, 1.9, FAR)  # off the round numbers at which corners 
 _DECIMALS = 8  # of a corner's damage ratio, so that equal terms give equal corners
 _PROBE = 1e-6  # a slope is measured over this much of the damage ratio, and as far from its point
 _NARROWEST = 1e-5  # a jump in payment becomes a slope over at most this much
-_MOST_POINTS = 200
+# Where a result is shared among coverages and then meets terms on one of them, the payment curves. After this many
+# points it is followed less closely.
+_EXACT_POINTS, _CURVED_TOLERANCE, _MOST_POINTS = 40, 1e-4, 400
 
 
 def trace(payment: Callable[[Array], Array], locations: int) -> tuple[Array, Array, Mask]:
@@ -32,12 +34,12 @@ def trace(payment: Callable[[Array], Array], locations: int) -> tuple[Array, Arr
         x, y, arriving, leaving = np.moveaxis(points, -1, 0)
         width, first, last = np.diff(x), leaving[:, :-1], arriving[:, 1:]
         slope = np.diff(y) / np.maximum(width, _PROBE)
-        departure = np.maximum(abs(slope - first), abs(slope - last)) * width
-        bent = (departure > TOLERANCE * (1 + width)) & (width > _NARROWEST)
+        departure = np.maximum(abs(slope - first), abs(slope - last)) * width / (1 + width) * (width > _NARROWEST)
+        bent = departure > (TOLERANCE if x.shape[1] < _EXACT_POINTS else _CURVED_TOLERANCE)
         if not bent.any() or x.shape[1] >= _MOST_POINTS:
             turns = (abs(np.diff(slope, prepend=0)) > TOLERANCE) & (x[:, :-1] < FAR)  # a finished row repeats its end
             return x, y, np.column_stack([turns, np.ones(locations, dtype=bool)])
-        at = rows, bent.argmax(axis=1)
+        at = rows, departure.argmax(axis=1)
         turn = first[at] - last[at]
         meeting = (slope[at] - last[at]) / np.where(abs(turn) > TOLERANCE, turn, np.inf)
         inside = np.minimum(meeting, 1 - meeting) * width[at] > 2 * _PROBE

@@ -130,7 +130,7 @@ def place(
         (stock or Stock.houses(len(rows))).take(kept),
         _fraction(rows, "deductible")[kept],
         _fraction(rows, "limit")[kept],
-        *_payouts(rows["payout"].filter(kept)),
+        *payout_table(rows["payout"].filter(kept)),
         policies[kept],
         value[kept],
         value[kept] ** 2 / policies[kept],
@@ -172,7 +172,7 @@ def _fraction(rows: pl.DataFrame, term: str) -> Array:
     return rows.select(fraction.fill_null(np.inf)).to_series().to_numpy()
 
 
-def _payouts(column: pl.Series) -> tuple[Index, Array]:
+def payout_table(column: pl.Series) -> tuple[Index, Array]:
     """As `Cohorts` holds them. A short one repeats its last corner."""
     index, shaped = np.zeros(len(column), dtype=np.intp), column.drop_nulls()
     if shaped.is_empty():

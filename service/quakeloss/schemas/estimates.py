@@ -119,7 +119,7 @@ class Recovery(BaseModel):
     )
     reinstatement_premium: float = Field(description="Expected dollars. It is not taken off `net_loss`.")
     subject_percentiles: list[float] | None = on_request(
-        "With an attachment or limit: the loss that comes to those terms, at 5%, 10% and so on to 95%."
+        "With an attachment or limit: the loss that comes to those terms, at 1%, 5%, 10% and so on to 95%, and 99%."
     )
 
 
@@ -142,6 +142,18 @@ class ExposureTotals(BaseModel):
     unlocated_value: float = Field(description="Dollars with neither a known ZIP nor coordinates.")
 
 
+class Member(BaseModel):
+    portfolio_id: str = Field(description="One of the programme's portfolios.")
+    portfolio_version: int = Field(description="The version that was used.")
+    as_of: datetime | None = Field(description="Its evidence up to this moment is used. Null if there is none.")
+
+
+class Shock(BaseModel):
+    event_id: str = Field(description="One of the sequence's events.")
+    event_time: datetime = Field(description="When it struck.")
+    shakemap_version: int = Field(description="The version that was used.")
+
+
 class Estimate(Loss):
     event_id: str | None = Field(description="Null if the map names no event.")
     shakemap_version: int | None = Field(None, description="The service's version; null if nothing is stored.")
@@ -162,6 +174,9 @@ class Estimate(Loss):
     places: PlacesUsed | None = on_request("Where the points of the exposure came from.")
     warnings: list[Notice] = Field(description="Read these before using the figures.")
     treaties: list[Recovery] = Field([], description="In inuring order.")
+    programme_id: str | None = on_request("With `programme_id=`.")
+    portfolios: list[Member] | None = on_request("With `programme_id=`.")
+    shocks: list[Shock] | None = on_request("For a sequence, in order of time.")
     expense: Distribution | None = on_request("With `adjustment_expense=`: dollars, on top of `insured_loss`.")
     explanation: Explanation | None = on_request("With `method=spatial`.")
     components: dict[str, Component] | None = on_request(
@@ -184,7 +199,7 @@ class Estimate(Loss):
             for code in warning.zips:
                 local[code].append(warning.code)
         shared = self.model_dump(
-            mode="json", include={"event_id", "portfolio_id", "as_of", "model", "measure", "level"}
+            mode="json", include={"event_id", "portfolio_id", "programme_id", "as_of", "model", "measure", "level"}
         )
         whole = Loss(**dict(self) | ({} if self.treaties or self.expense else {"net_loss": None}))
         groups = self.zips or self.counties or self.strata or [whole]

@@ -274,6 +274,28 @@ totals = Table(
     ),
 )
 
+programmes = Table(
+    "programmes",
+    metadata,
+    _owner("organisation", "organisations", primary_key=True),
+    Column("programme_id", Text, primary_key=True),
+    Column("digest", Text, nullable=False),
+    Column("header", JSONB, nullable=False),
+    Column("tables", LargeBinary, nullable=False),  # a zip of Parquet files
+    _now("changed_at"),
+)
+
+sequences = Table(
+    "sequences",
+    metadata,
+    _owner("organisation", "organisations", primary_key=True),
+    Column("sequence_id", Text, primary_key=True),
+    _owner("event", "events"),  # its own, which has no map and holds its feeds
+    Column("event_ids", ARRAY(Text), nullable=False),
+    Column("policy_hours", Double, nullable=False),
+    _now("changed_at"),
+)
+
 calibrations = Table(
     "calibrations",
     metadata,

@@ -1,7 +1,7 @@
 """What the evidence said at one moment."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
 
@@ -22,6 +22,7 @@ class Findings:
     as_of: datetime | None
     held_back: int  # rows dated after the latest update's `as_of`
     totals: pl.DataFrame = field(default_factory=TOTALS_SCHEMA.to_frame)  # every row up to `as_of`, by date and place
+    valuations: pl.DataFrame | None = None  # the claims themselves, where they are at hand; some may be later
 
     @classmethod
     def of(
@@ -33,7 +34,8 @@ class Findings:
         options: Options | None = None,
     ) -> "Findings":
         tally = settle(partial(Tally.of, evidence.claims, ledger, origin, moment or evidence.as_of), options)
-        return cls.assemble(tally, evidence.samples, evidence.claims_as_of, evidence.as_of, moment, evidence.totals)
+        found = cls.assemble(tally, evidence.samples, evidence.claims_as_of, evidence.as_of, moment, evidence.totals)
+        return replace(found, valuations=evidence.claims)
 
     @classmethod
     def assemble(

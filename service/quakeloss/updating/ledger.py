@@ -7,15 +7,17 @@ from functools import cached_property, lru_cache
 import numpy as np
 import polars as pl
 
-from quakeloss._arrays import sum_by
+from quakeloss._arrays import Index, sum_by
 from quakeloss.hazard.shakemap import Event
 from quakeloss.portfolio.areas import with_areas
 from quakeloss.portfolio.book import large_risk_value
+from quakeloss.portfolio.contracts.matching import RowFinder
 from quakeloss.portfolio.exposure import TERM_COLUMNS, WHOLE_VALUE, Exposure, term_dollars
-from quakeloss.portfolio.ids import KnownIds
 from quakeloss.portfolio.in_force import has_dates, in_force
+from quakeloss.updating.shaped_terms import ShapedTerms
 
 _TERMS = {"deductible": 0.0, "limit": np.inf}  # and what their absence means
+_LEAST_SHARE = 0.01  # so that a payment on a policy that should pay nothing implies no endless loss
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,20 +42,22 @@ class Ledger:
             term: [term_dollars(term, value), value * usual[f"{term}_fraction"] + usual[f"{term}_dollars"]]
             for term in _TERMS
         }
-        if claims["policy_id"].count():
-            policy = claims.select(self._ids.match(claims["policy_id"]), value)
-            policy = policy.join(self._policies, on="policy_id", how="left", maintain_order="left")
+        row = self._finder.by_id(claims) if claims["policy_id"].count() else np.full(len(claims), -1)
+        if (row >= 0).any():
+            policy = self.exposure.rows.select(TERM_COLUMNS)[np.maximum(row, 0)]
+            policy = policy.with_columns(claims["insured_value"], found=row >= 0)
             for term, absent in _TERMS.items():
                 own = policy.select(pl.when("found").then(term_dollars(term, value).fill_null(absent)))
                 sources[term].insert(1, pl.lit(own.to_series()))
         claims = claims.with_columns(usual["largest"], **{term: pl.coalesce(sources[term]) for term in _TERMS})
 
         # A claim has both amounts only where its coverages came in different forms.
-        payable = (pl.col("loss") - pl.col("deductible")).clip(0, pl.col("limit"))
+        share, by_curve = self._shaped(claims, row)
+        payable = by_curve.fill_null(((pl.col("loss") - pl.col("deductible")) * share).clip(0, pl.col("limit")))
         stands, paid = pl.col("status") != "withdrawn", pl.col("paid").fill_null(0)
         payment = pl.max_horizontal(pl.sum_horizontal(payable, "incurred") * stands, paid)
         # An incurred amount of zero says only that the loss is not above the deductible.
-        implied = payment + pl.col("deductible") * (payment > 0)
+        implied = payment / share.clip(_LEAST_SHARE, 1) + pl.col("deductible") * (payment > 0)
         ground_up = pl.max_horizontal(
             pl.coalesce(pl.sum_horizontal("loss", "incurred") + 0 * pl.col("loss"), implied) * stands, payment
         )
@@ -65,19 +69,26 @@ class Ledger:
         rows = self.exposure.rows.filter(pl.col("policies") > 0)
         return large_risk_value(rows.select(WHOLE_VALUE).to_series().to_numpy(), rows["policies"].to_numpy())
 
+    def _shaped(self, claims: pl.DataFrame, row: Index) -> tuple[pl.Expr, pl.Expr]:
+        """The insurer's share of each claim, and what its policy's payout curve gives unless it has its own terms."""
+        if not self.exposure.rows["payout"].count():
+            return pl.lit(1.0), pl.lit(None, pl.Float64)
+        payable = pl.Series(self._shaped_terms.payable(row, claims["loss"].to_numpy()), nan_to_null=True)
+        no_terms = pl.all_horizontal(pl.col(TERM_COLUMNS).is_null())
+        return pl.lit(pl.Series(self._shaped_terms.share(row, claims["zip"]))), pl.when(no_terms).then(payable)
+
     @cached_property
     def _by_event(self) -> Callable[[Event], "Ledger"]:
         exposure = self.exposure
         return lru_cache(maxsize=2)(lambda event: Ledger(in_force(exposure, event)))
 
     @cached_property
-    def _ids(self) -> KnownIds:
-        return KnownIds(self.exposure.rows["policy_id"])
+    def _finder(self) -> RowFinder:
+        return RowFinder(self.exposure)
 
     @cached_property
-    def _policies(self) -> pl.DataFrame:
-        rows = self.exposure.rows.drop_nulls("policy_id").unique("policy_id", keep="none")
-        return rows.select("policy_id", *TERM_COLUMNS, found=True)
+    def _shaped_terms(self) -> ShapedTerms:
+        return ShapedTerms(self.exposure)
 
     @cached_property
     def _typical(self) -> tuple[pl.DataFrame, dict[str, float]]:

@@ -27,6 +27,8 @@ def fit(
     """From every stored claim's latest valuation. It replaces any model of the same name."""
     with snapshot(service.engine) as connection:
         inputs = Inputs.find(connection, caller, Replay(**dict(subject)), UpdateOptions())
+        if inputs.shocks:
+            raise InputError("A calibration needs one shock's claims, and a sequence's cannot be told apart.")
         if inputs.state.as_of is None:
             raise InputError("A calibration needs claims, and this portfolio has none on this event.")
         shakemap, exposure = inputs.shakemap(service, connection), inputs.ledger(service, connection).exposure

@@ -7,7 +7,7 @@ from functools import cache, partial
 from importlib.metadata import version
 from itertools import groupby
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -15,8 +15,10 @@ import scipy
 from sqlalchemy import Connection
 
 from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.net.settlement import needs_parts
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.places.table import PACKAGED
+from quakeloss.portfolio.contracts.cover import Holding
 from quakeloss.portfolio.placing import outdated_notices
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.options import UpdateOptions
@@ -33,6 +35,7 @@ from quakeloss.workflows.access import Caller
 from quakeloss.workflows.models import as_model, find_own
 from quakeloss.workflows.places import current_places
 from quakeloss.workflows.portfolios import find_portfolio, load_ledger, missing_portfolio
+from quakeloss.workflows.sequences import Shocks, find_shocks
 from quakeloss.workflows.service import Service
 from quakeloss.workflows.shakemaps import find_shakemap, load_shakemap
 
@@ -49,22 +52,29 @@ class Inputs:
     state: Record
     own: Record | None  # the calibration that `options.model` names, if it names one
     with_evidence: bool = True
+    shocks: Shocks | None = None  # where the event is a sequence
 
     @classmethod
     def find(cls, connection: Connection, caller: Caller, replay: Replay, options: UpdateOptions) -> Self:
         versions = replay.shakemap_version, replay.portfolio_version
-        state = results.find_state(connection, caller.owner, replay.event_id, replay.portfolio_id, versions)
+        named = caller.owner, replay.event_id, replay.portfolio_id, versions
+        state, shocks = results.find_state(connection, *named), None
+        if state is None and (shocks := find_shocks(connection, caller, replay.event_id, replay.shakemap_version)):
+            state = results.find_state(connection, *named, of_sequence=True)
         if state is None:  # these say which part is missing
             find_portfolio(connection, caller, replay.portfolio_id, replay.portfolio_version)
             find_shakemap(connection, replay.event_id, replay.shakemap_version)
             raise missing_portfolio(replay.portfolio_id)
-        return cls(caller, replay, options, state, find_own(connection, caller, options.model))
+        inputs = cls(caller, replay, options, state, find_own(connection, caller, options.model))
+        return replace(inputs, shocks=shocks.for_portfolio(connection, state.portfolio)) if shocks else inputs
 
     def key(self, question: object) -> str:
         """It changes with anything that could change the answer, the program included."""
         named = self.replay.event_id, self.replay.portfolio_id, self.replay.as_of, self.with_evidence, self._in_future
         parts = _program(), tuple(self.state), named, self.own and self.own.stamp, self.options.model_dump_json()
-        return hashlib.sha256(repr((parts, self._is_latest, question)).encode()).hexdigest()
+        return hashlib.sha256(
+            repr((parts, self.shocks and self.shocks.key, self._is_latest, question)).encode()
+        ).hexdigest()
 
     @property
     def own_model(self) -> Model | None:
@@ -79,22 +89,31 @@ class Inputs:
         )
 
     def shakemap(self, service: Service, connection: Connection) -> ShakeMap:
+        if self.shocks:
+            return self.shocks.shakemap(service, connection)
         return service.maps.find((self.state.shakemap_digest, self.state.received_at)) or load_shakemap(
             service, connection, find_shakemap(connection, self.replay.event_id, self.state.shakemap_version)
         )
 
-    def load(self, service: Service, connection: Connection) -> Analysis:
+    def load(self, service: Service, connection: Connection, *, single_claims: bool = False) -> Analysis:
+        """The claims themselves are read if the portfolio's terms need them, or `single_claims` asks for them."""
         shakemap = self.shakemap(service, connection)
         ledger = self.ledger(service, connection).for_event(shakemap.event)
         findings = self._findings(service, connection, ledger, shakemap.event.event_time)
         if self.replay.as_of and findings.as_of:
             findings = replace(findings, as_of=self._reached(connection, findings, self.replay.as_of))
-        labels = {
+        holding = Holding(self.replay.portfolio_id, ledger.exposure)
+        if findings.as_of and (single_claims or needs_parts([holding], None, shakemap)):
+            findings = replace(findings, valuations=valuations.read_claims(connection, self.state.feed))
+        labels: dict[str, Any] = {
             "shakemap_version": self.state.shakemap_version,
             "portfolio_id": self.replay.portfolio_id,
             "portfolio_version": self.state.portfolio_version,
         }
         notices = self._date_notices(connection, findings.as_of)
+        if self.shocks:
+            labels |= {"shakemap_version": None, "shocks": self.shocks.described()}
+            notices += self.shocks.notices()
         if self._is_latest:
             places = current_places(service, connection) if self.state.places_digest else PACKAGED
             notices += outdated_notices(ledger.exposure, places)

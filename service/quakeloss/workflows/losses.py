@@ -13,12 +13,14 @@ from quakeloss.formats.answers import render
 from quakeloss.schemas.estimates import Estimate, Step
 from quakeloss.schemas.options import Format, UpdateOptions
 from quakeloss.schemas.paging import Page, Paging
-from quakeloss.schemas.subject import Replay, Subject
-from quakeloss.store import feeds, results
+from quakeloss.schemas.subject import ProgrammeReplay, Replay
+from quakeloss.store import results
 from quakeloss.store.database import reading, snapshot
 from quakeloss.workflows.access import Caller
+from quakeloss.workflows.history import list_steps
 from quakeloss.workflows.inputs import Inputs
 from quakeloss.workflows.models import as_model, list_own
+from quakeloss.workflows.programme_inputs import find_inputs
 from quakeloss.workflows.service import Service
 
 
@@ -28,13 +30,13 @@ class Answer(NamedTuple):
 
 
 def peek(
-    service: Service, caller: Caller, replay: Replay, options: UpdateOptions, form: Format
+    service: Service, caller: Caller, replay: Replay | ProgrammeReplay, options: UpdateOptions, form: Format
 ) -> tuple[str, bytes | None]:
     """The answer's key, and the answer if that takes no work."""
     with reading(service.engine) as connection:
-        inputs = Inputs.find(connection, caller, replay, options)
+        inputs = find_inputs(connection, caller, replay, options)
         key = inputs.key(form)
-        if (body := service.answers.find(key)) is None:
+        if (body := service.answers.find(key)) is None and isinstance(inputs, Inputs):
             body = results.find_estimate(connection, inputs.state.portfolio, inputs.state.event, key)
     return key, body and service.answers.get(key, lambda: body)
 
@@ -42,7 +44,7 @@ def peek(
 def get_loss(
     service: Service,
     caller: Caller,
-    replay: Replay,
+    replay: Replay | ProgrammeReplay,
     options: UpdateOptions,
     form: Format = "json",
     *,
@@ -58,7 +60,7 @@ def get_survey_plan(service: Service, caller: Caller, replay: Replay, options: U
     return derive(service, caller, replay, options, ("plan", n), plan).body
 
 
-def get_comparison(service: Service, caller: Caller, replay: Replay, options: UpdateOptions) -> bytes:
+def get_comparison(service: Service, caller: Caller, replay: Replay | ProgrammeReplay, options: UpdateOptions) -> bytes:
     own = list_own(service, caller)
 
     def side_by_side(analysis: Analysis) -> bytes:
@@ -68,19 +70,25 @@ def get_comparison(service: Service, caller: Caller, replay: Replay, options: Up
 
 
 def get_history(
-    service: Service, caller: Caller, subject: Subject, options: UpdateOptions, paging: Paging, points: int | None
+    service: Service,
+    caller: Caller,
+    subject: Replay | ProgrammeReplay,
+    options: UpdateOptions,
+    paging: Paging,
+    points: int | None,
 ) -> Page[Step]:
     """With `points`, that many steps spread over the whole history, in place of a page."""
-    window = {"limit": 2**31, "offset": 0} if points else {"limit": paging.limit, "offset": paging.offset}
     with snapshot(service.engine) as connection:
-        state = Inputs.find(connection, caller, Replay(**dict(subject)), options).state
-        rows, total = feeds.list_steps(connection, state.portfolio, state.event, **window)
+        rows, total = list_steps(
+            connection, find_inputs(connection, caller, subject, options), None if points else paging
+        )
     if points and total > points:
         rows = [rows[index] for index in np.linspace(0, total - 1, points).round().astype(int)]
     steps = []
     for row in rows:
-        versions = {"shakemap_version": row.shakemap_version, "portfolio_version": row.portfolio_version}
-        replay = Replay(**dict(subject), as_of=row.as_of, **versions)
+        replay = subject.model_copy(
+            update={name: getattr(row, name) for name in type(subject).model_fields.keys() & row._fields}
+        )
         body = get_loss(service, caller, replay, options, with_evidence=row.as_of is not None).body
         steps.append(Step(**dict(Estimate.model_validate_json(body)), cause=row.cause, received_at=row.received_at))
     return Page(items=steps, total=total)
@@ -89,14 +97,14 @@ def get_history(
 def derive(
     service: Service,
     caller: Caller,
-    replay: Replay,
+    replay: Replay | ProgrammeReplay,
     options: UpdateOptions,
     question: object,
     answer: Callable[[Analysis], bytes],
     with_evidence: bool = True,
 ) -> Answer:
     with snapshot(service.engine) as connection:
-        inputs = replace(Inputs.find(connection, caller, replay, options), with_evidence=with_evidence)
+        inputs = replace(find_inputs(connection, caller, replay, options), with_evidence=with_evidence)
         key = inputs.key(question)
         if (body := service.answers.find(key)) is not None:
             return Answer(key, body)

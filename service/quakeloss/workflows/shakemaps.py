@@ -17,7 +17,6 @@ from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.shaking import Measure
 from quakeloss.store import maps
 from quakeloss.store.codec import MapHeader, unpack_shakemap
-from quakeloss.store.database import reading
 from quakeloss.store.tables import Record
 from quakeloss.workflows.service import Service
 
@@ -35,10 +34,8 @@ def list_shakemaps(service: Service, event_id: str, paging: Paging) -> Page[MapV
     return Page(items=list(map(describe, rows)), total=total)
 
 
-def get_shaking(service: Service, event_id: str, measure: Measure | None, window: Grid) -> JsonGrid:
-    """The current map at the window's nodes. The default is MMI, converted from another measure if need be."""
-    with reading(service.engine) as connection:
-        shakemap = load_shakemap(service, connection, find_shakemap(connection, event_id))
+def get_shaking(shakemap: ShakeMap, event_id: str, measure: Measure | None, window: Grid) -> JsonGrid:
+    """The map at the window's nodes. The default is MMI, converted from another measure if need be."""
     source = measure or next((name for name in ("mmi", *MEASURES) if name in shakemap.measures), "mmi")
     if source not in shakemap.measures:
         raise InputError(f"The map has no {source}. It has: {', '.join(shakemap.measures)}.")

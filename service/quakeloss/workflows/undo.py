@@ -15,14 +15,14 @@ from quakeloss.store.tables import Record
 from quakeloss.updating.as_of import Dating, OwnDates, Reach, assume_as_of
 from quakeloss.workflows.access import Caller, record
 from quakeloss.workflows.portfolios import find_portfolio
+from quakeloss.workflows.sequences import event_of
 from quakeloss.workflows.service import Service
-from quakeloss.workflows.shakemaps import find_event
 
 
 def list_updates(service: Service, caller: Caller, subject: Subject, paging: Paging) -> Page[UpdateRecord]:
     with snapshot(service.engine) as connection:
         portfolio = find_portfolio(connection, caller, subject.portfolio_id).portfolio
-        event = find_event(connection, subject.event_id)
+        event = event_of(connection, caller, subject.event_id)
         rows, total = receipts.list_receipts(connection, portfolio, event, limit=paging.limit, offset=paging.offset)
     return Page(items=[UpdateRecord(**row._asdict(), partial=row.completed_at is None) for row in rows], total=total)
 

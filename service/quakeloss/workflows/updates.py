@@ -22,8 +22,8 @@ from quakeloss.workflows.access import Caller, record
 from quakeloss.workflows.inputs import Inputs
 from quakeloss.workflows.losses import get_loss
 from quakeloss.workflows.portfolios import find_portfolio, missing_portfolio
+from quakeloss.workflows.sequences import event_of
 from quakeloss.workflows.service import Service
-from quakeloss.workflows.shakemaps import find_event
 
 
 def update(
@@ -141,7 +141,7 @@ def _date_notices(connection: Connection, held: Record, before: Reach, *, stored
 def delete_evidence(service: Service, caller: Caller, subject: Subject) -> None:
     with service.engine.begin() as connection:
         portfolio = find_portfolio(connection, caller, subject.portfolio_id).portfolio
-        event = find_event(connection, subject.event_id)
+        event = event_of(connection, caller, subject.event_id)
         portfolios.hold_portfolio(connection, portfolio, to_delete=True)
         feeds.delete_feeds(connection, portfolio, event)
         record(connection, caller, "delete_evidence", **dict(subject))

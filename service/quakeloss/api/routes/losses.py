@@ -17,7 +17,7 @@ from quakeloss.schemas.fields import Moment
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.reading import Reading
-from quakeloss.schemas.subject import Replay, Subject
+from quakeloss.schemas.subject import AnyReplay, AnySubject, Replay, Subject
 from quakeloss.schemas.updates import Handling, Receipt, UpdatedEstimate, UpdateRecord
 from quakeloss.workflows import losses, mappings, undo, updates
 
@@ -41,7 +41,11 @@ class ReplayQuery(UpdateOptions, Replay):
     pass
 
 
-class LossQuery(Wanted, ReplayQuery):
+class AnyQuery(UpdateOptions, AnyReplay):
+    pass
+
+
+class LossQuery(Wanted, AnyQuery):
     pass
 
 
@@ -49,7 +53,7 @@ class SurveyQuery(ReplayQuery):
     n: int = Field(100, ge=1, le=1_000_000, description="Number of inspections to place.")
 
 
-class HistoryQuery(Paging, UpdateOptions, Subject):
+class HistoryQuery(Paging, UpdateOptions, AnySubject):
     points: int | None = Field(None, ge=2, le=200, description="In place of a page: this many, from first to last.")
 
 
@@ -80,20 +84,20 @@ async def get_loss(
 ) -> Response:
     """The current estimate, or a past one."""
     form = query.form(request)
-    question = service, caller, part(query, Replay), part(query, UpdateOptions), form
+    question = service, caller, query.replay(), part(query, UpdateOptions), form
     return answered((await cached_or_derived(gate, *question)).body, form)
 
 
 @router.get("/loss/history")
 def get_history(service: Running, caller: Insurer, _: Turn, query: Annotated[HistoryQuery, Query()]) -> Page[Step]:
     """The estimate after each map and each distinct `as_of`, earliest first. `GET /loss` replays any of them."""
-    return losses.get_history(service, caller, part(query, Subject), part(query, UpdateOptions), query, query.points)
+    return losses.get_history(service, caller, query.replay(), part(query, UpdateOptions), query, query.points)
 
 
 @router.get("/loss/compare", response_model=Comparison)
-def compare_losses(service: Running, caller: Insurer, _: Turn, query: Annotated[ReplayQuery, Query()]) -> Response:
+def compare_losses(service: Running, caller: Insurer, _: Turn, query: Annotated[AnyQuery, Query()]) -> Response:
     """As `GET /loss`, with every model that the map and portfolio can feed."""
-    return answered(losses.get_comparison(service, caller, part(query, Replay), part(query, UpdateOptions)))
+    return answered(losses.get_comparison(service, caller, query.replay(), part(query, UpdateOptions)))
 
 
 @router.get("/survey-plan", response_model=SurveyPlan)

@@ -10,7 +10,7 @@ from quakeloss.hazard.grid import Grid
 from quakeloss.schemas.map_bodies import JsonGrid
 from quakeloss.schemas.maps import EventsQuery, MapPosting, MapsQuery, MapVersion, VersionQuery, WindowQuery, Withdrawal
 from quakeloss.schemas.paging import Page
-from quakeloss.workflows import map_postings, shakemaps
+from quakeloss.workflows import map_postings, sequences, shakemaps
 
 router = APIRouter(tags=["ShakeMaps"], responses=documented(401, 403, 422, 429, 503))
 
@@ -55,9 +55,10 @@ def list_shakemaps(service: Running, caller: Insurer, query: Annotated[MapsQuery
 
 @router.get("/shaking", responses=documented(404))
 def get_shaking(service: Running, caller: Insurer, query: Annotated[WindowQuery, Query()]) -> JsonGrid:
-    """An event's current shaking over a window, for drawing."""
+    """An event's current shaking over a window, for drawing. A sequence gives its strongest at each place."""
     window = Grid(**query.model_dump(exclude={"event_id", "measure"}))
-    return shakemaps.get_shaking(service, query.event_id, query.measure, window)
+    shakemap = sequences.current_shakemap(service, caller, query.event_id)
+    return shakemaps.get_shaking(shakemap, query.event_id, query.measure, window)
 
 
 @router.get("/events")

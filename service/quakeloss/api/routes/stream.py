@@ -17,7 +17,7 @@ from quakeloss.api.dependencies import Bearer, Gate, Insurer, Running, part
 from quakeloss.api.problems import as_problem, documented
 from quakeloss.errors import OverloadedError, QuakelossError, TooBusyError
 from quakeloss.schemas.options import UpdateOptions
-from quakeloss.schemas.subject import Replay, Subject
+from quakeloss.schemas.subject import AnySubject
 from quakeloss.store.database import UNAVAILABLE
 from quakeloss.workflows import access, losses
 
@@ -26,7 +26,7 @@ _RETRY_S = 1.0
 _RECHECK_S = 600.0  # for what changes with the clock alone, such as whether an `as_of` is in the future
 
 
-class StreamQuery(UpdateOptions, Subject):
+class StreamQuery(UpdateOptions, AnySubject):
     seconds: int = Field(3600, ge=0, le=86_400, description="The stream ends after this long.", examples=[0])
 
 
@@ -55,7 +55,7 @@ async def follow_loss(
     Changes made while an estimate is derived come as one. `Last-Event-ID` skips an estimate already seen. A
     `problem` event ends the stream, as when its key is revoked or expires, or its portfolio deleted.
     """
-    replay, options = Replay(**dict(part(query, Subject))), part(query, UpdateOptions)
+    replay, options = query.replay(), part(query, UpdateOptions)
 
     async def news(seen: str | None) -> losses.Answer | None:
         assert bearer is not None

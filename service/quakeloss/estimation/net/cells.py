@@ -8,11 +8,12 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, Mask, distinct, ratio, sum_by
-from quakeloss.estimation.net.claims import Known, find_rows
+from quakeloss.estimation.net.claims import Known
 from quakeloss.estimation.net.damage import Homes, Pools, Shaken, is_certain
 from quakeloss.estimation.net.payers import Payers, Reported
 from quakeloss.finance.hours import Occurrences
 from quakeloss.portfolio.contracts.cover import Cover
+from quakeloss.portfolio.contracts.matching import RowFinder
 from quakeloss.portfolio.contracts.structure import joint_rows
 from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure
 from quakeloss.portfolio.prior import Prior
@@ -173,7 +174,7 @@ class Cells:
 
     @cached_property
     def _claim_row(self) -> Index:
-        return find_rows(self.claims, self._exposure) if len(self.claims) else np.zeros(0, dtype=np.intp)
+        return RowFinder(self._exposure).by_id_or_place(self.claims) if len(self.claims) else np.zeros(0, dtype=np.intp)
 
     @cached_property
     def _groups(self) -> pl.DataFrame:
@@ -194,7 +195,7 @@ class Cells:
             pl.Series("key", np.where(apart, -2 - np.arange(len(row)), self._kind[row])),
         )
         return claims.group_by(key, maintain_order=True).agg(
-            pl.first("row", "own", "alone", "loss"), pl.col("amount").sort().cum_sum().last(), count=pl.len()
+            pl.first("row", "own", "alone", "loss"), pl.col("amount", "paid").sort().cum_sum().last(), count=pl.len()
         )
 
     def _usual_rows(self) -> Index:
@@ -218,7 +219,9 @@ class Cells:
 
     @cached_property
     def _known(self) -> Known:
-        columns = {name: self._groups[name].to_numpy() for name in ("zip", "amount", "open", "unvalued", "count")}
+        columns = {
+            name: self._groups[name].to_numpy() for name in ("zip", "amount", "paid", "open", "unvalued", "count")
+        }
         return Known(**columns, by_zip=self.reported)
 
     @cached_property

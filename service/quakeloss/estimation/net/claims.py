@@ -6,10 +6,8 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
+from quakeloss._arrays import Array, Index, Mask, ratio
 from quakeloss.finance.groups import Groups
-from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure
-from quakeloss.portfolio.ids import id_key
 
 # Each claim's latest valuation. `loss` is null unless the feed gave the ground-up amount.
 KNOWN_SCHEMA = pl.Schema(
@@ -19,6 +17,7 @@ KNOWN_SCHEMA = pl.Schema(
         "insured_value": pl.Float64(),
         "loss": pl.Float64(),
         "amount": pl.Float64(),
+        "paid": pl.Float64(),
         "open": pl.Boolean(),
         "unvalued": pl.Boolean(),  # open, with no amount that says anything
         "reported_at": pl.Datetime("us", "UTC"),
@@ -26,46 +25,18 @@ KNOWN_SCHEMA = pl.Schema(
 )
 # Assumed: the log standard deviation of one open claim's growth about its ZIP's. It moves loss between claims alone.
 _OWN_GROWTH_SD = 0.4
-
-
-def find_rows(claims: pl.DataFrame, exposure: Exposure) -> Index:
-    """Each claim's row of the exposure, or -1. A rule decides only where it leaves one row, and the first such wins.
-
-    An OED location answers to its `PortNumber/AccNumber/LocNumber`, its `LocNumber`, and its account's and policies'
-    numbers. A claim with no such id is known by its ZIP and value.
-    """
-    contracts = exposure.contracts
-    rows = exposure.rows.with_row_index("row").filter(pl.col("policies") > 0)
-    rows = rows.select("row", "zip", "policy_id", whole=WHOLE_VALUE / pl.col("policies"), building="insured_value")
-    names = [rows.select("row", "policy_id")]
-    if contracts.locations is not None:
-        locations = contracts.locations.with_row_index("row")
-        names += [locations.select("row", policy_id=name) for name in ("locnumber", "accnumber")]
-        if contracts.layers is not None:
-            names.append(
-                locations.join(contracts.layers, on=("portnumber", "accnumber")).select("row", policy_id="polnumber")
-            )
-    valued = rows.unpivot(("whole", "building"), index=("row", "zip")).with_columns(pl.col("value").round())
-    given = claims.select("zip", id=id_key(claims["policy_id"]), value=pl.col("insured_value").round()).with_row_index()
-    rules = [
-        (valued.join(named.select("row", id=id_key(named["policy_id"])), on="row"), keys)
-        for named in names
-        for keys in (["id"], ["id", "zip"], ["id", "zip", "value"])
-    ]
-    found = np.full(len(claims), -1)
-    for candidates, keys in (*rules, (valued, ["zip", "value"]), (valued, ["zip"])):
-        single = candidates.unique([*keys, "row"]).unique(keys, keep="none")
-        matched = given.filter(pl.Series(found < 0)).join(single, on=keys)
-        found[matched["index"].to_numpy()] = matched["row"].to_numpy()
-    return found
+# A ZIP's growth is shared by amounts. Assumed: a closed dollar counts for this much of an open one.
+_CLOSED_WEIGHT = 0.025
+_LEAST_UNPAID = 0.25  # of an open claim's amount: as much may still move, however much is paid
 
 
 @dataclass(frozen=True, eq=False)
 class Known:
-    """The forecast says what each ZIP's claims come to. Closed ones keep their amounts; open ones share the rest."""
+    """The forecast says what each ZIP's claims come to. Each keeps what it has paid, and they share the rest."""
 
     zip: Index  # of each claim
     amount: Array
+    paid: Array
     open: Mask
     unvalued: Mask
     count: Array  # an entry may stand for several claims that no term tells apart
@@ -88,10 +59,12 @@ class Known:
 
     @cached_property
     def _shares(self) -> tuple[Array, Array, Mask]:
-        """A claim with no amount weighs as much as a usual one. Where none is open, any growth falls on the closed."""
-        valued = self.amount > 0
-        usual = float(ratio(self.amount[valued & ~self.unvalued].sum(), self.count[valued & ~self.unvalued].sum(), 1.0))
-        weight = np.where(self.unvalued, usual * self.count, self.amount) * self.open
-        any_open = sum_by(self.zip, weight, len(self.by_zip))[self.zip] > 0
+        """What is fixed, the weight in the rest, and whether that has luck of its own."""
+        valued = (self.amount > 0) & ~self.unvalued
+        usual = float(ratio(self.amount[valued].sum(), self.count[valued].sum(), 1.0))
+        unpaid = np.where(
+            self.unvalued, usual * self.count, np.maximum(self.amount - self.paid, _LEAST_UNPAID * self.amount)
+        )
         # The trace keeps a weight in a ZIP whose claims have all come to nothing so far.
-        return self.amount * ~self.open, np.where(any_open, weight, self.amount + 1e-9), weight > 0
+        weight = np.where(self.open, unpaid, _CLOSED_WEIGHT * self.amount) + 1e-9
+        return np.where(self.open, self.paid, self.amount), weight, self.open

@@ -26,6 +26,8 @@ _MOST_SHIFT = 2.0  # curves have levelled off by then, so a further shift raises
 # Shifts in log shaking at which expected payments are tabulated; closest where most draws fall.
 _NODES = np.concatenate([[-6, -4, -3, -2.5, -2, -1.6], np.arange(-13, 14) / 10, [1.6, 2, 2.25, 2.5, 3, 3.5, 4.5]])
 _TINY = 1e-30  # dollars
+# A claim's size is nearly in proportion to repair costs, so a few steps of scaling one by the other settle it.
+_SIZE_STEPS, _DRAWS_FOR_SIZE, _MOST_SIZE_FACTOR = 3, 200, 4
 
 
 class Shaken(NamedTuple):
@@ -82,23 +84,46 @@ def _look_up(table: Array, position: Array) -> Array:
     return np.exp(low + (position - node) * (high - low))
 
 
-def match_shaking(prior: Prior, to_come: Array, known: Array, silent_share: Array, windows: Occurrences) -> Shaken:
-    """`to_come` is by site and draw. `known` is each site's claims, in dollars, and `silent_share` its value with none.
+@dataclass(frozen=True, eq=False)
+class Target:
+    """What the homes with no claim yet are to come to. The arrays are by site."""
 
-    The shift gives the site's final loss, so that late claims keep their size; thinning then leaves what is to come.
-    The forecast's payments are taken to be under a deductible in each of `windows`.
-    """
-    book, curve = prior.book, Compound.of(prior.curve)
-    curves = [curve.during(window) for window in windows]
-    table = np.log(sum(np.exp(_tables(prior, book.cohorts, len(book.sites), one)[1]) for one in curves))
-    table = np.maximum.accumulate(table, axis=1) + 1e-9 * np.arange(len(_NODES))  # rising, to be read backwards
-    position, unclaimed = np.zeros((2, *to_come.shape[::-1]), dtype=np.float32)
-    for site, (wanted, row) in enumerate(zip(to_come.astype(float), table, strict=True)):
-        among_silent = ratio(wanted, silent_share[site])
-        final = np.maximum(wanted + known[site], among_silent)
-        position[:, site] = np.interp(np.log(final + _TINY), row, np.arange(len(_NODES)))
-        unclaimed[:, site] = ratio(among_silent, final, 1.0)
-    return Shaken(position, unclaimed)
+    to_come: Array  # expected dollars, by site and draw
+    known: Array  # dollars on the claims so far
+    silent_share: Array  # of the value: the homes that are drawn
+    windows: Occurrences  # the payments are under a deductible in each
+
+    def shaken(self, prior: Prior) -> Shaken:
+        """The shift gives the site's final loss, so that late claims keep their size; thinning leaves those to come."""
+        return self._match(self._tables(prior)[1], self.to_come)
+
+    def sized(self, prior: Prior, claims: float) -> Prior:
+        """With repair costs scaled so that the dollars come in this number of claims, as the feed's own sizes say."""
+        curve, some = Compound.of(prior.curve), self.to_come[:, :_DRAWS_FOR_SIZE]
+        scale, wanted = 1.0, claims * float(ratio(some.mean(), self.to_come.mean()))
+        for _ in range(_SIZE_STEPS):
+            counts, payments, _ = self._tables(prior)
+            position, unclaimed = self._match(payments, some)
+            found = ((_look_up(counts, position) * unclaimed) @ self.silent_share).mean()
+            scale = float(np.clip(scale * ratio(found, wanted, 1.0), 1 / _MOST_SIZE_FACTOR, _MOST_SIZE_FACTOR))
+            prior = replace(prior, curve=replace(curve, cost_factor=curve.cost_factor * scale))
+        return prior
+
+    def _tables(self, prior: Prior) -> Array:
+        book, curve = prior.book, Compound.of(prior.curve)
+        each = [_tables(prior, book.cohorts, len(book.sites), curve.during(window)) for window in self.windows]
+        return np.logaddexp.reduce(each)
+
+    def _match(self, payments: Array, to_come: Array) -> Shaken:
+        table = np.maximum.accumulate(payments, axis=1) + 1e-9 * np.arange(len(_NODES))  # rising, to be read backwards
+        position, unclaimed = np.zeros((2, *to_come.shape[::-1]), dtype=np.float32)
+        for site, row in enumerate(table):
+            wanted = to_come[site].astype(float)
+            among_silent = ratio(wanted, self.silent_share[site])
+            final = np.maximum(wanted + self.known[site], among_silent)
+            position[:, site] = np.interp(np.log(final + _TINY), row, np.arange(len(_NODES)))
+            unclaimed[:, site] = ratio(among_silent, final, 1.0)
+        return Shaken(position, unclaimed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,28 +177,28 @@ class Pools:
     def payments(self, shaken: Shaken, rng: np.random.Generator) -> tuple[Array, Array]:
         """By shock, draw and pool. Also each draw's total under the forecast's windows.
 
-        A window's payments are drawn together, and go to its shocks by what each is expected to add.
+        Each shock adds a payment of its own, with what it adds to the window's mean and variance.
         """
         position, unclaimed = (values.take(self.site, axis=1).astype(float) for values in shaken)
         policies, largest_limit, most_payable = self._bounds
         payments = np.zeros((self.windows[-1].stop, *position.shape))
         for window in self.windows:
-            claims, mean, variance = (_look_up(table, position) * unclaimed for table in self._tables[window[-1]])
-            drawn = np.where(mean > 2 * _TINY, mean, 0)
-            if not is_certain(self.prior):
-                drawn = draw_claims(
-                    rng,
-                    policies=policies,
-                    claims=claims,
-                    mean=drawn,
-                    variance=variance,
-                    largest_limit=largest_limit,
-                    most_payable=most_payable,
-                )
-            so_far = [np.minimum(_look_up(self._tables[shock][1], position) * unclaimed, mean) for shock in window[:-1]]
-            payments[window.start : window.stop] = np.diff([*so_far, mean], axis=0, prepend=0).clip(0) * ratio(
-                drawn, mean
-            )
+            mean_before, variance_before, paid = np.zeros((3, *position.shape))
+            for shock in window:
+                claims, mean, variance = (_look_up(table, position) * unclaimed for table in self._tables[shock])
+                added = np.where(mean > mean_before + 2 * _TINY, mean - mean_before, 0)
+                if not is_certain(self.prior):
+                    added = draw_claims(
+                        rng,
+                        policies=policies,
+                        claims=claims * ratio(added, mean),
+                        mean=added,
+                        variance=np.maximum(variance - variance_before, 0),
+                        largest_limit=largest_limit,
+                        most_payable=most_payable,
+                    )
+                payments[shock] = np.minimum(added, np.maximum(most_payable - paid, 0))
+                mean_before, variance_before, paid = mean, variance, paid + payments[shock]
         if self.windows == self.forecast_windows:
             return payments, payments.sum(axis=(0, 2))
         return payments, (_look_up(self._under_one_deductible, position) * unclaimed).sum(axis=1)

@@ -12,17 +12,22 @@ from quakeloss._arrays import Index, ratio
 from quakeloss.estimation import summary
 from quakeloss.estimation.net.damage import is_certain
 from quakeloss.estimation.net.outcome import Anchor, Outcome
+from quakeloss.estimation.net.sequence_notices import sequence_notices
 from quakeloss.estimation.net.setup import Modelled, Setup
 from quakeloss.estimation.net.simulation import Simulation
 from quakeloss.finance.hours import choices
 from quakeloss.finance.treaties import Cession, reinsure
+from quakeloss.hazard.sequence import SequenceMap
+from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.portfolio.contracts.cover import Cover, Holding
 from quakeloss.portfolio.contracts.structure import joint_rows
+from quakeloss.portfolio.contracts.tables import Reinsurance
 from quakeloss.portfolio.forecast import Draws, Forecast, Losses
-from quakeloss.schemas.estimates import Recovery
+from quakeloss.schemas.estimates import Explanation, Recovery
 from quakeloss.schemas.notices import Notice, counted
 from quakeloss.schemas.options import Options
 
-_PERCENTILES = [step / 20 for step in range(1, 20)]
+_PERCENTILES = np.array([1, *range(5, 100, 5), 99]) / 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +72,19 @@ def settle(setup: Setup, whole: Forecast, books: Sequence[Modelled]) -> Settleme
     return OnTotals(setup, whole, setup.cover.whole)
 
 
+def needs_parts(holdings: Sequence[Holding], programme: Reinsurance | None, shakemap: ShakeMap) -> bool:
+    """Whether an estimate may need single claims, and not just their tally."""
+    cover = Cover(holdings, programme, shakemap.event.event_time)
+    return isinstance(shakemap, SequenceMap) or _has_joint_terms(cover) or cover.whole is None
+
+
 def changes_gross(setup: Setup) -> bool:
     """Whether the policies have terms that the forecast's payout curves cannot hold."""
-    return len(setup.windows) > 1 or any(len(joint_rows(part.exposure.contracts)) for part in setup.cover.holdings)
+    return len(setup.windows) > 1 or _has_joint_terms(setup.cover)
+
+
+def _has_joint_terms(cover: Cover) -> bool:
+    return any(len(joint_rows(holding.exposure.contracts)) for holding in cover.holdings)
 
 
 def _one_occurrence(setup: Setup) -> bool:
@@ -85,9 +100,9 @@ def _one_occurrence(setup: Setup) -> bool:
 def figures(settlement: Settlement, level: float) -> dict[str, Any]:
     """Fields of an `Estimate`."""
     setup, outcome = settlement.setup, settlement.outcome
-    gross, net = (summary.distributions(draws, level)[0] for draws in (outcome.gross, outcome.net))
+    (net,) = summary.distributions(outcome.net, level)
     recoveries = summary.distributions(outcome.recovery, level)
-    subject = summary.quantiles(outcome.subject, _PERCENTILES).T
+    subject = np.sort(outcome.subject)[:, (_PERCENTILES * setup.draws).astype(int)]
     treaties = [
         Recovery(
             name=treaty.name,
@@ -102,21 +117,36 @@ def figures(settlement: Settlement, level: float) -> dict[str, Any]:
             reinstatement_premium=outcome.premium[i].mean(),
             subject_percentiles=subject[i].tolist() if treaty.attachment or treaty.limit < inf else None,
         )
-        for i, (treaty, kind) in enumerate(zip(setup.cover.treaties, setup.cover.table["reinstype"], strict=True))
+        for i, (treaty, kind) in enumerate(zip(setup.cover.treaties, setup.cover.kinds, strict=True))
     ]
     return {
         "net_loss": net,
         "treaties": treaties,
-        "expense": summary.scaled(gross, setup.expense) if setup.expense else None,
+        "expense": summary.scaled(summary.distributions(outcome.gross, level)[0], setup.expense)
+        if setup.expense
+        else None,
     }
+
+
+def reconciled(explanation: Explanation | None, settlement: Settlement) -> Explanation | None:
+    """What terms on whole accounts change comes off the claims to come, and only then off the growth of known ones."""
+    if explanation is None or not isinstance(settlement, Simulation):
+        return explanation
+    change = settlement.total.insured.mean[0] - settlement.whole.total.insured.mean[0]
+    if explanation.closed + explanation.open == 0:
+        return explanation.model_copy(update={"unreported": float(settlement.total.insured.mean[0])})
+    to_come = max(change, -explanation.unreported)
+    moved = {"unreported": explanation.unreported + to_come, "development": explanation.development + change - to_come}
+    return explanation.model_copy(update={name: float(amount) for name, amount in moved.items()})
 
 
 def chosen(losses: Losses, options: Options) -> Draws:
     return losses.net if losses.net and options.perspective == "net" else losses.insured
 
 
-def settlement_notices(settlement: Settlement) -> Iterator[Notice]:
+def settlement_notices(settlement: Settlement, *, has_claims: bool) -> Iterator[Notice]:
     yield from settlement.setup.cover.notices()
+    yield from sequence_notices(settlement.setup, has_claims=has_claims)
     if chance := settlement.outcome.overlapping.mean():
         yield Notice(
             "ceded_over_loss",

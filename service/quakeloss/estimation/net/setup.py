@@ -1,7 +1,7 @@
 """What gross and net loss depend on, besides the forecast."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -13,8 +13,11 @@ from numpy.typing import NDArray
 from quakeloss._arrays import Array, Index, Mask
 from quakeloss.errors import InputError
 from quakeloss.finance.hours import DEFAULT_HOURS, Occurrences, windows
+from quakeloss.hazard.sequence import SequenceMap
+from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.book import Book
-from quakeloss.portfolio.contracts.cover import Cover
+from quakeloss.portfolio.contracts.cover import Cover, Holding
+from quakeloss.portfolio.contracts.tables import Reinsurance
 from quakeloss.portfolio.prior import Prior
 from quakeloss.schemas.notices import some
 from quakeloss.schemas.options import Options
@@ -37,6 +40,7 @@ class Modelled(NamedTuple):
     forecast: BySite
     holdings: Sequence[int]
     claims: Callable[[], pl.DataFrame] | None = None  # follows KNOWN_SCHEMA; None before any evidence
+    claims_to_come: float = 0  # their expected number, where the evidence has told their size
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +54,23 @@ class Setup:
     policy_hours: float = DEFAULT_HOURS
 
     @classmethod
-    def of(cls, cover: Cover, book: Book, options: Options) -> "Setup":
-        return cls(cover, book.zips, options.draws, options.adjustment_expense, options.by is not None)
+    def of(
+        cls,
+        holdings: Sequence[Holding],
+        programme: Reinsurance | None,
+        shakemap: ShakeMap,
+        book: Book,
+        options: Options,
+    ) -> "Setup":
+        cover = Cover(holdings, programme, shakemap.event.event_time)
+        setup = cls(cover, book.zips, options.draws, options.adjustment_expense, options.by is not None)
+        if isinstance(shakemap, SequenceMap):
+            return replace(setup, shocks=shakemap.times, policy_hours=shakemap.policy_hours)
+        return setup
 
     @property
     def has_net(self) -> bool:
-        return bool(self.expense or len(self.cover.table))
+        return bool(self.expense or self.cover.treaties)
 
     @cached_property
     def times(self) -> list[float]:
@@ -65,6 +80,8 @@ class Setup:
     @cached_property
     def windows(self) -> Occurrences:
         """The runs of shocks within which a policy's terms apply once."""
+        if len(self.times) == 1:
+            return (range(1),)
         hours: set[float] = set()
         for holding in self.cover.holdings:
             layers = holding.exposure.contracts.layers

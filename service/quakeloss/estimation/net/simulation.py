@@ -13,7 +13,7 @@ from quakeloss._arrays import Array, Index, ratio, sum_by
 from quakeloss.errors import TooLargeError
 from quakeloss.estimation.net.cells import Cells, Labels
 from quakeloss.estimation.net.claims import KNOWN_SCHEMA
-from quakeloss.estimation.net.damage import Shaken, is_certain, match_shaking
+from quakeloss.estimation.net.damage import Shaken, Target, is_certain
 from quakeloss.estimation.net.outcome import Anchor, Outcome
 from quakeloss.estimation.net.setup import Modelled, Setup
 from quakeloss.finance.treaties import Ceded, reinsure
@@ -183,7 +183,11 @@ class Simulation:
             # Running totals name no claims, so their homes are drawn like those that have yet to claim.
             to_come[~itemised] += reported[book.sites.zip[~itemised]] * share[~itemised, None]
         silent = np.maximum(1 - sum(part.settled_value() for part in cells) / book.sites.value, 0)
-        return _Book(cells, match_shaking(prior, to_come, known, silent * (silent > 1e-9), windows), zips)
+        target = Target(to_come, known, silent * (silent > 1e-9), windows)
+        if modelled.claims_to_come:
+            prior = target.sized(prior, modelled.claims_to_come)
+            cells = [replace(part, prior=prior) for part in cells]
+        return _Book(cells, target.shaken(prior), zips)
 
 
 def _check_size(count: int, what: str, draws: int) -> None:

@@ -10,7 +10,7 @@ from quakeloss.formats.exposure.json_treaties import parse_treaties
 from quakeloss.formats.exposure.oed_accounts import parse_accounts
 from quakeloss.formats.exposure.oed_treaties import parse_reinsurance
 from quakeloss.formats.tables import Table, from_records, read_table
-from quakeloss.portfolio.contracts.cover import Holding, cover_of
+from quakeloss.portfolio.contracts.cover import Cover, Holding
 from quakeloss.portfolio.contracts.payouts import payout_columns
 from quakeloss.portfolio.contracts.tables import Reinsurance
 from quakeloss.portfolio.exposure import Exposure
@@ -31,7 +31,7 @@ def with_contracts(
         return exposure
     contracts = replace(exposure.contracts, treaties=reinsurance.treaties, scope=reinsurance.scope)
     exposure = replace(exposure, contracts=contracts)
-    notices += cover_of([Holding(portfolio_id, exposure)], None).notices()
+    notices += Cover([Holding(portfolio_id, exposure)]).notices()
     return replace(exposure, notices=(*exposure.notices, *notices))
 
 
@@ -49,8 +49,11 @@ def read_reinsurance(parts: Mapping[str, Any], reading: Reading | None) -> tuple
 
 
 def _table(parts: Mapping[str, Any], name: str, reading: Reading | None) -> Table | None:
-    """The options `column` and `sheet` are the exposure's alone."""
-    given, reading = parts.get(name), reading and reading.model_copy(update={"column": [], "where": [], "sheet": None})
+    """The options on columns and rows are the exposure's alone."""
+    given, reading = (
+        parts.get(name),
+        reading and Reading(**reading.model_dump(include={"encoding", "decimal", "dates"})),
+    )
     if given is None:
         return None
     return read_table(given, name, reading) if isinstance(given, bytes) else from_records(given, name, reading)

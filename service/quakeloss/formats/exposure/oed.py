@@ -23,6 +23,8 @@ def is_oed(table: Table) -> bool:
 
 def parse_oed(columns: Columns) -> tuple[pl.DataFrame, list[Notice], Contracts]:
     """One row for each location that is covered for shaking, with the columns of `EXPOSURE_SCHEMA`."""
+    if (scale := columns.scale("buildingtiv")) != "dollars":
+        raise InputError(f"OED's values and terms are whole amounts, so the file cannot be read in {scale}.")
     columns.require(*LOCATION, "countrycode", "locperilscovered", "loccurrency")
     columns.reject(
         "countrycode", ~columns.cells("countrycode").str.contains("^[A-Za-z]{2}$"), "is not a code such as US"

@@ -30,7 +30,6 @@ from quakeloss.schemas.notices import Notice, counted, some
 _FILTERS = (*SCOPE_FIELDS, "holding")
 _OF_LAYERS = ("polnumber", "cedantname", "producername", "lob", "polinceptiondate")
 _HOURS_A_DAY = 24
-_AFTER_OWN = 10**9  # past any InuringPriority
 
 
 class Holding(NamedTuple):
@@ -42,34 +41,40 @@ class Holding(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """Items that agree in every field that any scope reads share a profile, and are matched once."""
+    """A portfolio's own treaties cover it alone, and inure to the benefit of the `programme`.
+
+    Items that agree in every field that any scope reads share a profile, and are matched once.
+    """
 
     holdings: Sequence[Holding]
-    table: pl.DataFrame  # follows TREATY_SCHEMA, in inuring order
-    scope: pl.DataFrame  # follows SCOPE_SCHEMA, and `holding` keeps a row to one portfolio
+    programme: Reinsurance | None = None
     start: datetime | None = None  # of the first shock
 
     @cached_property
     def treaties(self) -> list[Treaty]:
-        return [_treaty(row, self.start) for row in self.table.iter_rows(named=True)]
+        """In inuring order."""
+        return [_treaty(row, self.start) for row in self._terms]
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        return [row["reinstype"] for row in self._terms]
 
     @cached_property
     def items(self) -> pl.DataFrame:
         """Each `row` of each `holding` under each `layer`, with its scope fields and its `profile`."""
         items = pl.concat((_items(*pair) for pair in enumerate(self.holdings)), how="diagonal_relaxed")
-        profiles = items.select("holding", *self._read).unique(maintain_order=True).with_row_index("profile")
-        return items.join(profiles, on=["holding", *self._read], nulls_equal=True, maintain_order="left")
+        profiles = items.select(self._profiled).unique(maintain_order=True).with_row_index("profile")
+        return items.join(profiles, on=self._profiled, nulls_equal=True, maintain_order="left")
 
     @cached_property
     def whole(self) -> list[Cession] | None:
         """The treaties on the gross loss as one cell, if none of them tells its parts apart."""
-        if not self._read and not self._per_risk.any():
-            found = self._rows.select("treaty", "ceded").unique()
+        if not self._read and not self._per_risk.any() and "SS" not in self.kinds:
+            ceded = {number: row["cededpercent"] * row["scoped"] for number, row in enumerate(self._terms)}
         elif self.by_risk.any() or self.classes.max(initial=0) > 0:
             return None
         else:
-            found = self._matches.select("treaty", "ceded").unique()
-        ceded = dict(found.iter_rows())
+            ceded = dict(self._matches.select("treaty", "ceded").unique().iter_rows())
         return [Cession(treaty, slice(None), ceded.get(number, 0.0)) for number, treaty in enumerate(self.treaties)]
 
     @cached_property
@@ -94,12 +99,12 @@ class Cover:
         keys = cells.select(
             pl.struct(*fields, "risk", *self._alone(level)).rank("dense").alias(level)
             for level, fields in RISK_FIELDS.items()
-            if level in self.table["risklevel"]
+            if level in self._table["risklevel"]
         )
         covered = cells.filter(pl.Series(item >= 0)).select("cell", "profile").join(self._matches, on="profile")
         parts = covered.sort("treaty", "cell").partition_by("treaty", as_dict=True)
         cessions = []
-        for number, (treaty, level) in enumerate(zip(self.treaties, self.table["risklevel"], strict=True)):
+        for number, (treaty, level) in enumerate(zip(self.treaties, self._table["risklevel"], strict=True)):
             part = parts.get((number,), covered.clear())
             chosen = part["cell"].to_numpy().astype(np.intp)
             risks = Groups.of(keys[level].to_numpy()[chosen]) if treaty.per_risk and len(chosen) else None
@@ -110,12 +115,11 @@ class Cover:
     def notices(self) -> Iterator[Notice]:
         """Also makes every refusal that the treaties can meet on these portfolios."""
         self._check_currency()
-        unscoped = self.table.join(self.scope, on="reinsnumber", how="anti")["name"].to_list()
-        if unscoped:
+        if unscoped := [row["name"] for row in self._terms if not row["scoped"]]:
             yield Notice("treaty_without_scope", f"No ri_scope row names {some(unscoped)}, so nothing is ceded there.")
         if not self._read:
             return
-        self._matches  # noqa: B018
+        _ = self._matches  # for its refusals
         idle = self._rows.join(self._found, on="number", how="anti").unique(("line", "reinsnumber")).sort("number")
         if len(idle):
             rows = [f"row {line} ({name})" for line, name in idle.select("line", "name").iter_rows()]
@@ -132,28 +136,68 @@ class Cover:
         return [pl.when(ungrouped).then(pl.col(name)).alias(name) for name in ("holding", "row") if level == "LGR"]
 
     @cached_property
+    def _sources(self) -> dict[int | None, Reinsurance]:
+        """By the number of the portfolio, or None for the programme."""
+        sources: dict[int | None, Reinsurance] = {
+            number: Reinsurance(own.treaties, own.scope)
+            for number, own in enumerate(holding.exposure.contracts for holding in self.holdings)
+            if own.treaties is not None and own.scope is not None
+        }
+        return sources | ({None: self.programme} if self.programme else {})
+
+    @cached_property
+    def _terms(self) -> list[dict[str, Any]]:
+        """Each treaty's row, with its priority counted from 1 and its number made unique."""
+        rows = []
+        for source, (treaties, scope) in self._sources.items():
+            scoped = set(scope["reinsnumber"])
+            for row in treaties.iter_rows(named=True):
+                own = {"scoped": row["reinsnumber"] in scoped, "reinsnumber": f"{source} {row['reinsnumber']}"}
+                if source is not None and len(self.holdings) > 1:
+                    own["name"] = f"{self.holdings[source].portfolio_id}: {row['name']}"
+                rows.append(((source is None, row["inuringpriority"]), row | own))
+        priorities = {order: number for number, order in enumerate(sorted({order for order, _ in rows}), 1)}
+        return [row | {"inuringpriority": priorities[order]} for order, row in sorted(rows, key=lambda pair: pair[0])]
+
+    @cached_property
+    def _table(self) -> pl.DataFrame:
+        return pl.DataFrame(self._terms, schema=TREATY_SCHEMA)
+
+    @cached_property
+    def _scope(self) -> pl.DataFrame:
+        """With `holding`, which keeps a portfolio's own rows to it."""
+        scopes = {None: SCOPE_SCHEMA.to_frame()} | {source: scope for source, (_, scope) in self._sources.items()}
+        return pl.concat(
+            scope.with_columns(reinsnumber=f"{source} " + pl.col("reinsnumber"), holding=pl.lit(source, pl.Int64))
+            for source, scope in scopes.items()
+        )
+
+    @cached_property
     def _per_risk(self) -> Mask:
-        return self.table.select((pl.col("riskattachment") + pl.col("risklimit")).fill_null(0) > 0).to_numpy()[:, 0]
+        return np.array([bool(row["riskattachment"] or row["risklimit"]) for row in self._terms], dtype=bool)
 
     @cached_property
     def _read(self) -> list[str]:
-        """The fields that decide what is covered, besides the portfolio."""
-        fields = [name for name in SCOPE_FIELDS if self.scope[name].count()]
-        if self.scope["holding"].count() and len(self.holdings) > 1 and not fields:
-            fields = ["portnumber"]
-        return fields + ["polinceptiondate"] * bool(self.table["risks_attaching"].any())
+        """The fields that decide what is covered."""
+        fields = [name for name in SCOPE_FIELDS if any(scope[name].count() for _, scope in self._sources.values())]
+        fields += ["holding"] * (len(self.holdings) > 1 and bool(self._sources.keys() - {None}))
+        return fields + ["polinceptiondate"] * any(row["risks_attaching"] for row in self._terms)
+
+    @property
+    def _profiled(self) -> list[str]:
+        return list(dict.fromkeys(["holding", *self._read]))
 
     @cached_property
     def _rows(self) -> pl.DataFrame:
         """Each treaty with each of its scope rows. A surplus share's row has its own share."""
-        rows = self.table.with_row_index("treaty").join(self.scope, on="reinsnumber", maintain_order="left_right")
+        rows = self._table.with_row_index("treaty").join(self._scope, on="reinsnumber", maintain_order="left_right")
         share = pl.when(reinstype="SS").then("cededpercent_right").fill_null(pl.col("cededpercent"))
         return rows.with_columns(ceded=share).with_row_index("number")
 
     @cached_property
     def _found(self) -> pl.DataFrame:
         """A row's filled cells must all match, so rows that fill the same cells are matched together."""
-        profiles = self.items.select("profile", "holding", *self._read).unique("profile")
+        profiles = self.items.select("profile", *self._profiled).unique("profile")
         kept = ("number", "treaty", "ceded", "profile")
         found = [self._rows.clear().with_columns(profile=pl.lit(0, pl.UInt32)).select(kept)]
         for _, rows in self._rows.group_by(pl.col(name).is_null().alias(f"no {name}") for name in _FILTERS):
@@ -173,7 +217,7 @@ class Cover:
             )
         if "polinceptiondate" not in self._read:
             return matches.select("treaty", "profile", "ceded")
-        terms = self.table.select("name", "risks_attaching", "reinsinceptiondate", "reinsexpirydate")
+        terms = self._table.select("name", "risks_attaching", "reinsinceptiondate", "reinsexpirydate")
         dated = matches.join(terms.with_row_index("treaty"), on="treaty")
         dated = dated.join(self.items.unique("profile", keep="first"), on="profile").sort("treaty", "profile")
         inception = pl.col("polinceptiondate")
@@ -189,13 +233,12 @@ class Cover:
         held = {code for holding in self.holdings if (code := holding.exposure.contracts.currency)}
         if len(held) > 1:
             raise InputError(f"The portfolios mix currencies, which cannot be added: {some(sorted(held))}.")
-        foreign = self.table.with_row_index("treaty").filter(~pl.col("reinscurrency").is_in(held), bool(held))
-        if len(foreign) and len(foreign := foreign.join(self._matches, on="treaty", how="semi").sort("treaty")):
-            name, code = foreign.select("name", "reinscurrency").row(0)
-            raise InputError(
-                f"The treaty {quoted(name)} has ReinsCurrency {code}, but the exposure is in {held.pop()}. "
-                "Nothing is converted: give both in one currency."
-            )
+        for number, row in enumerate(self._terms):
+            if held and row["reinscurrency"] not in {None, *held} and number in self._matches["treaty"]:
+                raise InputError(
+                    f"The treaty {quoted(row['name'])} has ReinsCurrency {row['reinscurrency']}, but the exposure is "
+                    f"in {held.pop()}. Nothing is converted: give both in one currency."
+                )
 
 
 def _items(number: int, holding: Holding) -> pl.DataFrame:
@@ -246,19 +289,3 @@ def _treaty(row: dict[str, Any], start: datetime | None) -> Treaty:
         inception=hours(row["reinsinceptiondate"], 0) if row["usereinsdates"] else 0,
         in_force=in_force,
     )
-
-
-def cover_of(holdings: Sequence[Holding], programme: Reinsurance | None, start: datetime | None = None) -> Cover:
-    """A portfolio's own treaties cover it alone, and inure to the benefit of a programme's treaties and scope."""
-    sources: list[tuple[int | None, pl.DataFrame, pl.DataFrame]] = [
-        (number, own.treaties, own.scope)
-        for number, own in enumerate(holding.exposure.contracts for holding in holdings)
-        if own.treaties is not None and own.scope is not None
-    ]
-    tables, scopes = [TREATY_SCHEMA.to_frame()], [SCOPE_SCHEMA.to_frame().with_columns(holding=pl.lit(0, pl.Int64))]
-    for number, table, scope in [*sources, (None, *programme)] if programme else sources:
-        tagged = pl.format("{} {}", pl.lit(str(number)), "reinsnumber").alias("reinsnumber")
-        tables.append(table.with_columns(tagged, pl.col("inuringpriority") + _AFTER_OWN * (number is None)))
-        scopes.append(scope.with_columns(tagged, holding=pl.lit(number, pl.Int64)))
-    table = pl.concat(tables).with_columns(pl.col("inuringpriority").rank("dense").cast(pl.Int64))
-    return Cover(holdings, table.sort("inuringpriority", maintain_order=True), pl.concat(scopes), start)
