@@ -45,7 +45,9 @@ def page(browser):
 
 def upload(page, name, text, outcome):
     page.set_input_files("[name=file]", {"name": name, "mimeType": "text/plain", "buffer": text.encode()})
-    page.click("#send")
+    if "not a number" not in outcome:
+        page.get_by_role("button", name="Store").click()
+        expect(page.locator("#outcome")).to_contain_text("Stored:")
     expect(page.locator("#outcome")).to_contain_text(outcome)
 
 
@@ -86,7 +88,7 @@ def test_from_an_empty_service_to_a_live_report(page, new_folder, new_database):
         )
         page.dispatch_event("main", "drop", {"dataTransfer": dropped})
         page.fill("[name=as_of]", "1994-01-19T12:00")
-        page.click("#send")
+        page.get_by_role("button", name="Store").click()
         expect(page.locator("#outcome")).to_contain_text("Stored: 1 new")
         page.keyboard.press("Escape")
         ok(user.update([claim(f"c{i}", reported_at=day(2 + i / 10)) for i in range(41)], as_of=day(7)))

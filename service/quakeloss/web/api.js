@@ -3,6 +3,7 @@ export class Problem extends Error {
     super(body?.detail ?? (status ? `The service answered ${status}.` : "The service cannot be reached."));
     this.status = status;
     this.cells = body?.errors ?? [];
+    this.reading = body?.reading;
   }
 }
 
