@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint openapi bench bench-feeds bench-peer soak validate
+.PHONY: install demo test test-oldest lint openapi bench bench-feeds bench-peer soak validate
 
 install: $(VENV)/.installed
 
@@ -17,6 +17,20 @@ demo: install
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# A sample that uses every dependency, on the oldest versions that pyproject.toml allows.
+TESTS ?= tests/formats/test_fuzz.py tests/science/test_prior.py tests/system/test_client.py \
+	tests/system/test_serve.py::test_estimate_needs_no_server tests/service/test_problems.py tests/service/test_schema.py
+
+.venv-oldest/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(PYTHON) .ci/floors.py > .venv-oldest/floors.txt
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/floors.txt --editable . \
+		hypothesis pytest pytest-xdist pyyaml xlsxwriter
+	touch $@
+
+test-oldest: .venv-oldest/.installed
+	.venv-oldest/bin/pytest --numprocesses 2 --dist loadfile $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .
