@@ -6,6 +6,7 @@ x-quakeloss: &quakeloss
     QUAKELOSS_DATABASE_URL: postgresql://quakeloss@postgres/quakeloss
     PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD} # outside the URL, it may hold any character
     QUAKELOSS_ADMIN_KEY: ${QUAKELOSS_ADMIN_KEY:-}
+    QUAKELOSS_WEBHOOK_HOSTS: ${QUAKELOSS_WEBHOOK_HOSTS:-}
   depends_on:
     postgres:
       condition: service_healthy

@@ -57,7 +57,8 @@ def test_the_examples_work(agency):
     admin = User(agency.client, "admin")
     made_by_the_service = [path for _, path in OPERATIONS if "{id}" in path and not path.startswith("/portfolios")]
     for method, path in sorted(OPERATIONS, key=lambda name: (name[0] == "DELETE", name[0] == "GET", name[1])):
-        if path not in made_by_the_service:
+        # No host is listed here, so that nothing is posted anywhere. The tests of alerts try that example.
+        if path not in made_by_the_service and (method, path) != ("POST", "/alerts"):
             send_examples(admin if path.startswith(("/keys", "/metrics")) else agency, method, path)
     send_examples(agency, "PUT", "/portfolios/{id}")
 

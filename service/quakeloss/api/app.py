@@ -13,6 +13,7 @@ from quakeloss.api.admission import Admission
 from quakeloss.api.dependencies import options_once
 from quakeloss.api.observe import Observe
 from quakeloss.api.routes import (
+    alerts,
     estimates,
     jobs,
     keys,
@@ -20,6 +21,7 @@ from quakeloss.api.routes import (
     mappings,
     models,
     outlook,
+    overview,
     places,
     portfolios,
     programmes,
@@ -85,6 +87,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for module in (
         status,
         losses,
+        overview,
         outlook,
         stream,
         estimates,
@@ -95,6 +98,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         places,
         models,
         jobs,
+        alerts,
         keys,
     ):
         app.include_router(module.router)

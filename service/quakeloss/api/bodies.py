@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from quakeloss.schemas.alerts import AlertRequest
 from quakeloss.schemas.exposure_rows import EstimateBody, ExposureBody
 from quakeloss.schemas.keys import KeyRequest
 from quakeloss.schemas.map_bodies import JsonGrid, JsonScenario
@@ -20,6 +21,7 @@ MODELS: list[type[BaseModel]] = [
     EstimateBody,
     UpdateBody,
     KeyRequest,
+    AlertRequest,
     ReadingOptions,
     Problem,
     ProgrammeRequest,
@@ -75,6 +77,9 @@ def _body(*contents: dict[str, Any]) -> dict[str, Any]:
 MAPPING = _body(_json(ReadingOptions, {"column": ["insured_value:Sum at risk"], "amounts": "thousands"}))
 MAPPING["requestBody"]["required"] = False
 KEY = _body(_json(KeyRequest, {"organisation": "Example Mutual", "role": "insurer"}))
+ALERT = _body(
+    _json(AlertRequest, {"url": "https://chat.example/hook", "portfolio_id": "homes", "exceed": 5e7, "chance": 0.2})
+)
 ESTIMATE = _body(
     _json(EstimateBody, {"shakemap": _GRID, "exposure": _EXPOSURE}),
     _form("exposure", exposure="A table", **_MAP_PARTS, **_CONTRACT_PARTS),

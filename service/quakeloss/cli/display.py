@@ -11,21 +11,13 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
+from quakeloss.schemas.amounts import money as money
 from quakeloss.schemas.notices import Notice, some
 
 # Users' text is never read as markup, and a pipe gets whole lines.
 console = Console(
     markup=False, highlight=False, emoji=False, soft_wrap=True, width=None if sys.stdout.isatty() else 200
 )
-
-
-def money(dollars: float) -> str:
-    """To three figures: the model knows no more."""
-    rounded = float(f"{dollars:.3g}")
-    for size, suffix in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k")):
-        if abs(rounded) >= size:
-            return f"${rounded / size:#.3g}".rstrip(".") + suffix
-    return f"${rounded:,.0f}"
 
 
 def plain(text: object) -> str:

@@ -1,5 +1,6 @@
 """A typed client for the service, with a module for each area of the API."""
 
+from quakeloss.client.alerts import Alerts
 from quakeloss.client.evidence import Evidence
 from quakeloss.client.keys import Keys
 from quakeloss.client.losses import Losses
@@ -15,6 +16,7 @@ __all__ = ["Client"]
 
 
 class Client(
+    Alerts,
     Evidence,
     Keys,
     Losses,

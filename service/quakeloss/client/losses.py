@@ -11,6 +11,7 @@ from quakeloss.client.connection import Connection, about, file_parts, query_str
 from quakeloss.client.portfolios import take_contracts
 from quakeloss.formats.sources import Source
 from quakeloss.schemas.estimates import Comparison, Estimate, Step, SurveyPlan
+from quakeloss.schemas.overview import Overview
 
 
 class Losses(Connection):
@@ -23,6 +24,10 @@ class Losses(Connection):
 
     def loss(self, event_id: str, portfolio_id: str | None, **options: Any) -> Estimate:
         return self._get(Estimate, "GET", "/loss", about(event_id, portfolio_id, options))
+
+    def overview(self, **options: Any) -> Overview:
+        """Recent events against all the organisation's portfolios and programmes, the worst first."""
+        return self._get(Overview, "GET", "/overview", options)
 
     def export(self, event_id: str, portfolio_id: str | None, format: str, **options: Any) -> bytes:
         """The loss as `csv`, `geojson`, `melt`, `qelt`, `selt`, `summary_info` or `json`."""

@@ -4,8 +4,10 @@ import os
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, SecretStr
+from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from quakeloss.config.webhook_hosts import parse_hosts
 
 
 def _default_data_dir() -> Path:
@@ -22,3 +24,10 @@ class Settings(BaseSettings):
     admin_key: SecretStr | None = None
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
     data_dir: Path = Field(default_factory=_default_data_dir)
+    webhook_hosts: str = ""  # comma-separated
+
+    @field_validator("webhook_hosts")
+    @classmethod
+    def _readable(cls, listed: str) -> str:
+        parse_hosts(listed)
+        return listed

@@ -1,4 +1,4 @@
-"""Amounts of money as people type them."""
+"""Amounts of money as people type and read them."""
 
 import re
 from decimal import Decimal
@@ -26,6 +26,15 @@ def parse_amount(text: str) -> float:
     assert unit is not None
     digits = re.sub("[$, ]", "", text[: unit.start()])
     return float(Decimal(digits).scaleb(_POWERS.get(unit[0], 0)))
+
+
+def money(dollars: float) -> str:
+    """To three figures: the model knows no more."""
+    rounded = float(f"{dollars:.3g}")
+    for size, suffix in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k")):
+        if abs(rounded) >= size:
+            return f"${rounded / size:#.3g}".rstrip(".") + suffix
+    return f"${rounded:,.0f}"
 
 
 def _typed(value: object) -> object:

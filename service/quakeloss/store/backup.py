@@ -11,7 +11,7 @@ from psycopg import sql
 from sqlalchemy import Connection, Engine, MetaData, Table, exists, func, select
 
 from quakeloss.errors import InputError
-from quakeloss.store import jobs
+from quakeloss.store import alerts, deliveries, jobs
 from quakeloss.store.database import is_ours, migrate, revision, snapshot
 
 _FORMAT = 1
@@ -59,6 +59,8 @@ def restore_backup(engine: Engine, path: Path) -> dict[str, int]:
                 _load(connection, table, archive)
             migrate(connection)
             jobs.enqueue(connection, jobs.UNFINISHED)
+            alerts.enqueue_waiting(connection)
+            deliveries.enqueue_waiting(connection)
             return manifest["rows"]
     except (zipfile.BadZipFile, zlib.error, KeyError, EOFError, json.JSONDecodeError, psycopg.DataError) as error:
         raise InputError(

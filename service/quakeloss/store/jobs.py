@@ -5,9 +5,9 @@ from datetime import timedelta
 from typing import Any
 from uuid import UUID, uuid4
 
-from procrastinate import App, SyncPsycopgConnector
 from sqlalchemy import Connection, Double, column, delete, func, insert, select, table, update
 
+from quakeloss.store import queue
 from quakeloss.store.paging import page_of
 from quakeloss.store.tables import Record, jobs
 
@@ -16,7 +16,6 @@ UNFINISHED = jobs.c.status.in_(("queued", "running"))
 PRESUMED_DEAD_S = 12  # a worker that has sent no heartbeat for this long
 _WORKERS = table("procrastinate_workers", column("last_heartbeat"))
 _KEPT = timedelta(days=7)
-_QUEUE = App(connector=SyncPsycopgConnector())  # never opened: it writes through the caller's connection
 
 
 def add_jobs(connection: Connection, kind: str, owned: Sequence[tuple[int, int, dict[str, Any]]]) -> list[UUID]:
@@ -34,16 +33,12 @@ def add_jobs(connection: Connection, kind: str, owned: Sequence[tuple[int, int, 
 
 def enqueue(connection: Connection, chosen: Any) -> None:
     """An organisation's long jobs run one at a time, and behind estimates, so that none can hold up the others."""
-    driver, manager = connection.connection.driver_connection, _QUEUE.job_manager
     query = select(jobs.c.id, jobs.c.organisation, jobs.c.kind).where(chosen).order_by(jobs.c.created_at)
     queued = [
-        _QUEUE.configure_task(TASK, lock=f"{kind} {organisation}", priority=int(kind == "estimate")).make_new_job(
-            job_id=str(job_id)
-        )
+        queue.job(TASK, {"job_id": str(job_id)}, lock=f"{kind} {organisation}", priority=int(kind == "estimate"))
         for job_id, organisation, kind in connection.execute(query)
     ]
-    if queued:
-        manager.batch_defer_jobs(queued, connection=driver)
+    queue.defer(connection, queued)
 
 
 def find_job(connection: Connection, organisation: int, job_id: UUID) -> Record | None:

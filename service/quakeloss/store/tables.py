@@ -341,6 +341,61 @@ jobs = Table(
     Column("finished_at", _MOMENT, index=True),
 )
 
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("id", Uuid, primary_key=True),
+    _owner("portfolio", "portfolios", index=True),
+    Column("url", Text, nullable=False),
+    Column("secret", Text, nullable=False),  # itself, since a hash could not sign
+    Column("exceed", Double, nullable=False),
+    Column("chance", Double, nullable=False),
+    Column("perspective", Text, nullable=False),
+    _now("created_at"),
+    Column("stopped_at", _MOMENT),
+)
+
+# Where a rule stood on an event at its last check. It posts when `met` turns true.
+alert_standings = Table(
+    "alert_standings",
+    metadata,
+    Column("alert", ForeignKey("alerts.id", ondelete="CASCADE"), primary_key=True),
+    _owner("event", "events", primary_key=True),
+    Column("event_id", Text, nullable=False),
+    Column("met", Boolean, nullable=False),
+    Column("probability", Double),
+    Column("problem", Text),
+    _now("checked_at"),
+)
+
+# Changes that a portfolio's rules have yet to be checked against, each with the state that it left.
+alert_checks = Table(
+    "alert_checks",
+    metadata,
+    _id(),
+    _owner("portfolio", "portfolios", index=True),
+    _owner("event", "events"),
+    Column("event_id", Text, nullable=False),
+    Column("cause", Text, nullable=False),
+    Column("shakemap_version", Integer, nullable=False),  # 0 for none
+    Column("portfolio_version", Integer, nullable=False),
+    Column("as_of", _MOMENT),
+    _now("at"),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("id", Uuid, primary_key=True),
+    Column("alert", ForeignKey("alerts.id", ondelete="CASCADE"), nullable=False, index=True),
+    Column("event_id", Text),  # null for a test
+    Column("body", Text, nullable=False),  # the same bytes in every attempt
+    Column("status", Text, nullable=False, server_default="pending"),
+    Column("attempts", JSONB, nullable=False, server_default="[]"),
+    _now("created_at"),
+    Column("next_attempt_at", _MOMENT),
+)
+
 audit = Table(
     "audit",
     metadata,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from quakeloss._arrays import Array
+from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
 
@@ -12,7 +13,14 @@ def exposure_cells(exposure: Exposure) -> list[int]:
 
 
 def map_cells(shakemap: ShakeMap) -> list[int]:
-    west, east, south, north = shakemap.bounds
+    return _box_cells(*shakemap.bounds)
+
+
+def grid_cells(grid: Grid) -> list[int]:
+    return _box_cells(grid.lon_min, grid.lon_min + grid.width, grid.lat_min, grid.lat_max)
+
+
+def _box_cells(west: float, east: float, south: float, north: float) -> list[int]:
     return _cells(*np.meshgrid(np.arange(west // 1, east // 1 + 1), np.arange(south // 1, north // 1 + 1)))
 
 

@@ -9,9 +9,10 @@ from quakeloss.errors import InputError
 from quakeloss.formats.maps import override_event
 from quakeloss.hazard.same_earthquake import difference
 from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.schemas.alerts import Cause
 from quakeloss.schemas.fields import validated
 from quakeloss.schemas.maps import EventOverrides, MapPosting, MapVersion, Withdrawal
-from quakeloss.store import jobs, maps, portfolios
+from quakeloss.store import alerts, jobs, maps, portfolios
 from quakeloss.store.codec import MapHeader, pack_shakemap
 from quakeloss.store.tables import Record
 from quakeloss.workflows.access import Caller, record
@@ -58,7 +59,7 @@ def post_shakemap(service: Service, caller: Caller, shakemap: ShakeMap, posting:
         details = {"force": posting.force, "comcat_product": posting.comcat_product, "held_aside": bool(objection)}
         given = {name: value for name, value in details.items() if value}
         record(connection, caller, "post_shakemap", event_id=event_id, version=version, **given)
-        _queue_estimates(service, connection, before, _choose_current(connection, event, event_id))
+        _queue_work(service, connection, "shakemap", before, _choose_current(connection, event, event_id))
         return describe(find_shakemap(connection, event_id, version)), held is None
 
 
@@ -72,7 +73,7 @@ def withdraw_shakemap(service: Service, caller: Caller, event_id: str, version: 
             if _choose_current(connection, event, event_id):
                 _reconsider(service, connection, event_id)
             before, current = current, _choose_current(connection, event, event_id)
-            _queue_estimates(service, connection, before, current)
+            _queue_work(service, connection, "withdrawal", before, current)
             details = {"version": version, "current_version": current and current.version}
             record(connection, caller, "withdraw_shakemap", event_id=event_id, **details)
         withdrawn = describe(find_shakemap(connection, event_id, version))
@@ -131,15 +132,17 @@ def _displaces(posted: MapHeader, current: MapHeader) -> bool:
     return replaces_a_scenario or not posted.revision.predates(current.revision)
 
 
-def _queue_estimates(service: Service, connection: Connection, before: Record | None, current: Record | None) -> None:
-    """If the map has changed, for each portfolio that the old or the new one touches."""
-    if current is None or (before and before.version == current.version):
+def _queue_work(
+    service: Service, connection: Connection, cause: Cause, before: Record | None, current: Record | None
+) -> None:
+    """If the map has changed: an estimate and a check of alerts, for each portfolio that either map touches."""
+    either = [stored for stored in (before, current) if stored]
+    if not either or (before and current and before.version == current.version):
         return
-    changed = [load_shakemap(service, connection, stored) for stored in (before, current) if stored]
-    touched = portfolios.hold_touched(connection, sorted({cell for one in changed for cell in map_cells(one)}))
-    event = {"event_id": current.event_id}
-    jobs.add_jobs(
-        connection,
-        "estimate",
-        [(row.organisation, row.id, event | {"portfolio_id": row.portfolio_id}) for row in touched],
-    )
+    cells = {cell for stored in either for cell in map_cells(load_shakemap(service, connection, stored))}
+    touched = portfolios.hold_touched(connection, sorted(cells))
+    alerts.add_checks(connection, cause, [row.id for row in touched], either[0].event)
+    if current:
+        event = {"event_id": current.event_id}
+        owned = [(row.organisation, row.id, event | {"portfolio_id": row.portfolio_id}) for row in touched]
+        jobs.add_jobs(connection, "estimate", owned)

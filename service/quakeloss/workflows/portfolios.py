@@ -7,7 +7,7 @@ from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.placing import with_places
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.portfolios import PortfolioTotals, PortfolioVersion
-from quakeloss.store import feeds, portfolios
+from quakeloss.store import alerts, feeds, portfolios
 from quakeloss.store.codec import ExposureHeader, pack_exposure, unpack_exposure
 from quakeloss.store.database import reading
 from quakeloss.store.tables import Record
@@ -31,6 +31,7 @@ def put_portfolio(
             return _describe(held), False
         stored = portfolios.add_exposure(connection, portfolio, packed, exposure_cells(exposure))
         record(connection, caller, "put_portfolio", portfolio_id=portfolio_id, version=stored.version)
+        alerts.add_exposure_checks(connection, portfolio)
         if not dry_run:
             connection.commit()
         return _describe(stored), held is None and not dry_run
@@ -45,6 +46,7 @@ def relocate_portfolio(service: Service, caller: Caller, portfolio_id: str) -> P
             return _describe(held)
         stored = portfolios.add_exposure(connection, portfolio, packed, exposure_cells(exposure))
         record(connection, caller, "relocate_portfolio", portfolio_id=portfolio_id, version=stored.version)
+        alerts.add_exposure_checks(connection, portfolio)
         return _describe(stored)
 
 
@@ -58,6 +60,7 @@ def restore_portfolio(service: Service, caller: Caller, portfolio_id: str, versi
         stored = portfolios.copy_exposure(connection, portfolio, version)
         versions = {"version": stored.version, "restored_version": version}
         record(connection, caller, "restore_portfolio", portfolio_id=portfolio_id, **versions)
+        alerts.add_exposure_checks(connection, portfolio)
         return _describe(stored)
 
 

@@ -9,7 +9,7 @@ from quakeloss.errors import InputError, NotFoundError
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.subject import Subject
 from quakeloss.schemas.updates import UpdateRecord
-from quakeloss.store import feeds, portfolios, receipts, valuations
+from quakeloss.store import alerts, feeds, portfolios, receipts, valuations
 from quakeloss.store.database import snapshot
 from quakeloss.store.tables import Record
 from quakeloss.updating.as_of import Dating, OwnDates, Reach, assume_as_of
@@ -46,6 +46,7 @@ def undo_update(service: Service, caller: Caller, update_id: UUID) -> None:
         feeds.record_moments(connection, undone.feed)
         what = {name: getattr(undone, name) for name in ("event_id", "portfolio_id", "new", "revised", "unchanged")}
         record(connection, caller, "undo_update", update_id=str(update_id), as_of=undone.as_of.isoformat(), **what)
+        alerts.add_checks(connection, "undo", [undone.portfolio], undone.event)
 
 
 def _hold(connection: Connection, caller: Caller, update_id: UUID) -> Record:

@@ -14,7 +14,7 @@ from quakeloss.schemas.notices import Notice, counted, some
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.subject import Replay, Subject
 from quakeloss.schemas.updates import Handling, Receipt, Received, UpdatedEstimate
-from quakeloss.store import feeds, portfolios, receipts, valuations
+from quakeloss.store import alerts, feeds, portfolios, receipts, valuations
 from quakeloss.store.feeds import HeldFeed
 from quakeloss.store.tables import Record
 from quakeloss.updating.as_of import Dating, OwnDates, Reach, assume_as_of, assumed_notices, doubtful_notices
@@ -89,6 +89,7 @@ def _store(
     record(connection, inputs.caller, "update", **subject, **what)
     notices = [*batch.notices, *_respelt_notices(respelt)]
     if not handling.partial:
+        alerts.add_checks(connection, "update", [state.portfolio], state.event)
         notices += _date_notices(connection, held, reach, stored=not handling.dry_run)
     return Receipt(
         received=Received(**counts, update_id=None if handling.dry_run else held.update_id),
@@ -145,3 +146,4 @@ def delete_evidence(service: Service, caller: Caller, subject: Subject) -> None:
         portfolios.hold_portfolio(connection, portfolio, to_delete=True)
         feeds.delete_feeds(connection, portfolio, event)
         record(connection, caller, "delete_evidence", **dict(subject))
+        alerts.add_checks(connection, "undo", [portfolio], event)

@@ -10,8 +10,10 @@ from uuid import UUID
 
 from procrastinate import App, PsycopgConnector, RetryStrategy
 
-from quakeloss.store import jobs
+from quakeloss.store import alerts, deliveries, jobs
 from quakeloss.store.connections import configure_async, driver_arguments
+from quakeloss.workflows.alerts.checks import run_checks
+from quakeloss.workflows.alerts.delivery import deliver
 from quakeloss.workflows.jobs import run_job
 from quakeloss.workflows.service import Service
 
@@ -52,6 +54,14 @@ async def _work(service: Service, concurrency: int, stop: threading.Event) -> No
     @app.task(name=jobs.TASK, retry=RetryStrategy(wait=2))
     def run(job_id: str) -> None:
         run_job(service, UUID(job_id))
+
+    @app.task(name=alerts.CHECK_TASK, retry=RetryStrategy(wait=2))
+    def check_alerts(portfolio: int) -> None:
+        run_checks(service, portfolio)
+
+    @app.task(name=deliveries.DELIVERY_TASK, retry=RetryStrategy(wait=2))
+    def deliver_alert(delivery: str, attempt: int) -> None:
+        deliver(service, UUID(delivery), attempt)
 
     async with app.open_async():
         worker = asyncio.create_task(

@@ -1,0 +1,117 @@
+"""Checking a portfolio's rules after each change, in the order that the changes came."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from sqlalchemy import Connection
+
+from quakeloss.errors import NoMapError, QuakelossError
+from quakeloss.estimation.analysis import Analysis
+from quakeloss.hazard.shakemap import Event
+from quakeloss.schemas.estimates import Estimate
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.schemas.subject import Replay
+from quakeloss.store import alerts, deliveries, maps, portfolios
+from quakeloss.store.database import UNAVAILABLE, snapshot
+from quakeloss.store.tables import Record
+from quakeloss.workflows.access import Caller
+from quakeloss.workflows.alerts import messages
+from quakeloss.workflows.inputs import Inputs
+from quakeloss.workflows.service import Service
+
+_MOST_WAITING = 10  # of a feed that changes faster than it can be estimated, only so many last changes are checked
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Finding:
+    """An estimate for each perspective that a rule takes, or the reason that there is none."""
+
+    event: Event | None = None
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+    problem: str | None = None
+    no_map: bool = False
+
+    def probability(self, rule: Record) -> float | None:
+        if rule.perspective not in self.estimates:
+            return None
+        return next(
+            row.probability for row in self.estimates[rule.perspective].exceedance or () if row.amount == rule.exceed
+        )
+
+
+def run_checks(service: Service, portfolio: int) -> None:
+    """Safe to run twice. It raises only while the database is away, and the queue then tries again."""
+    while found := _examine_next(service, portfolio):
+        check, rules, finding = found
+        with service.engine.begin() as connection:
+            # The check goes, the standings change and the messages are queued together, or none of it happens.
+            if portfolios.hold_portfolio(connection, portfolio) and alerts.take_check(connection, check):
+                for rule in rules:
+                    _apply(connection, rule, check, finding)
+
+
+def _examine_next(service: Service, portfolio: int) -> tuple[Record, Sequence[Record], _Finding] | None:
+    check, rules = None, list[Record]()
+    try:
+        with snapshot(service.engine) as connection:
+            if (check := alerts.next_check(connection, portfolio, _MOST_WAITING)) is None:
+                return None
+            if _map_is_withdrawn(connection, check) or not (rules := list(alerts.rules_for(connection, check))):
+                return check, [], _Finding()
+            analysis = _load(service, connection, check)
+        return check, rules, _estimate(analysis, rules)
+    except UNAVAILABLE:
+        raise
+    except Exception as error:
+        if check is None:
+            raise
+        if isinstance(error, QuakelossError):
+            return check, rules, _Finding(problem=str(error), no_map=isinstance(error, NoMapError))
+        _log.exception("alert check failed", extra={"fields": {"check": check.id}})
+        return check, rules, _Finding(problem="The estimate failed. The cause is in the worker's log.")
+
+
+def _map_is_withdrawn(connection: Connection, check: Record) -> bool:
+    """No one is told of a map that is already known to be wrong. The withdrawal's own check follows."""
+    stored = None if check.is_last else maps.find_map(connection, check.event_id, check.shakemap_version)
+    return bool(stored and stored.withdrawn_at)
+
+
+def _load(service: Service, connection: Connection, check: Record) -> Analysis:
+    """The present for the last change, and a replay for one that others have followed."""
+    caller, replay = (
+        Caller("insurer", check.organisation),
+        Replay(event_id=check.event_id, portfolio_id=check.portfolio_id),
+    )
+    if check.is_last:
+        return Inputs.find(connection, caller, replay, UpdateOptions()).load(service, connection)
+    if not check.shakemap_version and maps.find_event(connection, check.event_id) == check.event:
+        raise NoMapError("The event had no current ShakeMap.")
+    then = {"shakemap_version": check.shakemap_version or None, "portfolio_version": check.portfolio_version}
+    inputs = Inputs.find(connection, caller, replay.model_copy(update=then | {"as_of": check.as_of}), UpdateOptions())
+    return replace(inputs, with_evidence=check.as_of is not None).load(service, connection)
+
+
+def _estimate(analysis: Analysis, rules: Sequence[Record]) -> _Finding:
+    amounts = sorted({rule.exceed for rule in rules})
+    perspectives = {rule.perspective for rule in rules}
+    estimates = {name: analysis.with_options(exceed=amounts, perspective=name).estimate() for name in perspectives}
+    return _Finding(analysis.shakemap.event, estimates)
+
+
+def _apply(connection: Connection, rule: Record, check: Record, finding: _Finding) -> None:
+    if alerts.find_alert(connection, rule.organisation, rule.id, hold=True) is None:
+        return
+    was_met, probability = alerts.is_met(connection, rule.id, check.event), finding.probability(rule)
+    # A failure to estimate is no evidence that the chance has fallen.
+    met = was_met and not finding.no_map if probability is None else probability >= rule.chance
+    if check.cause == "exposure":  # a new book must not sound the alarm for earthquakes long past
+        met = met and was_met
+    alerts.set_standing(connection, rule.id, check, met=met, probability=probability, problem=finding.problem)
+    if met and not was_met:
+        assert finding.event is not None
+        assert probability is not None
+        body = messages.of_crossing(rule, check, finding.event, finding.estimates[rule.perspective], probability)
+        deliveries.add_delivery(connection, rule.id, check.event_id, body)
