@@ -11,6 +11,7 @@ from quakeloss.calibration import calibrate as calibration
 from quakeloss.errors import InputError
 from quakeloss.estimation import comparison, one_home
 from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.blend import blended
 from quakeloss.formats import exposure as exposure_files
 from quakeloss.formats import maps as map_files
 from quakeloss.formats.claims import read_evidence
@@ -155,6 +156,7 @@ def analyse(
     chosen = _checked(UpdateOptions if updating else Options, options)
     shaking, insured = _map(shakemap, event), _with_contracts(_exposure(exposure, reading), parts, reading)
     analysis = Analysis(shaking, _placed(insured, places), NO_FINDINGS, chosen).with_model(model)
+    analysis = blended(analysis)
     if not _checked(EventOverrides, event).trust_map:
         check_reaches(analysis.shakemap, analysis.exposure)
     if not has_evidence:

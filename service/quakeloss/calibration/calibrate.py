@@ -18,7 +18,7 @@ from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.in_force import in_force
 from quakeloss.schemas.calibrations import Band, BinFit, Calibration, CalibrationOptions, Variogram, ZipFit
 from quakeloss.updating.ledger import Ledger
-from quakeloss.vulnerability.catalogue import MODELS, choose_relation
+from quakeloss.vulnerability.catalogue import BLEND, MODELS, choose_relation
 from quakeloss.vulnerability.wesson import Regression
 
 _FEWEST_FOR_SHAPE = 30  # claims in a bin; with fewer it borrows the beta's shape from all the claims
@@ -33,7 +33,7 @@ def calibrate(
     progress: Callable[[float], None] = lambda share: None,
 ) -> Calibration:
     """Every policy without a claim is taken to be below its deductible, so the claims must be complete."""
-    if options.name in MODELS:
+    if options.name in (*MODELS, BLEND.name):
         raise InputError(f"The name {quoted(options.name)} belongs to a published model. Choose another.")
     measure = choose_relation(MODELS["wesson"], shakemap.measures, measure=options.measure)
     exposure = placed_as(in_force(exposure, shakemap.event), claims["zip"].unique())

@@ -38,6 +38,7 @@ def show_estimate(estimate: Estimate) -> None:
         ["", "Mean", "Median", interval], [(name, money(d.mean), money(d.median), _interval(d)) for name, d in losses]
     )
     _show_treaties(estimate, interval)
+    _show_blend(estimate, interval)
     if (parts := estimate.explanation) and estimate.as_of:
         say()
         say(
@@ -59,6 +60,22 @@ def show_estimate(estimate: Estimate) -> None:
         show_table(["Component", "Ground-up", *states], rows)
     _show_groups(estimate, interval)
     show_warnings(estimate.warnings)
+
+
+def _show_blend(estimate: Estimate, interval: str) -> None:
+    rows = [
+        (
+            part.model,
+            f"{part.prior_weight:.0%}",
+            f"{part.weight:.0%}",
+            money(part.insured_loss.mean),
+            bounds(part.insured_loss),
+        )
+        for part in estimate.blend or ()
+    ]
+    if rows:
+        say()
+        show_table(["Model", "Weight before claims", "Weight", "Insured loss", interval], rows)
 
 
 def _show_treaties(estimate: Estimate, interval: str) -> None:

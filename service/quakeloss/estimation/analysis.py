@@ -50,6 +50,7 @@ from quakeloss.updating.spatial.losses import Projection
 from quakeloss.updating.spatial.update import SpatialUpdate, update
 from quakeloss.updating.survey import pool
 from quakeloss.updating.taylor import SampleUpdate
+from quakeloss.vulnerability.catalogue import find_model
 from quakeloss.vulnerability.flat import FlatRatio
 from quakeloss.vulnerability.interface import Model
 
@@ -72,14 +73,20 @@ class Analysis:
         exposure = placed_as(in_force(self.exposure, self.shakemap.event), self.findings.zips())
         object.__setattr__(self, "exposure", exposure)
 
+    @property
+    def model(self) -> Model:
+        return self.own_model or find_model(self.options.model)
+
     @cached_property
     def setting(self) -> Setting:
-        return Setting.of(self.shakemap, self.exposure, self.options, self.own_model)
+        assert not self.model.parts, "a blend is analysed through estimation.blend.blended"
+        return Setting.of(self.shakemap, self.exposure, self.options, self.model)
 
     @cached_property
     def prior(self) -> Prior:
         setting = self.setting
-        book = place(self.exposure, setting.shakemap, setting.curve.measures, self.findings.zips(), setting.stock)
+        measures, zips = setting.curve.measures, self.findings.zips()
+        book = place(self.exposure, setting.shakemap, measures, zips, setting.stock, setting.model.footprint)
         sampler = Sampler(self.options.seed, self.options.draws)
         return Prior(book, setting.curve, setting.assumed, sampler, model_error(setting, self.exposure, book))
 
@@ -94,6 +101,11 @@ class Analysis:
         survey = pool(findings.samples, book, findings.tally)
         weight = options.prior_weight if options.method == "taylor" else None
         return SampleUpdate(self.prior, survey, weight) if survey.size.any() else None
+
+    @property
+    def log_evidence(self) -> float:
+        """How well this model's prior foretold the claims."""
+        return self.update.log_evidence if isinstance(self.update, SpatialUpdate) else 0.0
 
     @property
     def projection(self) -> Projection | None:

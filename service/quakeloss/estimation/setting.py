@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from quakeloss._arrays import distinct, sum_by
-from quakeloss.errors import InputError
+from quakeloss._arrays import distinct, ratio, sum_by
+from quakeloss.errors import InputError, quoted
 from quakeloss.estimation.zoning import seismic_zones
 from quakeloss.hazard.coverage import Coverage
 from quakeloss.hazard.fault import Fault
@@ -28,6 +28,7 @@ from quakeloss.vulnerability.zones import parse_zones
 
 # Shome et al. cut the ground motion's global correlation by 70%, and Campbell and Bozorgnia's is 0.135 at 0.3 s.
 _SHOME_GLOBAL = 0.04
+_BLEND_COVERAGE = 0.98  # what one part lacks is modelled by none, so little may be lacking
 _ONLY_SHAKING = {"cost_sd": 0, "model_error": 0, "point_error": 0}  # their two cases have none of these
 
 
@@ -43,7 +44,12 @@ class Setting:
 
     @classmethod
     def of(cls, shakemap: ShakeMap, exposure: Exposure, options: Options, own: Model | None = None) -> "Setting":
-        """Makes every refusal that an estimate can make, so a caller can check before it stores anything."""
+        """Makes every refusal that an estimate can make, so a caller can check before it stores anything.
+
+        For a blend it gives the first part's.
+        """
+        if (model := own or find_model(options.model)).parts:
+            return cls.of(shakemap, exposure, options, blend_parts(shakemap, exposure, options, model)[0][0])
         shocks = shakemap.shocks if isinstance(shakemap, SequenceMap) else (shakemap,)
         if len(shocks) > 1 and options.fault:
             raise InputError("The option fault describes one shock, so it cannot serve a sequence.")
@@ -82,6 +88,35 @@ class Setting:
             return cls(shakemap, model, relation, curve, assumed, None, notices)
         zones, of_zones = seismic_zones(exposure, options.seismic_zone)
         return cls(shakemap, model, relation, curve, assumed, Stock.of(exposure.rows, zones), (*notices, *of_zones))
+
+
+def blend_parts(
+    shakemap: ShakeMap, exposure: Exposure, options: Options, blend: Model
+) -> tuple[list[Model], list[Notice]]:
+    """Those of a blend's models that apply, each held to the places that all of them can model."""
+    if options.relation is not None:
+        raise InputError(f"The model {blend.name} has no relation {quoted(options.relation)}: each part takes its own.")
+    settings, left_out = [], {}
+    for model in blend.parts:
+        try:
+            settings.append(Setting.of(shakemap, exposure, options, model))
+        except InputError as error:
+            left_out[model.name] = str(error)
+    if not settings:
+        raise InputError(left_out[blend.parts[0].name])
+
+    coverage = coverage_of(settings[0].shakemap, exposure)
+    covered = [coverage.of(setting.own_curve.measures) for setting in settings]
+    kept = []
+    for setting, share in zip(settings, ratio(covered, max(covered), 1.0), strict=True):
+        if share >= _BLEND_COVERAGE:
+            kept.append(setting)
+        else:
+            left_out[setting.model.name] = f"Its measure covers only {share:.0%} of the shaken exposure."
+    footprint = tuple(dict.fromkeys(measure for setting in kept for measure in setting.own_curve.measures))
+    reasons = " ".join(f"{name}: {reason}" for name, reason in left_out.items())
+    notices = [Notice("blend_leaves_out", f"The blend is without these models. {reasons}")] * bool(left_out)
+    return [replace(setting.model, footprint=footprint) for setting in kept], notices
 
 
 def coverage_of(shakemap: ShakeMap, exposure: Exposure) -> Coverage:

@@ -106,6 +106,13 @@ class Together(Analysis):
     def forecast(self) -> Forecast:
         return self._summed or self.prior
 
+    @property
+    def log_evidence(self) -> float:
+        """The members' mean, since each already holds what it borrowed from the others."""
+        sources = [part.source for part in self._summed.parts] if self._summed else []
+        found = [source.log_evidence for source in sources if isinstance(source, SpatialUpdate) and source.projection]
+        return float(np.mean(found)) if found else 0.0
+
     @cached_property
     def _books(self) -> list[Analysis]:
         """The members, under this one's options and its choice of curve."""

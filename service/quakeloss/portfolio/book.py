@@ -101,8 +101,12 @@ def place(
     measures: tuple[str, ...],
     other_zips: Iterable[str] = (),
     stock: Stock | None = None,
+    footprint: tuple[str, ...] = (),
 ) -> Book:
-    """`other_zips` get an entry though they hold no exposure, so that evidence from them has a place."""
+    """`other_zips` get an entry though they hold no exposure, so that evidence from them has a place.
+
+    A row is on the map where it has all of `measures`, and of `footprint` too.
+    """
     rows = exposure.rows
     zips = np.array(sorted({*rows["zip"].unique(), *other_zips}))
     zip_index = _index(rows["zip"], zips)
@@ -110,8 +114,8 @@ def place(
     policies = rows["policies"].to_numpy().astype(float)
 
     felt = next((m for m in ("mmi", *MEASURES) if m in shakemap.measures), measures[0])
-    sampled = {m: shakemap.median(m, lon, lat) for m in {*measures, felt}}
-    on_map = np.logical_and.reduce([np.isfinite(sampled[m]) for m in measures])
+    sampled = {m: shakemap.median(m, lon, lat) for m in {*measures, *footprint, felt}}
+    on_map = np.logical_and.reduce([np.isfinite(sampled[m]) for m in {*measures, *footprint}])
     kept = on_map & (value > 0)
 
     def total(values: Array, chosen: Mask) -> Array:

@@ -21,10 +21,10 @@ class Mixture:
 
     @cached_property
     def total(self) -> Losses:
-        return self._mixed([part.total for part in self.parts])
+        return self.mixed([part.total for part in self.parts])
 
     def losses(self, group: Index, groups: int) -> Losses:
-        return self._mixed([part.losses(group, groups) for part in self.parts])
+        return self.mixed([part.losses(group, groups) for part in self.parts])
 
     def pick(self, draws: Sequence[Array]) -> Array:
         """From each part's draws, on the last axis, those of the mixture."""
@@ -34,7 +34,7 @@ class Mixture:
     def _part_of_draw(self) -> Index:
         return np.searchsorted(self.weights.cumsum()[:-1], self.sampler.uniform("model"))
 
-    def _mixed(self, parts: Sequence[Losses]) -> Losses:
+    def mixed(self, parts: Sequence[Losses]) -> Losses:
         return Losses(
             insured=self._draws([part.insured for part in parts]),
             ground_up=self._draws([part.ground_up for part in parts]),

@@ -154,6 +154,14 @@ class Shock(BaseModel):
     shakemap_version: int = Field(description="The version that was used.")
 
 
+class BlendPart(BaseModel):
+    model: str = Field(description="One of the models that are mixed.")
+    relation: str = Field(description="Its relation that was used.")
+    prior_weight: float = Field(description="Its chance of being the right one, before any evidence.")
+    weight: float = Field(description="That chance, given the claims. The weights add up to 1.")
+    insured_loss: Distribution = Field(description="Dollars, under this model alone and the same evidence.")
+
+
 class Estimate(Loss):
     event_id: str | None = Field(description="Null if the map names no event.")
     shakemap_version: int | None = Field(None, description="The service's version; null if nothing is stored.")
@@ -179,6 +187,7 @@ class Estimate(Loss):
     shocks: list[Shock] | None = on_request("For a sequence, in order of time.")
     expense: Distribution | None = on_request("With `adjustment_expense=`: dollars, on top of `insured_loss`.")
     explanation: Explanation | None = on_request("With `method=spatial`.")
+    blend: list[BlendPart] | None = on_request("With `model=blend`.")
     components: dict[str, Component] | None = on_request(
         "With `hazus`: dollars and value-weighted states, before evidence."
     )

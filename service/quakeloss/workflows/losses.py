@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.blend import blended
 from quakeloss.estimation.comparison import compare
 from quakeloss.estimation.survey_plan import plan_survey
 from quakeloss.formats.answers import render
@@ -108,6 +109,6 @@ def derive(
         key = inputs.key(question)
         if (body := service.answers.find(key)) is not None:
             return Answer(key, body)
-        analysis = inputs.load(service, connection)
+        analysis = blended(inputs.load(service, connection))
     # The connection is back in the pool before the long part starts.
     return Answer(key, service.answers.get(key, lambda: answer(analysis)))

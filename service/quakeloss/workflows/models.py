@@ -11,14 +11,15 @@ from quakeloss.schemas.paging import Page
 from quakeloss.store import calibrations
 from quakeloss.store.database import reading
 from quakeloss.store.tables import Record
-from quakeloss.vulnerability.catalogue import MODELS, find_model
+from quakeloss.vulnerability.catalogue import BLEND, MODELS, find_model
 from quakeloss.vulnerability.interface import Model
 from quakeloss.workflows.access import Caller
 from quakeloss.workflows.service import Service
 
 
 def describe(model: Model) -> ModelRecord:
-    curves = model.curves.items()
+    """A blend's relations are its parts, each with its first curve."""
+    curves = (model.curves or {part.name: next(iter(part.curves.values())) for part in model.parts}).items()
     return ModelRecord(
         **{name: getattr(model, name) for name in ("name", "source", "fitted_to", "checked")},
         measures=list(dict.fromkeys(measure for _, curve in curves for measure in curve.measures)),
@@ -30,7 +31,9 @@ def describe(model: Model) -> ModelRecord:
 
 
 def list_models(service: Service, caller: Caller) -> Page[ModelRecord]:
-    records = list(map(describe, [*MODELS.values(), *map(as_model, list_own(service, caller))]))
+    own = list(map(as_model, list_own(service, caller)))
+    blend_is_free = BLEND.name not in [model.name for model in own]  # version 0.1.0 let a calibration have the name
+    records = list(map(describe, [*MODELS.values(), *[BLEND] * blend_is_free, *own]))
     return Page(items=records, total=len(records))
 
 

@@ -6,6 +6,7 @@ import polars as pl
 
 from quakeloss.errors import InputError
 from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.blend import blended
 from quakeloss.estimation.call_list import call_list
 from quakeloss.estimation.change import split_change
 from quakeloss.estimation.weeks_ahead import weeks_ahead
@@ -68,4 +69,4 @@ def get_call_list(service: Service, caller: Caller, replay: Replay, options: Upd
         claims = CLAIM_SCHEMA.to_frame() if feed is None else valuations.read_claims(connection, feed)
     if replay.as_of is not None:
         claims = claims.filter(pl.col("valued_at") <= replay.as_of)
-    return call_list(analysis, claims, limit)
+    return call_list(blended(analysis), claims, limit)

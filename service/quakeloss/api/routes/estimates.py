@@ -11,6 +11,7 @@ from quakeloss.api.negotiation import OTHER_FORMS, Wanted, answered
 from quakeloss.api.problems import documented
 from quakeloss.api.uploads import Upload
 from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.blend import blended
 from quakeloss.estimation.comparison import compare
 from quakeloss.estimation.one_home import annual_loss, home_loss
 from quakeloss.formats.answers import render, write_grid_xml
@@ -56,7 +57,7 @@ def estimate(
 ) -> Response:
     """The loss to the exposure sent, from the map, stations, records or scenario sent."""
     model, form = models.get_model(service, caller, query.model), query.form(request)
-    return answered(render(query.analysis(service, caller, upload).with_model(model), form), form)
+    return answered(render(blended(query.analysis(service, caller, upload).with_model(model)), form), form)
 
 
 @router.post("/compare", responses=documented(404, 413), openapi_extra=bodies.ESTIMATE)
