@@ -15,6 +15,7 @@ from quakeloss.api.observe import Observe
 from quakeloss.api.routes import (
     alerts,
     estimates,
+    impact,
     jobs,
     keys,
     losses,
@@ -92,6 +93,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         stream,
         estimates,
         shakemaps,
+        impact,
         portfolios,
         programmes,
         mappings,

@@ -19,14 +19,23 @@ class _Assets(StaticFiles):
         return response
 
 
+def _page(name: str) -> HTMLResponse:
+    page = (files("quakeloss") / "web" / name).read_bytes()
+    return HTMLResponse(page, headers={"Content-Security-Policy": _POLICY, "Referrer-Policy": "no-referrer"})
+
+
 def install(app: FastAPI) -> None:
+    app.mount("/static/leaflet", _Assets(packages=[("xstatic.pkg.leaflet", "data")]))
     app.mount("/static", _Assets(packages=[("quakeloss", "web")]))
     app.mount("/docs-assets", StaticFiles(packages=[("fastapi_offline", "static")]))
 
     @app.get("/", include_in_schema=False)
     def dashboard() -> HTMLResponse:
-        page = (files("quakeloss") / "web/index.html").read_bytes()
-        return HTMLResponse(page, headers={"Content-Security-Policy": _POLICY, "Referrer-Policy": "no-referrer"})
+        return _page("index.html")
+
+    @app.get("/impact-report", include_in_schema=False)
+    def impact_report() -> HTMLResponse:
+        return _page("impact.html")
 
     @app.get("/docs", include_in_schema=False)
     async def documentation() -> HTMLResponse:

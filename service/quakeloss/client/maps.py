@@ -5,6 +5,7 @@ from typing import Any
 
 from quakeloss.client.connection import Connection, file_parts
 from quakeloss.formats.sources import Source
+from quakeloss.schemas.impact import Impact
 from quakeloss.schemas.maps import MapVersion, Withdrawal
 
 
@@ -30,3 +31,6 @@ class Maps(Connection):
 
     def shakemaps(self, event_id: str) -> list[MapVersion]:
         return self._all(MapVersion, "/shakemaps", event_id=event_id)
+
+    def impact(self, event_id: str, **options: Any) -> Impact:
+        return self._get(Impact, "GET", "/impact", {"event_id": event_id, **options})

@@ -48,7 +48,7 @@ async function start(wanted) {
     fill("event", events.map((e) => [e.event_id, `${e.magnitude ? `M${e.magnitude} ` : ""}${e.description ?? e.event_id}`]), wanted.event_id);
     fill("portfolio", portfolios.map((p) => [p.portfolio_id, p.portfolio_id]), wanted.portfolio_id);
     if (!events.length) showState("No earthquake yet", "The loss appears once an agency has posted a ShakeMap.", "Add a ShakeMap", () => openUpload("shakemap"));
-    else if (!portfolios.length) showState("No portfolio yet", "Add a table of ZIPs and insured values.", "Add exposure", () => openUpload("exposure"));
+    else if (!portfolios.length) showState("No portfolio yet", "Add a table of ZIPs and insured values. The report “People and homes” needs none.", "Add exposure", () => openUpload("exposure"));
     else watch();
   } catch (error) {
     fail(error);
@@ -120,6 +120,7 @@ for (const id of ["event", "portfolio"]) byId(id).addEventListener("change", wat
 for (const format of ["csv", "geojson"]) byId(`download-${format}`).addEventListener("click", () => download(format));
 byId("print").addEventListener("click", () => print());
 byId("add").addEventListener("click", () => openUpload());
+for (const kind of ["focus", "pointerenter"]) byId("impact").addEventListener(kind, () => (byId("impact").hash = new URLSearchParams({ event: byId("event").value })));
 addEventListener("hashchange", openLink);
 setUpUpload(subject, (stored) => Object.keys(stored).length && start({ ...subject(), ...stored }));
 openLink();

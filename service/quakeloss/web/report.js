@@ -3,10 +3,11 @@ import { PROBABILITIES, exceedance, models, split } from "./charts.js";
 import { byId, html, note } from "./dom.js";
 import { fan } from "./fan.js";
 import { count, daysSince, isSkewed, moment, money, percent, range } from "./format.js";
-import { map, windowFor } from "./map.js";
+import { LossMap } from "./map.js";
 import { showTable } from "./table.js";
 
 const painters = new Map();
+let map;
 
 function paint(id, painter) {
   painters.set(id, painter);
@@ -16,7 +17,7 @@ function paint(id, painter) {
 addEventListener("resize", () => painters.forEach((painter, id) => paint(id, painter)));
 
 export function clearReport() {
-  for (const id of ["fan", "map", "models"]) paint(id, () => [note("Working it out…")]);
+  for (const id of ["fan", "models"]) paint(id, () => [note("Working it out…")]);
 }
 
 export const fetchEstimate = (subject, signal) => get("loss", { ...subject, by: "zip", quantile: PROBABILITIES }, signal);
@@ -35,9 +36,11 @@ export async function showReport(subject, event, estimate, signal) {
       if (!signal.aborted) paint(id, () => [note(error.message, "error")]);
     }
   };
-  const view = windowFor(estimate, event);
+  map ??= new LossMap(byId("map"));
+  const spots = estimate.zips.map((row) =>
+    ({ ...row, loss: row.insured_loss, reported: row.reported_claims, expected: row.expected_reported_claims }));
   await Promise.all([
-    later("map", view && get("shaking", { event_id: event.event_id, ...view }, signal), (width, grid) => map(width, estimate, event, grid)),
+    map.show(event, spots),
     // A correction can follow the last update, so the chart ends on the estimate in the headline.
     later("fan", get("loss/history", { ...subject, points: 20 }, signal), (width, { items }) =>
       fan(width, [...items.filter((step) => step.as_of !== estimate.as_of), estimate], event.event_time)),
