@@ -59,7 +59,7 @@ def oed_tables(count: int) -> dict[str, pl.DataFrame]:
     }
     account = ids | {
         **{"PolNumber": 1, "AccCurrency": "USD", "PolPerilsCovered": "QEQ", "PolPeril": "QEQ"},
-        **{"PolDed6All": 50_000, "LayerLimit": 2e6, "LayerParticipation": 0.8},
+        **{"PolDed6All": 50_000, "PolDedType6All": 0, "LayerLimit": 2e6, "LayerParticipation": 0.8},
     }
     info = {
         **{"ReinsNumber": 1, "ReinsType": "PR", "RiskLevel": "LOC", "ReinsPeril": "QEQ", "ReinsCurrency": "USD"},

@@ -5,7 +5,12 @@ import json
 
 import polars as pl
 import pytest
+from fastapi.testclient import TestClient
 
+from quakeloss.api.app import create_app
+from quakeloss.config.settings import Settings
+from quakeloss.store.backup import restore_backup, write_backup
+from quakeloss.store.database import connect
 from tests.finance.books import excess, layer, location, treaty
 from tests.support import User, codes, grid, homes, ok, refusal
 
@@ -128,3 +133,29 @@ def test_a_programme_is_its_organisations_alone(user):
     ok(user.call("DELETE", "/portfolios/homes"))
     assert "'homes'" in refusal(together(user), 404)
     ok(user.call("DELETE", "/programmes/all"), 204)
+
+
+def test_portfolios_in_two_currencies_are_not_added(user):
+    put_books(user, here=[homes()], there=[homes(currency="EUR")], oed=[location(1, 1e5, LocCurrency="EUR")])
+    assert "here in USD, there in EUR" in refusal(put_programme(user, ["here", "there"]))
+    ok(put_programme(user, ["oed", "there"]))
+
+
+def test_the_first_releases_portfolios_take_a_programme_and_it_is_backed_up(upgraded, new_database, tmp_path):
+    user, options = upgraded.insurer, {"draws": 200}
+    ok(put_programme(user, ["homes"], TOWER))
+    ok(user.call("PUT", "/sequences/one", json={"event_ids": ["northridge"]}))
+    put_books(user, oed={"exposure": [location(1, 1e5)], "accounts": [layer(PolDed6All=1e4)], "treaties": TOWER})
+
+    def answers():
+        return [ok(together(user, **options)), ok(user.loss(event_id="one", portfolio_id="oed", **options))]
+
+    before = answers()
+    assert before[0]["insured_loss"] == ok(user.loss(**options))["insured_loss"]
+    assert before[0]["claims"]["reported"] > 0
+    write_backup(upgraded.client.app.state.service.engine, tmp_path / "backup.zip")
+    engine = connect(url := new_database())
+    restore_backup(engine, tmp_path / "backup.zip")
+    engine.dispose()
+    with TestClient(create_app(Settings(database_url=url))) as user.client:
+        assert answers() == before

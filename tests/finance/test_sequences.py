@@ -124,6 +124,9 @@ def test_a_sequence_serves_as_an_event(user):
     claims = [claim(f"c{i}", reported_at=day(2 + i / 4)) for i in range(60)]
     assert ok(user.update(claims, as_of=day(20)))["claims"]["reported"] == 60
     assert [step["cause"] for step in ok(user.loss("/loss/history", draws=200))["items"]] == ["shakemap", "update"]
+    change = ok(user.loss("/loss/change", since=day(1), draws=200))
+    assert change["to"]["insured_loss"] == ok(user.loss(draws=200))["insured_loss"]
+    assert ok(user.loss("/loss/forecast", draws=200))["weeks"]
     assert ok(user.loss("/updates"))["total"] == 1
     window = {"lon_min": -118.9, "lon_max": -118.1, "lat_min": 34.1, "lat_max": 34.9, "nlon": 2, "nlat": 2}
     shaking = ok(user.call("GET", "/shaking", params={"event_id": name, "measure": "sa03"} | window))

@@ -22,7 +22,7 @@ class Standing(BaseModel):
     """What was in force at one end of the period."""
 
     as_of: datetime | None = Field(description="Evidence up to this moment is used. Null if there was none.")
-    shakemap_version: int
+    shakemap_version: int | None = Field(description="Null for a sequence.")
     portfolio_version: int
     insured_loss: Distribution
     expected_claims: float = Field(description="Expected final number of claims that are paid.")

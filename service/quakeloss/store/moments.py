@@ -12,8 +12,8 @@ from quakeloss.store.tables import exposures
 
 class InForce(NamedTuple):
     as_of: datetime | None  # None where there was no evidence yet
-    shakemap_version: int
-    portfolio_version: int
+    shakemap_version: int | None  # None for the current one, as is the next
+    portfolio_version: int | None
 
 
 def in_force(connection: Connection, portfolio: int, event: int, moment: datetime) -> InForce:
@@ -21,6 +21,8 @@ def in_force(connection: Connection, portfolio: int, event: int, moment: datetim
     the dates of the evidence, as when a past event is replayed.
     """
     steps, _ = feeds.list_steps(connection, portfolio, event, limit=2**31, offset=0)
+    if not steps:  # a sequence with no evidence, since it has no maps of its own
+        return InForce(None, None, None)
     received = [step for step in steps if step.received_at <= moment]
     updates = [step for step in steps if step.cause == "update"]
     if not received or any(step.as_of == moment for step in updates):

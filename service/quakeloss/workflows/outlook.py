@@ -45,11 +45,14 @@ def get_change(service: Service, caller: Caller, subject: Subject, options: Upda
     if period.until is not None and period.until < period.since:
         raise InputError(f"until ({period.until.isoformat()}) is before since ({period.since.isoformat()}).")
     with snapshot(service.engine) as connection:
-        state = Inputs.find(connection, caller, Replay(**dict(subject)), options).state
+        found = Inputs.find(connection, caller, Replay(**dict(subject)), options)
+        state = found.state
         start = in_force(connection, state.portfolio, state.event, period.since)
         end = InForce(state.as_of, state.shakemap_version, state.portfolio_version)
         if period.until is not None:
             end = in_force(connection, state.portfolio, state.event, period.until)
+    if found.shocks:  # a sequence is always under its shocks' current maps
+        start, end = start._replace(shakemap_version=None), end._replace(shakemap_version=None)
 
     def estimate(inputs: InForce) -> Estimate:
         replay = Replay(**dict(subject), **inputs._asdict())

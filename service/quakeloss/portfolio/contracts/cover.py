@@ -1,5 +1,6 @@
 """Which treaties cover which parts of the exposure."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
@@ -230,9 +231,16 @@ class Cover:
         return dated.filter(~pl.col("risks_attaching") | attaches).select("treaty", "profile", "ceded")
 
     def _check_currency(self) -> None:
-        held = {code for holding in self.holdings if (code := holding.exposure.contracts.currency)}
-        if len(held) > 1:
-            raise InputError(f"The portfolios mix currencies, which cannot be added: {some(sorted(held))}.")
+        stated = [_currency(holding.exposure) for holding in self.holdings]
+        if len({code or "USD" for code in stated}) > 1:
+            each = [
+                f"{holding.portfolio_id} in {code or 'USD'}"
+                for holding, code in zip(self.holdings, stated, strict=True)
+            ]
+            raise InputError(
+                f"The portfolios mix currencies, which cannot be added: {some(each)}. Convert them to one."
+            )
+        held = set(filter(None, stated))
         for number, row in enumerate(self._terms):
             if held and row["reinscurrency"] not in {None, *held} and number in self._matches["treaty"]:
                 raise InputError(
@@ -241,10 +249,23 @@ class Cover:
                 )
 
 
+def _currency(exposure: Exposure) -> str | None:
+    """A plain table keeps its currency only in its warning, and has none if that is dollars."""
+    said = (
+        re.search(r"(\S+)\. Nothing is converted", one.message) for one in exposure.notices if one.code == "currency"
+    )
+    return exposure.contracts.currency or next((found[1] for found in said if found), None)
+
+
 def _items(number: int, holding: Holding) -> pl.DataFrame:
     """In a plain table a policy is its own location and account, and the portfolio's id is its PortNumber."""
     contracts, rows = holding.exposure.contracts, holding.exposure.rows
     if contracts.locations is None:
+        if any(notice.code == "location_terms_only" for notice in holding.exposure.notices):
+            raise InputError(
+                f"The portfolio {quoted(holding.portfolio_id)} is an OED file stored by an earlier release, which kept "
+                "none of the fields that a treaty's scope and risks need. Upload it again."
+            )
         items = rows.select(**dict.fromkeys((*LOCATION[1:], "polnumber"), "policy_id")).with_row_index("row")
         items = items.with_columns(portnumber=pl.lit(holding.portfolio_id, pl.String), layer=pl.lit(0, pl.UInt32))
     else:
