@@ -43,8 +43,8 @@ def one_claim(headers, *rows):
 @pytest.mark.parametrize(
     ("status", "words"),
     [
-        ("open", "O|R|Re-open|OPEN|Pending|In Litigation|Open - partially paid|Under review|Active|Awaiting documents"),
-        ("reopened", "REOPENED|Closed - Reopened"),
+        ("open", "O|OPEN|Pending|In Litigation|Open - partially paid|Under review|Active|Awaiting documents"),
+        ("reopened", "R|RO|Re-open|REOPENED|Closed - Reopened"),
         ("closed", "CL|Closed w/o Pay|CWOP|Denied|Settled|Below deductible|Paid in full|Reopened and closed"),
         ("withdrawn", "Void|Duplicate|Closed - Withdrawn|Opened in error"),
     ],
@@ -81,6 +81,9 @@ def test_an_unknown_status_is_refused_until_it_is_explained():
         ("Paid to Date|Case Reserve", "$ -|$ 1,300.00", 1300, 0),
         ("Paid|Outstanding", "£100|\u2013", 100, 100),
         ("Incurred ($000)", "30", 30_000, None),
+        ("Paid|Outstanding|Loss Adjusting Fees|Total Incurred", "100|50|10|160", 150, 100),
+        ("Ind Pd|Ind Rsv|Total Incurred (incl. ALAE)", "100|50|160", 150, 100),
+        ("Incurred|Status", "5000|Denied", 0, None),
         ("Amount Paid", "100", None, 100),
         ("Adjuster", "Lee", None, None),
     ],
@@ -111,6 +114,8 @@ def test_an_unclear_amount_is_refused_with_its_option(headers, cells, option, in
         ("Check No|Payment Amount", ["1|100", "2|100", "3|50.00-"], (None, 150)),
         ("Check No|Payment Amount", ["1|100", "2|200", "2|200"], (None, 300)),
         ("Date Paid|Paid", ["2/1/1994|100", "2/1/1994|200", "12/1/1994|900"], (None, 300)),
+        ("Payee|Paid", ["Lee|100", "Bank|50"], (None, 150)),
+        ("Pmt Seq|Disbursement", ["1|100", "2|50"], (None, 150)),
         ("Trans Type|Amount", ["Loss payment|100", "Expense payment|30", "Salvage|-20", "Check|50"], (None, 150)),
         ("Txn Date|Reserve Change", ["2/1/1994|100", "2/9/1994|200"], (300, None)),
         ("Posted Date|Paid|Reserve", ["2/1/1994|0|500", "2/9/1994|200|-200"], (500, 200)),
@@ -132,6 +137,11 @@ def test_rows_that_may_be_parts_or_corrections(header):
     assert claims(text, "incurred", same_claim="last") == [(300,)]
 
 
+def test_changes_between_valuations_become_running_totals():
+    text = one_claim("Valued|Change in Incurred", "1994-02-09|-30", "1994-02-01|100")
+    assert claims(text, "incurred") == [(70,), (100,)]
+
+
 def test_a_void_with_no_sign_is_refused():
     with pytest.raises(InputError, match="not negative"):
         batch(one_claim("Check No|Type|Paid", "1|Payment|100", "2|Void|100"))
@@ -149,6 +159,7 @@ def test_coverages_add_up(header):
     ("header", "cells"),
     [
         ("Cause", ["EQ", "Burst pipe", "Earth Movement"]),
+        ("Cause of Loss", ["Earthquake", "Sinkhole", "Earthquake - water damage"]),
         ("Loss Type", ["Earthquake", "Theft", "Earthquake"]),
         ("Loss Description", ["Earthquake", "Wind", "Quake"]),
         ("DOL", ["1/17/1994", "8/14/1993", "1/18/1994"]),

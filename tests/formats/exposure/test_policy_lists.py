@@ -92,6 +92,8 @@ def test_a_column_that_changes_nothing(header, cells):
         ("Policy State", ["Inforce", "Non-Renewed", "Pending Cancellation"]),
         ("Standing", ["In force", "Cancelled - non payment", "In force"]),
         ("Lifecycle", ["In Force", "Expired", "Active"]),
+        ("Record Status", ["A", "C", "A"]),
+        ("Perils", ["FI;EQ", "FI;WS", "EQ"]),
         ("In Force?", ["Y", "N", "Y"]),
         ("Cancelled", ["", "Yes", ""]),
         ("EQ Endorsement", ["Yes", "No", "Yes"]),
@@ -129,6 +131,9 @@ def test_a_policy_that_does_not_count_is_left_out_with_its_dollars(header, cells
         ("EQ Program Election", ["Yes", "No"]),
         ("EQ Premium", ["800", "0", "650"]),
         ("EQ Coverage", ["Y", "", "N"]),
+        ("EQ Take-up", ["1", "0"]),
+        ("Peril", ["Earthquake", "Landslide"]),
+        ("Total Incurred", ["5000"]),
         ("Alt Zip", ["94110"]),
         ("Ccy", ["USD", "CAD"]),
         ("Money", ["USD", "GBP"]),
@@ -155,6 +160,7 @@ def test_the_users_own_words_and_choice_of_rows():
     [
         "A1|91324|400000\nA2|91324|500000\n91324 Total|91324|900000\nA3|91335|300000\n91335 Total|91335|300000",
         "A1|91324|400000\nA2|91324|500000\n|91324|900000\nA3|91335|300000\n|91335|300000\n||1200000",
+        "A1|91324|400000\nA2|91324|500000\nZIP 91324|91324|900000\nA3|91335|300000",
         "Total|91324|900000\nA1|91324|400000\nA2|91324|500000\nTotal|91335|300000\nA3|91335|300000",
         "A1|91324|400000\nA2|91324|500000\nSub-total||900000\nA3|91335|300000\nTOTAL ALL||1200000",
         "A1|91324|400000\nA2|91324|500000\nTotal Northridge|91324|900000\nA3|91335|300000",
@@ -169,6 +175,25 @@ def test_subtotals(rows):
 def test_policies_with_no_number_are_no_subtotals():
     rows = "".join(f"\n{name}|91324|400000" for name in ("A1", "", "A2", "", "A3"))
     assert len(read(f"Policy|Zip|TIV{rows}")) == 5
+
+
+def test_a_zips_total_over_its_classes():
+    assert values("Zip|Class|Policies|TIV\n91324|A|10|4e6\n91324|B|15|5e6\n91324||25|9e6") == [4e6, 5e6]
+    assert len(read("Zip|Class|Policies|TIV\n91324|A|10|4e6\n91324|B|15|5e6\n91324||20|9e6")) == 3
+
+
+def test_a_blank_earthquake_deductible_may_mean_no_cover():
+    text = with_column(BOOK, "EQ Ded", "10%", "", "5%")
+    counted = advised(text, "row 3 has no 'EQ Ded'", "column=deductible:EQ Ded")
+    assert values(text, **counted) == VALUES
+    assert values(text, column=[*counted["column"], "earthquake_cover:EQ Ded"]) == [400_000, 300_000]
+
+
+@pytest.mark.parametrize("header", ["Policy Year", "UW Yr Term", "As Of"])
+def test_one_policy_at_several_times(header):
+    text = f"Policy|Zip|TIV|{header}\nA|91324|400000|2024\nA|91324|500000|2025"
+    assert values(text, **advised(text, "more than once", f"column=ignore:{header}")) == [400_000, 500_000]
+    assert values(text, where=[f"{header}:2025"]) == [500_000]
 
 
 def test_repeats():
@@ -218,6 +243,10 @@ def test_amounts_that_make_no_sense_are_refused_until_their_unit_is_given():
     ("headers", "cells", "dollars"),
     [
         ("Ded|Ded Type", "10|%", 40_000),
+        ("Ded|Type", "1|Percent", 4000),
+        ("Ded|Ded Ind", "10|P", 40_000),
+        ("Deductible", "10% of TIV", 40_000),
+        ("Deductible", "25K", 25_000),
         ("Ded|Ded Unit", "50|$", 50),
         ("Deductible|Basis", "0.05|Percent of TIV", 20_000),
         ("Deductible|Applies to|Limit", "10%|% of limit|$200,000", 20_000),

@@ -3,7 +3,7 @@
 import polars as pl
 
 from quakeloss.errors import InputError, quoted
-from quakeloss.formats.tables import MOST_DOLLARS, Columns, holds, is_elsewhere, roughly
+from quakeloss.formats.tables import MOST_DOLLARS, Columns, holds, is_elsewhere, mentions, roughly, shows
 
 MEASURES = ("loss", "incurred", "paid", "reserve")
 _ROUNDING_DOLLARS = 1
@@ -11,6 +11,7 @@ _ROUNDING_DOLLARS = 1
 
 def choose_amounts(columns: Columns) -> None:
     """Leaves as `MEASURES` only the columns that are indemnity."""
+    _name_expenses(columns)
     expense, recovery = _total(columns, "expense"), _total(columns, "recovery")
     for name in MEASURES:
         by_coverage = f"{name}_by_coverage"
@@ -40,7 +41,7 @@ def choose_amounts(columns: Columns) -> None:
     if not any(
         columns.table.cells[columns.layout.fields[name].columns[0]].count() for name in filter(columns.has, MEASURES)
     ):
-        _refuse_unnamed(columns)
+        _refuse_unnamed(columns, expense)
     if columns.has("loss") and not columns.has("incurred"):
         columns.set_aside("reserve", f"{columns.header('loss')} is the claim's amount")
 
@@ -68,6 +69,19 @@ def other_totals(columns: Columns) -> dict[str, float]:
             totals[f"{columns.table.headers[index]} (not counted)"] = float(roughly(columns.table.cells[index]).sum())
         columns.set_aside(name, f"{name} is no part of the insured loss")
     return totals
+
+
+def _name_expenses(columns: Columns) -> None:
+    """Any column of numbers that speaks of expense, such as `Total Incurred (incl. ALAE)`, is no part of indemnity."""
+    table = columns.table
+    for index in list(columns.layout.unknown):
+        header = table.headers[index]
+        if (
+            shows(header, "expense")
+            and not mentions(header, "living excl excluding ex net")
+            and holds(table.cells[index], "numbers", table.reading)
+        ):
+            columns.add_column("expense", index)
 
 
 def _is_clear(columns: Columns, name: str) -> bool:
@@ -111,10 +125,12 @@ def _name_amount(columns: Columns) -> None:
         )
 
 
-def _refuse_unnamed(columns: Columns) -> None:
+def _refuse_unnamed(columns: Columns, expense: pl.Series) -> None:
     """Otherwise a file whose amounts are under an unknown header would pass for claims that have none yet."""
     table = columns.table
     unknown = [*columns.layout.unknown, *(columns.layout.fields["amount"].columns if columns.has("amount") else ())]
+    if expense.any():
+        unknown += [i for i in columns.layout.fields["expense"].columns if mentions(table.headers[i], "incl including")]
     for index in unknown:
         header = table.headers[index][:100]
         if not is_elsewhere(header) and holds(table.cells[index], "amounts", table.reading):

@@ -1,7 +1,7 @@
 """Which rows of a loss run count: indemnity, for this earthquake."""
 
 from quakeloss.errors import InputError, quoted
-from quakeloss.formats.tables import Columns, keep_earthquake
+from quakeloss.formats.tables import Columns, keep_earthquake, mentions
 from quakeloss.schemas.notices import some
 
 _NOT_INDEMNITY = {"expense": "expenses", "recovery": "recoveries", "liability": "liability claims"}
@@ -20,6 +20,8 @@ def keep_counted_rows(columns: Columns) -> None:
 
 def refuse_several_events(columns: Columns) -> None:
     """Only the user knows which catastrophe code is this event's. Dates of loss can settle it instead."""
+    if not columns.has("event") and mentions(columns.header("peril"), "event cat catastrophe"):
+        columns.layout.fields["event"] = columns.layout.fields["peril"]
     if not columns.has("event"):
         return
     codes = columns.cells("event")

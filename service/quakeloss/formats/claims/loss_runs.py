@@ -7,7 +7,7 @@ import polars as pl
 from quakeloss.errors import InputError, quoted
 from quakeloss.formats.claims.amounts import MEASURES, choose_amounts, other_totals, read_amounts
 from quakeloss.formats.claims.counted_rows import keep_counted_rows, refuse_several_events
-from quakeloss.formats.claims.parts import join_parts, leave_out_later, may_be_movements
+from quakeloss.formats.claims.parts import join_parts, leave_out_later, may_be_movements, running_totals
 from quakeloss.formats.tables import Columns, check_scale, check_unmarked, currency_notices, read_homes, read_term
 from quakeloss.portfolio.exposure import TERM_COLUMNS
 from quakeloss.schemas.notices import Notice, counted, some
@@ -30,7 +30,8 @@ def parse_claims(
     leave_out_later(columns, as_of)
     refuse_several_events(columns)
     columns.require("claim_id")
-    amounts = read_amounts(columns, may_be_negative=may_be_movements(columns))
+    status = columns.worded("status", "claim_status")
+    amounts = _denied(columns, status, read_amounts(columns, may_be_negative=may_be_movements(columns)))
     value = columns.dollars("insured_value", low=1)
     zips = columns.zip("zip", columns.cells("lat").is_not_null() if columns.has("lat") else None, postcodes=True)
     valued_at = columns.time("valued_at")
@@ -43,7 +44,7 @@ def parse_claims(
         value,
         *amounts,
         *_terms(columns, value, amounts["loss"]),
-        _status(columns, as_of),
+        _status(columns, status.replace("denied", "closed"), as_of),
         columns.time("reported_at"),
         columns.year("year_built"),
     ]
@@ -57,7 +58,7 @@ def parse_claims(
     said += _overpaid(columns, amounts)
     _require_cells(columns, rows)
     columns.check()
-    rows, totals = join_parts(columns, rows, said), other_totals(columns)
+    rows, totals = running_totals(columns, join_parts(columns, rows, said)), other_totals(columns)
     notices += columns.finish() + said
     check_scale(columns, value.drop_nulls(), pl.ones(value.count(), eager=True))
     for name in filter(columns.has, MEASURES[:2]):
@@ -97,9 +98,22 @@ def _terms(columns: Columns, value: pl.Series, loss: pl.Series) -> pl.DataFrame:
     return terms.select(TERM_COLUMNS)
 
 
-def _status(columns: Columns, as_of: datetime | None) -> pl.Series:
-    """With no status, a claim that has a date of closing is closed."""
-    status = columns.worded("status", "claim_status")
+def _denied(columns: Columns, status: pl.Series, amounts: pl.DataFrame) -> pl.DataFrame:
+    """A denied claim costs only what was paid on it, whatever was claimed or reserved."""
+    denied = (status == "denied").fill_null(False)
+    if not denied.any():
+        return amounts
+    paid = amounts["paid"].fill_null(0)
+    columns.note("status", denied & (amounts["incurred"].fill_null(amounts["loss"]) > paid), "denied claims as unpaid")
+    return amounts.with_columns(
+        loss=amounts["loss"].set(denied, None), incurred=paid.zip_with(denied, amounts["incurred"])
+    )
+
+
+def _status(columns: Columns, status: pl.Series, as_of: datetime | None) -> pl.Series:
+    """With no status, a claim that is marked so or has a date of closing is closed."""
+    if columns.has("closed") and status.has_nulls():
+        status = status.fill_null(columns.worded("closed", "yes_no").replace({"yes": "closed", "no": "open"}))
     if columns.has("closed_at") and status.has_nulls():
         closed_at, by = columns.time("closed_at", may_be_never=True), columns.time("valued_at").fill_null(pl.lit(as_of))
         closed = closed_at.is_not_null() & (closed_at <= by).fill_null(True)

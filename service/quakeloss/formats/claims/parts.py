@@ -6,7 +6,7 @@ import polars as pl
 
 from quakeloss.errors import InputError, quoted
 from quakeloss.formats.claims.amounts import MEASURES
-from quakeloss.formats.tables import Columns, is_elsewhere, is_remark, roughly
+from quakeloss.formats.tables import Columns, is_elsewhere, is_remark, mentions, roughly
 from quakeloss.portfolio.ids import id_key
 from quakeloss.schemas.notices import Notice, counted, some
 
@@ -72,6 +72,15 @@ def join_parts(columns: Columns, rows: pl.DataFrame, notices: list[Notice]) -> p
     return _added(rows.drop("position", *apart), len(several), notices)
 
 
+def running_totals(columns: Columns, rows: pl.DataFrame) -> pl.DataFrame:
+    """Where each amount is the change since the valuation before."""
+    tags = [columns.tags(name) for name in MEASURES if columns.has(name)]
+    changes = tags and all("movement" in given for given in tags) and columns.table.reading.same_claim != "last"
+    if not changes or rows["valued_at"].n_unique() == 1:
+        return rows
+    return rows.with_columns(pl.col(_AMOUNTS).cum_sum().round(6).over("claim_id", "coverage", order_by="valued_at"))
+
+
 def _add_up(columns: Columns, several: pl.DataFrame) -> bool:
     """Whether the rows of one claim, coverage and valuation are its transactions. If not, the last stands."""
     if choice := columns.table.reading.same_claim:
@@ -87,9 +96,10 @@ def _add_up(columns: Columns, several: pl.DataFrame) -> bool:
         return _refuse_told_apart(columns, several)
     if all("cumulative" in given for given in tags):
         return False
-    if not any("cumulative" in given for given in tags) and (
-        (only_paid and "total" not in tags[0]) or _are_changes(columns, several)
-    ):
+    payments = only_paid and "total" not in tags[0]
+    if payments and marker == "transaction_at" and "bare" in columns.tags(marker):  # a date alone may be a valuation's
+        payments = mentions(columns.header("paid"), "payment pmt amount amt check cheque")
+    if not any("cumulative" in given for given in tags) and (payments or _are_changes(columns, several)):
         return True
     raise _unclear(columns.header(marker), several)
 

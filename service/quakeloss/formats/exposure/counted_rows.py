@@ -11,6 +11,7 @@ from quakeloss.formats.tables import (
     lay_out,
     mentions,
     roughly,
+    shows,
     term_names,
 )
 from quakeloss.schemas.notices import counted, some
@@ -31,9 +32,11 @@ def refuse_claims(columns: Columns) -> None:
     }
     numbered = "claim_id" in filled and table.cells[filled["claim_id"]].str.contains(r"\d{2}|\w\d").all()
     dated = [name for name in ("occurred_at", "reported_at") if name in filled]
-    costed = any(name.startswith(("incurred", "paid", "loss", "reserve")) for name in filled)
-    if numbered or (costed and ("claim_id" in filled or dated)):
-        names = ["claim_id"] * ("claim_id" in filled) + dated * costed
+    costs = [name for name in filled if name.startswith(("incurred", "paid", "loss", "reserve"))]
+    costs = [name for name in costs if (roughly(table.cells[filled[name]]) > 0).sum() > len(table) / 2]
+    incurred = [name for name in costs if name.startswith("incurred")]
+    if numbered or incurred or (costs and ("claim_id" in filled or dated)):
+        names = ["claim_id"] * ("claim_id" in filled) + dated * bool(costs) + incurred
         headers = [table.headers[filled[name]][:100] for name in names]
         raise InputError(
             f"The exposure table looks like a file of claims: it has the column {quoted(headers[0])}. Send it as "
@@ -46,6 +49,7 @@ def keep_counted_rows(columns: Columns) -> None:
     keep_earthquake(columns)
     _keep_in_force(columns)
     _keep_covered(columns)
+    _refuse_several_periods(columns)
     columns.check()
     if not len(columns.table) and (data := [group for group in columns.table.left_out if group.is_data]):
         raise InputError(
@@ -87,6 +91,7 @@ def _keep_covered(columns: Columns) -> None:
         columns.leave_out(columns.meanings("coverage", "coverage") == "liability", "liability cover")
     if not columns.has("earthquake_cover"):
         _refuse_unpriced(columns)
+        _refuse_no_terms(columns)
 
 
 def _is_not(columns: Columns, name: str, meaning: str) -> pl.Series:
@@ -112,6 +117,39 @@ def _refuse_unpriced(columns: Columns) -> None:
                     f"earthquake cover. Give the option column=earthquake_cover:{header} to leave them out, or "
                     f"column=ignore:{header} to count them."
                 )
+
+
+def _refuse_no_terms(columns: Columns) -> None:
+    """In a list of home policies, those with no earthquake deductible are as a rule those with no such cover."""
+    names = [name for name in term_names(columns, "deductible") if "earthquake" in columns.tags(name)]
+    if not names or columns.has("earthquake_excluded") or columns.has("peril"):
+        return
+    blank = pl.select(pl.all_horizontal(columns.cells(name).is_null() for name in names)).to_series()
+    if 0 < blank.sum() < len(blank):
+        header, rows = columns.header(names[0])[:100], some(columns.table.row_numbers.filter(blank).to_list())
+        raise InputError(
+            f"Exposure row {rows} has no {quoted(header)}, and so may have no earthquake cover. To count such rows, "
+            f"give the option column={names[0]}:{header}. To leave them out, add column=earthquake_cover:{header}."
+        )
+
+
+def _refuse_several_periods(columns: Columns) -> None:
+    """One risk on several rows that differ in a year or a date is the same risk at several times."""
+    table, ids = columns.table, columns.cells("policy_id")
+    periods = [index for index in columns.layout.unknown if shows(table.headers[index], "period")]
+    if not periods or not ids.drop_nulls().is_duplicated().any() or columns.has("starts_at") or columns.has("ends_at"):
+        return
+    risk = [columns.cells(name) for name in ("policy_id", "location_id", "zip", "lat", "lon")]
+    for index in (index for index in periods if not is_elsewhere(table.headers[index].lower().replace("year", ""))):
+        rows = pl.DataFrame([*risk, table.cells[index].alias("period")]).drop_nulls("policy_id")
+        several = rows.filter(pl.col("period").n_unique().over(column.name for column in risk) > 1)
+        if len(several):
+            header = table.headers[index][:100]
+            raise InputError(
+                f"The policy {quoted(several['policy_id'][0])} has several rows that differ in {quoted(header)}, so "
+                f"it may count more than once. Choose the rows with the option where={header}:VALUE, or count them "
+                f"all with column=ignore:{header}."
+            )
 
 
 def _leave_out_repeats(columns: Columns) -> None:

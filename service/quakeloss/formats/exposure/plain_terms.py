@@ -15,14 +15,14 @@ def read_terms(columns: Columns, value: pl.Series, whole_value: pl.Series) -> pl
     for term in ("deductible", "limit"):
         for name in term_names(columns, term):
             check_unmarked(columns, name, terms[f"{term}_dollars"], value)
-    of_loss_column = any("of_loss" in columns.tags(name) for name in term_names(columns, "deductible"))
-    if not of_loss_column and not any(map(columns.has, ("deductible_basis", "limit_basis", *_BOUNDS))):
+    if not any(map(columns.has, _BOUNDS)) and _unstated(terms):
         return terms.select(TERM_COLUMNS)
 
     basis, fraction = terms["deductible_basis"], terms["deductible_fraction"]
     unsupported = "is not modelled in a plain table: send it as OED"
     columns.reject("deductible_basis", basis == "franchise", unsupported)
-    columns.reject("limit_basis", ~terms["limit_basis"].is_in(["percent", "dollars", "unstated"]), unsupported)
+    limit_name = "limit_basis" if columns.has("limit_basis") else next(iter(term_names(columns, "limit")), "limit")
+    columns.reject(limit_name, ~terms["limit_basis"].is_in(["percent", "dollars", "unstated"]), unsupported)
     limit = terms["limit_dollars"].fill_null(terms["limit_fraction"] * value)
     of_limit, of_loss = (
         ((basis == f"percent_of_{what}") & (fraction > 0)).fill_null(False) for what in ("limit", "loss")
@@ -45,6 +45,10 @@ def read_terms(columns: Columns, value: pl.Series, whole_value: pl.Series) -> pl
         deductible_dollars=pl.when(of_loss).then(0.0).when(changed).then(bounded).otherwise("deductible_dollars"),
         payout=pl.when(of_loss).then(curve.otherwise(pl.concat_list(0.0, 0.0, _FAR, paid))),
     )
+
+
+def _unstated(terms: pl.DataFrame) -> bool:
+    return terms.select(pl.all_horizontal((pl.col("deductible_basis", "limit_basis") == "unstated").all())).item()
 
 
 def with_other_value(rows: pl.DataFrame, other: pl.Series) -> pl.DataFrame:

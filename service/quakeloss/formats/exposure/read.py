@@ -40,7 +40,7 @@ def understand_exposure(table: Table) -> tuple[Exposure, TableRead]:
     default = pl.when(no_deductible).then(DEFAULT_DEDUCTIBLE).otherwise("deductible_fraction")
     rows = rows.with_columns(deductible_fraction=default)
     totals = rows.select(pl.col("policies", "insured_value", "contents_value").sum()).row(0, named=True)
-    return Exposure(rows, tuple(notices), contracts), columns.report(rows, totals)
+    return Exposure(rows, tuple(notices), contracts), columns.report(rows.drop("point_source", "point_km"), totals)
 
 
 def _notices(rows: pl.DataFrame, no_deductible: pl.Expr) -> Iterator[Notice]:

@@ -6,7 +6,15 @@ from quakeloss.formats.tables.coordinates import read_homes, read_points
 from quakeloss.formats.tables.dates import MONTHS
 from quakeloss.formats.tables.excel import is_workbook
 from quakeloss.formats.tables.fields import first_rows
-from quakeloss.formats.tables.headers import is_elsewhere, is_remark, mapped_headers, mentions, squeezed, usual_name
+from quakeloss.formats.tables.headers import (
+    is_elsewhere,
+    is_remark,
+    mapped_headers,
+    mentions,
+    shows,
+    squeezed,
+    usual_name,
+)
 from quakeloss.formats.tables.money import check_scale, check_unmarked, currency_notices
 from quakeloss.formats.tables.naming import lay_out
 from quakeloss.formats.tables.numbers import roughly
@@ -42,6 +50,7 @@ __all__ = [
     "read_tables",
     "read_term",
     "roughly",
+    "shows",
     "squeezed",
     "term_names",
     "usual_name",

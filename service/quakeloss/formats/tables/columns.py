@@ -168,6 +168,8 @@ class Columns(Fields):
             self.symbols |= numbers.currencies_shown(given)
             if refused == "%":  # an amount of money
                 cells = cells.str.replace(numbers.DASH, "0")
+            if not small and self.scale(name) == "dollars" and cells.str.contains(r"[kKmM]$").any():
+                cells = cells.str.replace(r"^([\d.]+) ?[kK]$", "${1}e3").str.replace(r"^([\d.]+) ?(m|MM?)$", "${1}e6")
             mark: Mark | None
             if small:
                 cells, mark = cells.str.replace(",", ".", literal=True), "point"

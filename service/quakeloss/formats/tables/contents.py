@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from quakeloss.formats.tables import dates, numbers
+from quakeloss.formats.tables import numbers
 from quakeloss.formats.tables.words import meaning_of
 from quakeloss.schemas.reading import Reading
 
@@ -12,6 +12,7 @@ NO_VALUE = ["N/A", "n/a", "NA", "#N/A", "NULL", "null", "\\N"]
 MOST_WORDS = 60  # distinct values in a column of codes; with more it is free text
 _SAMPLE = 200
 _SMALLEST_AMOUNT = 50  # a building's number is less, and a home's value in thousands is more
+_SERIAL = r"^[34]\d{4}([.,]\d+)?$"  # Excel's days from 1982 to 2036
 _DATE = re.compile(r"\d{1,4}[/.-]\d{1,2}[/.-]\d{1,4}|\d[ -][A-Za-z]{3,9}[ ,-]+\d|[A-Za-z]{3}\.? \d|^(19|20)\d{6}$")
 
 
@@ -35,22 +36,23 @@ def holds(cells: pl.Series, kind: str, reading: Reading) -> bool:
     given = sample(cells)
     if given.is_empty():
         return False
-    match kind:
-        case "anything":
+    match kind.split():
+        case ["anything"]:
             return True
-        case "numbers":
+        case ["numbers"]:
             return numbers.roughly(given).count() > len(given) / 2
-        case "amounts":
+        case ["amounts"]:
             return holds(given, "numbers", reading) and bool((numbers.roughly(given) >= _SMALLEST_AMOUNT).any())
-        case "shares":
+        case ["shares"]:
             return bool((~numbers.roughly(given).is_in([1.0, 100.0])).any())
-        case "zips":
+        case ["zips"]:
             return bool(given.str.contains(r"^\d{5}(-\d{4})?$").any())
-        case "dates":
-            return sum(bool(_DATE.search(cell) or re.match(dates.SERIAL, cell)) for cell in given) > len(given) / 2
-        case "some_no":
-            return any(meaning_of("yes_no", cell, reading) == "no" for cell in distinct_words(cells))
-        case "yes_no":  # and not a column of amounts, some of them 0
+        case ["dates"]:
+            return sum(bool(_DATE.search(cell) or re.match(_SERIAL, cell)) for cell in given) > len(given) / 2
+        case ["some", words, meaning]:
+            values = distinct_words(cells) or (["0", "1"] if set(given) == {"0", "1"} else [])
+            return any(meaning_of(words, cell, reading) == meaning for cell in values)
+        case ["yes_no"]:  # and not a column of amounts, some of them 0
             known = [meaning_of(kind, cell, reading) is not None for cell in given]
             return sum(known) > len(known) / 2 and not (numbers.roughly(given) > 1).any()
     return any(meaning_of(kind, cell, reading) for cell in given.unique())

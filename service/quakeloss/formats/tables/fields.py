@@ -60,6 +60,10 @@ class Fields:
         self.set_aside(to, f"{self.header(name)} is the {to}")
         self.layout.fields[to] = self.layout.fields.pop(name)
 
+    def add_column(self, name: str, index: int) -> None:
+        self.layout.fields[name] = Source((*self.layout.fields.get(name, Source(())).columns, index))
+        self.layout.unknown.remove(index)
+
     def set_aside(self, name: str, why: str) -> None:
         """Account for a column without reading it."""
         if source := self.layout.fields.pop(name, None):
@@ -129,6 +133,9 @@ class Fields:
             self.reject(
                 name, misfits, "holds an error such as #N/A" if self.table.sheet else "must be text or a number"
             )
+
+    def rewrite(self, name: str, cells: pl.Series) -> None:
+        self._cells[name] = cells.alias(name)
 
     def blank(self, name: str, rows: pl.Series) -> None:
         if rows.any():

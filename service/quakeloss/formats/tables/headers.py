@@ -57,7 +57,7 @@ def meanings_of(header: str, what: str) -> tuple[Meaning, ...]:
         return ()
     found = [Meaning(name, frozenset({"own_name"}), _OWN_NAME_RANK) for name in _own_names(what).get(key, ())]
     found += [meaning for _, meaning in sorted(_matches(key, what), key=lambda pair: -pair[0])]
-    many = {heading for heading, entry in _entries(what).items() if entry.get("many")}
+    many = {heading.split()[0] for heading, entry in _entries(what).items() if entry.get("many")}
     return tuple(Meaning(m.field, m.tags, m.rank, m.holds, m.field in many) for m in found)
 
 
@@ -125,6 +125,10 @@ def mentions(header: str, words: str) -> bool:
 def is_elsewhere(header: str) -> bool:
     """Whether the header is about something that no estimate depends on, such as a mailing address."""
     return mentions(header, vocabulary()["elsewhere"]["words"])
+
+
+def shows(header: str, sign: str) -> bool:
+    return mentions(header, vocabulary()["signs"][sign]) or squeezed(header) in vocabulary()["signs"][sign].split()
 
 
 def is_remark(header: str) -> bool:

@@ -180,7 +180,7 @@ def _name_by_cells(table: Table, layout: Layout) -> None:
         values = distinct_words(table.cells[index]) if table.what in WORDED else []
         for name, kind in WORDED[table.what].items() if values else ():
             told = {telling_meaning(kind, value) for value in values} - {None}
-            enough = "earthquake" in told if kind == "peril" else bool(told - {"in_force"})
+            enough = "earthquake" in told if kind == "peril" else bool(told - {"in_force", "dollars"})
             if name not in layout.fields and enough and all(meaning_of(kind, value, table.reading) for value in values):
                 layout.fields[name] = Source((index,), frozenset({"by_cells"}))
                 layout.unknown.remove(index)

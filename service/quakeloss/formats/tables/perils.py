@@ -3,14 +3,24 @@
 from quakeloss.errors import InputError, quoted
 from quakeloss.formats.tables.columns import Columns
 
+_MOST_PERILS = 30  # with more unknown words than this, the column is free text
+
 
 def keep_earthquake(columns: Columns) -> None:
-    """A row that names no peril stays."""
+    """A row that names no peril stays. Where some rows name earthquake, a word that is not known is another peril."""
     if not columns.has("peril"):
         return None
     if "weak" in columns.tags("peril") and not (columns.meanings("peril", "peril") == "earthquake").any():
         return columns.set_aside("peril", "names products, and none for earthquake")  # such as HO3, with a rider
-    perils = columns.worded("peril", "peril")
+    perils = columns.meanings("peril", "peril").replace("unclear", None)
+    unknown = perils.is_null() & columns.cells("peril").is_not_null()
+    damage = (columns.meanings("peril", "peril") == "unclear").fill_null(False)
+    if not perils.count() and (columns.cells("peril").n_unique() == 1 or (damage == unknown).all()):
+        return columns.set_aside("peril", "tells no perils apart")
+    if (perils == "earthquake").any() and columns.cells("peril").filter(unknown).n_unique() <= _MOST_PERILS:
+        perils, unknown = perils.set(unknown & ~damage, "other"), damage
+    reason = "may or may not be earthquake: give the option word=earthquake:WORD or word=other:WORD"
+    columns.reject("peril", unknown, reason)
     columns.check()
     if len(perils) and (perils != "earthquake").fill_null(False).all():
         header = columns.header("peril")[:100]

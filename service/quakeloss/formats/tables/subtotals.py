@@ -1,6 +1,8 @@
 """Rows that are totals of other rows, and what they say about a sheet's hidden rows."""
 
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 
 import numpy as np
 import polars as pl
@@ -56,7 +58,11 @@ def without_totals(table: Table, layout: Layout) -> Table:
     ids, zips = cells(_IDS[table.what]), cells("zip")
     labelled = _any_cell(table.cells, _MAY_BE_TOTAL)
     bare = ids.is_null() if ids.count() > len(table) / 3 else ids.is_null() & zips.is_null() & cells("lat").is_null()
-    if not (labelled | bare).any():
+    if ids.count():
+        odd = (ids.str.ends_with(zips) | ids.str.starts_with(zips)).fill_null(False)
+    else:
+        odd = _counts_of_zips(table, zips, cells("policies"))
+    if not (labelled | bare | odd).any():
         return table
 
     placed = zips.str.contains(r"^[^A-Za-z]*\d[^A-Za-z]*$").fill_null(False) | cells("lat").is_not_null()
@@ -72,13 +78,23 @@ def without_totals(table: Table, layout: Layout) -> Table:
     maybe = labelled & _any_cell([ids, cells("coverage")], _MAY_BE_TOTAL) if ids.count() else labelled
     totals = certain | (maybe & _adds_up(amounts, certain | maybe, zips, fewest=2))
     totals |= maybe & _any_cell([ids], r"(?i)totals?:?$|\d") & _adds_up(amounts, certain | maybe, zips, fewest=1)
-    unnamed = bare & ~totals
+    unnamed = (bare | odd) & ~totals
     adding = unnamed & _adds_up(amounts, totals | unnamed, zips, fewest=1)
     several = unnamed & _adds_up(amounts, totals | unnamed, zips, fewest=2)
     if several.any():
         last = pl.int_range(len(table), eager=True) == len(table) - 1
         totals |= adding if adding.sum() >= _MOST_TIE * int(unnamed.sum()) else several & last & zips.is_null()
     return _tied_out(table, amounts, totals)
+
+
+def _counts_of_zips(table: Table, zips: pl.Series, policies: pl.Series) -> pl.Series:
+    """Rows that leave blank what most rows fill, and have as many policies as the rest of their ZIP."""
+    gaps = [column.is_null() for column in table.cells if len(table) / 2 <= column.count() < len(table)]
+    if not gaps or not policies.count():
+        return pl.repeat(False, len(table), eager=True)
+    counts = pl.DataFrame({"zip": zips, "count": numbers.roughly(policies)})
+    half = counts.select(2 * pl.col("count") == pl.col("count").sum().over("zip")).to_series()
+    return half.fill_null(False) & reduce(or_, gaps)
 
 
 def _any_cell(columns: list[pl.Series], pattern: str) -> pl.Series:

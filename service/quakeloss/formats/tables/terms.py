@@ -22,9 +22,10 @@ def read_term(columns: Columns, term: Term, value: pl.Series) -> pl.DataFrame:
     `value` is each policy's, in dollars.
     """
     names = term_names(columns, term)
-    basis = columns.worded(f"{term}_basis", "basis").fill_null("unstated") if names else None
+    basis = columns.worded(f"{term}_basis", "basis").fill_null("unstated")
     fraction = dollars = pl.repeat(None, len(value), dtype=pl.Float64, eager=True)
     for number, name in enumerate(names):
+        basis = _basis_in_cells(columns, name, basis)
         own_fraction, own_dollars = _one_column(columns, term, name, basis, value)
         if number:
             # One amount may be shown both ways, and 0 may stand in the column that does not apply.
@@ -40,11 +41,23 @@ def read_term(columns: Columns, term: Term, value: pl.Series) -> pl.DataFrame:
                 pl.when(columns.cells(name).is_not_null()).then(pl.lit("percent_of_loss")).otherwise(basis)
             )[:, 0]
     found = pl.DataFrame({f"{term}_fraction": fraction, f"{term}_dollars": dollars})
-    return found.with_columns(pl.lit(basis, dtype=pl.String).alias(f"{term}_basis"))
+    return found.with_columns(basis.alias(f"{term}_basis"))
+
+
+def _basis_in_cells(columns: Columns, name: str, basis: pl.Series) -> pl.Series:
+    """As in `10% of loss`, which is left as `10%`."""
+    cells = columns.cells(name)
+    if not cells.str.contains("% ", literal=True).any():
+        return basis
+    worded = cells.str.contains(r"(?i)%\s+of [a-z ]+$").fill_null(False)
+    found = columns.meanings(name, "basis").set(~worded, None)
+    known = (found != "percent") | cells.str.contains(r"(?i)tiv|value|insured|cov|dwelling|building")
+    columns.rewrite(name, cells.str.replace(r"%.*", "%").zip_with((worded & known).fill_null(False), cells))
+    return found.fill_null(basis)
 
 
 def _one_column(
-    columns: Columns, term: Term, name: str, basis: pl.Series | None, value: pl.Series
+    columns: Columns, term: Term, name: str, basis: pl.Series, value: pl.Series
 ) -> tuple[pl.Series, pl.Series]:
     if len(columns.parts(name)) > 1:
         return value.clear(len(value)), columns.dollars(name)
@@ -55,12 +68,12 @@ def _one_column(
 
     stated = name.partition("_")[2] or ("dollars" if scale_in(columns.header(name))[0] else "")
     bare = ~percent & ~dollars
-    if columns.has(f"{term}_basis") and basis is not None and not stated:
+    if columns.has(f"{term}_basis") and not stated:
         says_dollars, says_percent = basis == "dollars", basis.str.starts_with("percent")
         at_odds = (says_dollars & percent) | (says_percent & dollars)
         columns.reject(f"{term}_basis", at_odds, f"is at odds with the {term}")
-        # Beside the word percent, a column that never passes 1 is of fractions, and one that does is of percentages.
-        in_hundredths = (number.filter(bare & says_percent) > 1).any()
+        # Beside the word percent, a column that stays under 1 is of fractions, and any other is of percentages.
+        in_hundredths = (number.filter(bare & says_percent) >= 1).any()
         dollars, percent = dollars | (bare & says_dollars), percent | (bare & says_percent & in_hundredths)
         bare = ~percent & ~dollars
     if not stated:

@@ -13,7 +13,8 @@ from quakeloss.schemas.reading import Reading
 class _List(NamedTuple):
     meanings: list[str]
     whole: dict[str, str]
-    telling: dict[str, str]  # the longest first
+    telling: dict[str, str]
+    within: dict[str, str]  # the longest first
     first_wins: bool
 
 
@@ -32,17 +33,17 @@ def _lists() -> dict[str, _List]:
     lists = {}
     for name, meanings in load("words.toml").items():
         first_wins = meanings.pop("first_wins", False)
-        whole, telling = (
+        whole, telling, within = (
             {
                 spaced(phrase): meaning
                 for meaning, entry in meanings.items()
                 for phrase in entry.get(kind, "").split(",")
                 if phrase
             }
-            for kind in ("is", "has")
+            for kind in ("is", "has", "in")
         )
-        longest_first = dict(sorted(telling.items(), key=lambda pair: -len(pair[0])))
-        lists[name] = _List(list(meanings), whole | telling, longest_first, first_wins)
+        longest_first = dict(sorted((telling | within).items(), key=lambda pair: -len(pair[0])))
+        lists[name] = _List(list(meanings), whole | telling, telling, longest_first, first_wins)
     return lists
 
 
@@ -64,7 +65,7 @@ def meaning_of(kind: str, cell: str, reading: Reading) -> str | None:
     if text in words.whole:
         return words.whole[text]
     found, rest = set(), f" {text} "
-    for phrase, meaning in words.telling.items():
+    for phrase, meaning in words.within.items():
         if f" {phrase} " in rest:
             found.add(meaning)
             rest = rest.replace(f" {phrase} ", " - ")
