@@ -12,7 +12,7 @@ from quakeloss.schemas.reading import Reading
 
 HEADER_WITHIN = 30  # rows
 Row: TypeAlias = Sequence[str | None]
-_UNIT = re.compile(r"(?i)^\W*(in )?(%|\$|usd|percent|dollars)\W*$")
+_UNIT = re.compile(r"(?i)^\W*(in )?(%|\$|usd|percent|dollars|[-=_])\W*$")  # or a rule under the header
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,7 @@ def _joined(upper: Row, lower: Row) -> list[str]:
         above, below = ((row[index] or "") if index < len(row) else "" for row in (upper, lower))
         if above:
             group = above if below else ""
+        below = below if below.strip("-=_()[] ") else ""
         both = f"{above or group} {below}".strip() if below and above != below else above
         is_term = mentions(below, "deductible ded limit")
         idle = counts[below] == 1 and not (is_term and is_elsewhere(group)) and not scale_in(group)[0]

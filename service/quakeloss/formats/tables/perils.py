@@ -1,5 +1,7 @@
 """Rows that are for another peril."""
 
+from difflib import get_close_matches
+
 from quakeloss.errors import InputError, quoted
 from quakeloss.formats.tables.columns import Columns
 
@@ -15,9 +17,16 @@ def keep_earthquake(columns: Columns) -> None:
     perils = columns.meanings("peril", "peril").replace("unclear", None)
     unknown = perils.is_null() & columns.cells("peril").is_not_null()
     damage = (columns.meanings("peril", "peril") == "unclear").fill_null(False)
+    words = columns.cells("peril").filter(unknown).unique().sort().head(_MOST_PERILS + 1)
+    misspelt = [
+        word
+        for word in words
+        if get_close_matches("earthquake", word.lower().split(), cutoff=0.7) or "quak" in word.lower()
+    ]
+    damage |= columns.cells("peril").is_in(misspelt).fill_null(False)
     if not perils.count() and (columns.cells("peril").n_unique() == 1 or (damage == unknown).all()):
         return columns.set_aside("peril", "tells no perils apart")
-    if (perils == "earthquake").any() and columns.cells("peril").filter(unknown).n_unique() <= _MOST_PERILS:
+    if (perils == "earthquake").any() and len(words) <= _MOST_PERILS:
         perils, unknown = perils.set(unknown & ~damage, "other"), damage
     reason = "may or may not be earthquake: give the option word=earthquake:WORD or word=other:WORD"
     columns.reject("peril", unknown, reason)

@@ -59,7 +59,9 @@ def without_totals(table: Table, layout: Layout) -> Table:
     labelled = _any_cell(table.cells, _MAY_BE_TOTAL)
     bare = ids.is_null() if ids.count() > len(table) / 3 else ids.is_null() & zips.is_null() & cells("lat").is_null()
     if ids.count():
-        odd = (ids.str.ends_with(zips) | ids.str.starts_with(zips)).fill_null(False)
+        worded = ~ids.str.contains(r"\d")  # a label in any language, among numbers
+        odd = ids.str.ends_with(zips) | ids.str.starts_with(zips) | (worded & (int(worded.sum()) <= len(table) / 2))
+        odd = odd.fill_null(False)
     else:
         odd = _counts_of_zips(table, zips, cells("policies"))
     if not (labelled | bare | odd).any():
@@ -84,7 +86,7 @@ def without_totals(table: Table, layout: Layout) -> Table:
     if several.any():
         last = pl.int_range(len(table), eager=True) == len(table) - 1
         totals |= adding if adding.sum() >= _MOST_TIE * int(unnamed.sum()) else several & last & zips.is_null()
-    return _tied_out(table, amounts, totals)
+    return _tied_out(table, amounts, totals | _proved_by_total(amounts, totals, zips))
 
 
 def _counts_of_zips(table: Table, zips: pl.Series, policies: pl.Series) -> pl.Series:
@@ -118,6 +120,16 @@ def _adds_up(amounts: pl.Series, candidates: pl.Series, zips: pl.Series, fewest:
         & (pl.col("counts").sum().over("zip") >= fewest)
     )
     return (pl.Series(ties) | by_zip.to_series()) & candidates & (amounts > 0)
+
+
+def _proved_by_total(amounts: pl.Series, totals: pl.Series, zips: pl.Series) -> pl.Series:
+    """Unmarked rows that are the sum of their ZIP, if the grand total is right only without them."""
+    if not totals[-1]:
+        return totals
+    rows = pl.DataFrame({"zip": zips, "amount": amounts.set(totals, 0)})
+    halves = ((2 * pl.col("amount") - pl.col("amount").sum().over("zip")).abs() <= _ROUNDING) & (pl.col("amount") > 0)
+    sums = rows.select(halves & pl.struct("zip", "amount").is_last_distinct()).to_series()
+    return sums & (abs(float(amounts.filter(~totals & ~sums).sum()) - amounts[-1]) <= _ROUNDING)
 
 
 def _tied_out(table: Table, amounts: pl.Series, totals: pl.Series) -> Table:

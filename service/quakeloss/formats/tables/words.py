@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -24,7 +25,7 @@ def load(name: str) -> dict[str, Any]:
 
 def spaced(text: str) -> str:
     """Lower-case words with one space between them. `InForce` and `CovA2` are cut where a reader would cut them."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text[:200])
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", unicodedata.normalize("NFKC", text[:200]))
     return " ".join(re.findall(r"[^\W_]+", text.lower().replace("%", " pct ").replace("$", " usd ")))
 
 
