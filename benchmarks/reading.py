@@ -34,7 +34,7 @@ print(min(times))
 
 
 def tables() -> dict[str, pl.DataFrame]:
-    """Simulated. Both releases read each of them alike."""
+    """Simulated. The first release does not read the status and dates of policies."""
     random = np.random.default_rng(0)
     number = pl.int_range(ROWS, eager=True).cast(pl.String).str.zfill(7)
     zips, value = random.integers(91301, 91399, ROWS), random.integers(150, 900, ROWS) * 1000
@@ -46,10 +46,14 @@ def tables() -> dict[str, pl.DataFrame]:
     extra = {"Agent": random.choice(["Lee", "Kim", "Diaz"], ROWS), "Premium": random.integers(300, 3000, ROWS)}
     typed = {"Policy Number": number, "Zip Code": zips, "TIV": dollars, "Deductible": "10%", **extra}
     run = {"Claim Number": number, "Loss ZIP": zips, "TIV": dollars, "Total Incurred": amount, "Status": status}
+    unused = {f"Note {n}": random.choice(["North", "South", "East"], ROWS) for n in range(10)}
+    terms = {"Status": "In force", "Effective Date": days, "Expiration Date": days.dt.offset_by("1y")}
     return {
         "exposure.csv": pl.DataFrame(policies),
         "exposure.parquet": pl.DataFrame(policies),
         "exposure as typed.csv": pl.DataFrame(typed),
+        "exposure with ten unused columns.csv": pl.DataFrame(policies | unused),
+        "exposure with status and dates.csv": pl.DataFrame(policies | terms),
         "claims.csv": pl.DataFrame(claims | {"reported_at": days}),
         "claims as typed.csv": pl.DataFrame(run | {"Date Reported": days.dt.to_string("%m/%d/%Y")}),
     }
