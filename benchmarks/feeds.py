@@ -85,8 +85,11 @@ def nightly() -> Iterator[list[str]]:
         return timed(lambda: ok(user.call("DELETE", f"/updates/{latest}")))
 
     with service() as user, embedded_postgres(user.folder / "data") as url, psycopg.connect(url, autocommit=True) as db:
-        for portfolio_id in ("short", "long"):
+        for portfolio_id in ("warm-up", "short", "long"):
             on(user, portfolio_id).set_up(grid(), csv(exposure))
+        for night in range(3):
+            send("warm-up", night)
+        replay("warm-up", 4, 0)
         sending = [(sum(send("long", 10 * i + j) for j in range(10)), send("short", i)) for i in range(30)]
         long, short = np.sum(sending, axis=0)
         yield row(f"300 nightly sends of {_NIGHTLY_CLAIMS:,} claims", long, "30 sends", short)

@@ -158,8 +158,11 @@ class Inputs:
         def tally(part: list[Record], conventions: Conventions) -> Tally:
             # Once the moment is past every date in a part, its tally no longer depends on the moment.
             cutoff = moment if moment < max(shard.last_dated for shard in part) else None
+            stamps = tuple(shard.stamp for shard in part)
             read = partial(valuations.read_claims, connection, feed, part[0].shard, part[-1].shard)
-            key = (self.state.portfolio_digest, origin, cutoff, conventions, *(shard.stamp for shard in part))
+            if cutoff:  # a history tallies the same rows at each of its steps
+                read = partial(service.claims.get, stamps, read)
+            key = self.state.portfolio_digest, origin, cutoff, conventions, stamps
             return service.tallies.get(key, lambda: Tally.of(read(), ledger, origin, cutoff, conventions))
 
         def tally_under(conventions: Conventions) -> Tally:
