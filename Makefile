@@ -54,5 +54,6 @@ soak: install
 	$(BIN)/python -m benchmarks.soak $(ARGS)
 
 validate: install
+	$(BIN)/python -m benchmarks.real_earthquakes
 	$(BIN)/python -m benchmarks.northridge
 	$(BIN)/python -m benchmarks.calibration $(ARGS)

@@ -1,4 +1,4 @@
-"""Every model, and Wesson's scenarios, on Northridge. Prints those tables of docs/validation.md."""
+"""The models' other relations, and Wesson's scenarios, on Northridge. Prints those tables of docs/validation.md."""
 
 import quakeloss
 from benchmarks.report import markdown
@@ -8,6 +8,7 @@ from tests.support import DATA, day, grid
 
 RECORDED = 3.22e9
 FOLDER = DATA / "shakemaps/northridge_1994"
+AT_MEDIANS = ["recorded_map_sd:3"]  # as in the paper, the scenario's sigma does not raise the mean
 TABLE_3 = {
     ("bjf", 1): (2.9, 3.2, 2.3),
     ("national_map", 1): (1.8, 2.0, 1.9),
@@ -29,7 +30,7 @@ def main():
     shakemap = quakeloss.read_shakemap(FOLDER / "grid.xml")
     exposure = quakeloss.read_exposure(DATA / "exposure/northridge_homes.csv")
     fault = ";".join(",".join(map(str, corner)) for corner in NORTHRIDGE_FAULT.corners)
-    rows = [line(f"`{item.model}`, {item.relation}", item) for item in quakeloss.compare(shakemap, exposure).items]
+    rows = []
     for name, options in {
         **{f"`wesson`, {measure}": {"measure": measure} for measure in ("mmi", "pgv", "pga", "sa10", "sa30")},
         "`mcguire_toro`, mmi, printed median": {"model": "mcguire_toro", "assume": ["scatter_share:0"]},
@@ -38,7 +39,7 @@ def main():
         "`shome_beta`, `correlation=none` (Case 1)": {"model": "shome_beta", "correlation": "none"},
     }.items():
         rows.append(line(name, quakeloss.estimate(shakemap, exposure, **options)))
-    for measure in ("pgv", "pga"):
+    for measure in ("sa03", "pgv", "pga"):
         stations = quakeloss.estimate(FOLDER / "hist_dat.xml", exposure, measure=measure, exclude_station=["SMG"])
         rows.append(line(f"`wesson`, stations' {measure}, without Santa Monica", stations))
     print(markdown(["Model", "Mean, $B", "90% bounds", "Over recorded"], rows))
@@ -51,7 +52,8 @@ def main():
         for soil, component in (("C", "geometric_mean"), ("D", "geometric_mean"), ("D", "larger")):
             scenario = quakeloss.read_shakemap(source | {"site_class": soil, "component": component})
             means = (
-                quakeloss.estimate(scenario, exposure, measure=m).insured_loss.mean for m in ("pga", "sa03", "sa10")
+                quakeloss.estimate(scenario, exposure, measure=m, assume=AT_MEDIANS).insured_loss.mean
+                for m in ("pga", "sa03", "sa10")
             )
             cells.append(" / ".join(f"{mean / 1e9:.1f}" for mean in means))
         rows.append(cells)
