@@ -47,9 +47,10 @@ def test_the_census_counts():
     }
 
 
-def test_an_older_census_answer_with_no_estimate_for_one_zip():
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_an_older_census_answer_with_no_estimate_for_one_zip(encoding):
     rows = [["B01003_001E", "B25001_001E", "state", "zip code tabulation area"], ["9", "-666666666", "06", "94558"]]
-    row = by_zip(read(json.dumps(rows).encode())[0])["94558"]
+    row = by_zip(read(json.dumps(rows).encode(encoding))[0])["94558"]
     assert [row[key] for key in ("population", "housing_units", "state", "town")] == [9, None, "CA", "Napa"]
 
 

@@ -7,8 +7,8 @@ import polars as pl
 
 from quakeloss._arrays import Array
 from quakeloss.errors import InputError, quoted
-from quakeloss.formats.archive import File, gunzip
-from quakeloss.formats.decoding import first_character, parse_json, to_utf8
+from quakeloss.formats.archive import File, unpack
+from quakeloss.formats.decoding import parse_json, to_utf8
 from quakeloss.formats.tables import Columns, Table, from_records, read_table
 from quakeloss.hazard.geometry import cartesian_km
 from quakeloss.places.table import LOADED_SCHEMA, PACKAGED, Places
@@ -26,6 +26,7 @@ _HEADERS = {
     "land_km2": ("landkm2", "aland"),
 }
 _CENSUS_NO_ESTIMATE = -100_000_000  # the API writes such codes as -666666666
+_BEFORE_TEXT = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # byte-order marks and white space, in UTF-8 or UTF-16
 _FAR_KM, _ABROAD_KM = 100, 2000
 
 
@@ -45,10 +46,10 @@ def read_places(files: Iterable[File], loaded: Places = PACKAGED) -> tuple[Place
 
 def _table(data: bytes) -> Table:
     """The Census API answers with a JSON list of lists, whose first holds the headers."""
-    data = gunzip(File("", data), "places file").data
-    if first_character(data) != b"[":
+    first, *others = unpack(File("", data), "places file")
+    if others or not first.data[:100].lstrip(_BEFORE_TEXT).startswith(b"["):
         return read_table(data, "places")
-    rows = parse_json(to_utf8(data, "places file"), "places file")
+    rows = parse_json(to_utf8(first.data, "places file"), "places file")
     if rows and isinstance(headers := rows[0], list):
         for number, row in enumerate(rows):
             if not isinstance(row, list) or len(row) != len(headers):

@@ -48,7 +48,8 @@ class Places:
         # The Census Bureau's point is merely inside the ZIP, and can be hundreds of kilometres from its homes.
         better = pl.col("point_source") != "census"
         loaded = (better | pl.col("lon").is_null()) & pl.col("lon_loaded").is_not_null()
-        radius_km = pl.coalesce((pl.col("land_km2") / np.pi).sqrt(), "radius_km", _UNKNOWN_RADIUS_KM)
+        # Either can overstate how the homes spread: land holds empty hills, and neighbours may lie across water.
+        radius_km = pl.min_horizontal((pl.col("land_km2") / np.pi).sqrt(), "radius_km").fill_null(_UNKNOWN_RADIUS_KM)
         doubt = pl.when(better).then(_LOADED_POINT_DOUBT).otherwise(_PACKAGED_POINT_DOUBT) * radius_km
         rows = rows.with_columns(
             *(pl.when(loaded).then(f"{axis}_loaded").otherwise(axis).alias(axis) for axis in ("lon", "lat")),
