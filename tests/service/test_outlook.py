@@ -161,3 +161,17 @@ def test_each_zip_shows_its_claims_beside_the_maps_share_of_them(user):
     )["zips"]
     assert [row["reported_claims"] for row in zips] == [40, 0]
     assert [row["expected_reported_claims"] for row in zips] == pytest.approx([10, 30], rel=0.01)
+
+
+def test_the_moment_that_something_was_received_includes_it(user):
+    ok(user.put_exposure())
+    maps = [ok(user.post_map(grid(value))) for value in (60, 100)]
+    ok(user.update(feed(7), as_of=day(7), estimate=False))
+    (update,) = ok(user.loss("/updates"))["items"]
+    starts = [ok(user.loss("/loss/change", since=one["received_at"], draws=200))["from"] for one in (*maps, update)]
+    found = [(start["shakemap_version"], bool(start["as_of"])) for start in starts]
+    assert found == [
+        (1, False),
+        (2, False),
+        (2, True),
+    ]

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import signal
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -56,7 +57,7 @@ def test_from_an_empty_service_to_a_live_report(page, new_folder, new_database):
         user = User(server)
         user.ids = {"event_id": "test", "portfolio_id": HOSTILE}
         page.goto(str(server.base_url))
-        for key, shown in (("wrong", "unknown or has been revoked"), (user.key, "No earthquake yet")):
+        for key, shown in (("wrong", "unknown or has been revoked"), (user.key, "A map of an earthquake")):
             expect(page.locator("#key")).to_be_focused()
             page.keyboard.type(key + "\n")
             expect(page.get_by_text(shown)).to_be_visible()
@@ -71,8 +72,9 @@ def test_from_an_empty_service_to_a_live_report(page, new_folder, new_database):
         upload(page, "homes.csv", "zip,insured_value\n91301,<b>x</b>", "2insured_value<b>x</b>is not a number")
         upload(page, "homes.csv", "zip,policies,insured_value\n91301,500,1e8\n91303,100,3e7", "600 policies")
         page.keyboard.press("Escape")
+        page.locator("#losses").get_by_role("link", name=HOSTILE).press("Enter")
 
-        expect(page.locator("#live")).to_have_text("Live")
+        expect(page.locator("#report")).to_be_visible()
         loss = ok(user.loss())["insured_loss"]
         expect(page.locator("#loss")).to_have_text(f"${loss['mean'] / 1e6:#.3g}M")
         expect(page.locator("#bounds")).to_contain_text(f"${loss['upper'] / 1e6:#.3g}M")
@@ -122,12 +124,16 @@ def test_the_api_documentation_needs_no_network(page, live):
     expect(page.get_by_text("/survey-plan")).to_be_visible()
 
 
-def test_the_demo_ends_with_a_link_to_its_event(page, new_folder):
-    with serving(new_folder(), "--days", 3, verb="demo") as server:
+def test_the_demo_ends_with_a_link_and_stops_at_ctrl_c(page, new_folder):
+    with serving(new_folder(), "--days", 1, verb="demo") as server:
         link = wait_for(lambda: re.search(r"^Open (\S+)\n", server.log.read_text(), re.MULTILINE))[1]
         page.goto(link)
-        expect(page.locator("#fan circle")).to_have_count(4)
-        assert "key=" not in page.url
+        page.get_by_role("link", name="earthquake, simulated-homes").click()
         printed = server.log.read_text()
+        expect(page.locator("#loss")).to_have_text(re.search(r"^Day 1 .*", printed, re.MULTILINE)[0].split()[4])
+        assert "key=" not in page.url
         assert "simulated" in printed
-        assert page.inner_text("#loss") == re.search(r"^ +3 .*", printed, re.MULTILINE)[0].split()[3]
+        wait_for(lambda: "Alert: M6.5 scenario" in server.log.read_text())
+        server.process.send_signal(signal.SIGINT)
+        assert server.process.wait(60) == 130
+        assert "Traceback" not in server.log.read_text()

@@ -10,7 +10,10 @@ import pytest
 
 from tests.support import ADMIN_KEY, QUAKELOSS, ROOT, User, environment
 
-PAGES = ["README.md", *(f"docs/{name}.md" for name in ("agencies", "insurers", "models", "python", "operations"))]
+PAGES = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ("agencies", "insurers", "dashboard", "models", "python", "operations")),
+]
 
 
 def blocks(page):

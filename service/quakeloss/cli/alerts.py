@@ -92,8 +92,8 @@ def delete_alert(client: Client, alert_id: AlertId) -> None:
 
 def _show_rule(alert: Alert) -> None:
     say(
-        f"{alert.id}  {alert.portfolio_id}: a {100 * alert.chance:g}% chance of a {alert.perspective} loss over "
-        f"{money(alert.exceed)}, to {alert.url}{' (stopped: the receiver is gone)' * bool(alert.stopped_at)}"
+        f"{alert.id}  {alert.portfolio_id}: a {alert.perspective} loss over {money(alert.exceed)} with a chance of "
+        f"{100 * alert.chance:g}% or more, to {alert.url}{' (stopped: the receiver is gone)' * bool(alert.stopped_at)}"
     )
 
 

@@ -6,7 +6,7 @@ import signal
 import socket
 import sys
 import tempfile
-import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -72,7 +72,13 @@ def worker(
         prepare(service, admin_key=False)
         with working(service, concurrency):
             logging.getLogger(__name__).info("worker started")
-            threading.Event().wait()
+            wait_for_signal()
+
+
+def wait_for_signal() -> None:
+    """Not on an event: Polars installs a handler under which Ctrl-C restarts that wait, where it should end it."""
+    while True:
+        time.sleep(0.2)
 
 
 def settings_for(data_dir: Path | None) -> Settings:
@@ -97,6 +103,7 @@ def database(settings: Settings) -> Iterator[Service]:
     logging.config.dictConfig(log_config(settings.log_level))
     # Uvicorn raises the signal again once it has stopped. As an exit, it lets PostgreSQL stop cleanly too.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # as Uvicorn does, even if it was inherited as ignored
     with ExitStack() as stack:
         url = settings.database_url or SecretStr(stack.enter_context(embedded_postgres(settings.data_dir)))
         engine = connect(url.get_secret_value())

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, func, literal, select
 
-from quakeloss.store import feeds
+from quakeloss.store import feeds, tables
 from quakeloss.store.maps import in_force_at
-from quakeloss.store.tables import exposures
+from quakeloss.store.tables import exposures, map_postings, receipts, shakemaps
 
 
 class InForce(NamedTuple):
@@ -23,6 +23,7 @@ def in_force(connection: Connection, portfolio: int, event: int, moment: datetim
     steps, _ = feeds.list_steps(connection, portfolio, event, limit=2**31, offset=0)
     if not steps:  # a sequence with no evidence, since it has no maps of its own
         return InForce(None, None, None)
+    moment = _when_stored(connection, portfolio, event, moment)
     received = [step for step in steps if step.received_at <= moment]
     updates = [step for step in steps if step.cause == "update"]
     if not received or any(step.as_of == moment for step in updates):
@@ -35,3 +36,16 @@ def in_force(connection: Connection, portfolio: int, event: int, moment: datetim
     versions = connection.execute(select(in_force_at(event, literal(moment)), latest.scalar_subquery())).one()
     as_of = max((step.as_of for step in received if step.cause == "update"), default=None)
     return InForce(as_of, versions[0] or received[-1].shakemap_version, versions[1])
+
+
+def _when_stored(connection: Connection, portfolio: int, event: int, moment: datetime) -> datetime:
+    """A map or update takes force just after its `received_at`. One who names that moment means to include it."""
+    posted = select(func.min(map_postings.c.posted_at)).where(
+        map_postings.c.event == event,
+        map_postings.c.version.in_(select(shakemaps.c.version).filter_by(event=event, received_at=moment)),
+    )
+    own = select(tables.feeds.c.id).filter_by(portfolio=portfolio, event=event)
+    completed = select(func.max(receipts.c.completed_at)).where(
+        receipts.c.feed.in_(own), receipts.c.received_at == moment
+    )
+    return connection.scalar(select(func.coalesce(posted.scalar_subquery(), completed.scalar_subquery()))) or moment

@@ -88,6 +88,7 @@ def simulate_department(
     claims = exposure.rows[homes.row[home]].select(
         "zip",
         claim_id=pl.format("S{}", pl.Series(home + 1)),
+        policy_id=pl.when(pl.col("policies") == 1).then("policy_id"),
         insured_value=homes.value[home].round().clip(1),
         deductible_dollars=homes.deductible[home],
         limit_dollars=pl.Series(homes.limit[home]).replace(np.inf, None),

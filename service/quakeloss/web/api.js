@@ -17,9 +17,9 @@ function address(path, query) {
   return `${path}?${new URLSearchParams(pairs.filter(([, value]) => value !== "" && value != null))}`;
 }
 
-export async function request(path, query = {}, signal = undefined) {
-  const headers = { Authorization: `Bearer ${session.key}` };
-  const response = await fetch(address(path, query), { headers, signal }).catch((error) => {
+export async function request(path, query = {}, signal = undefined, options = {}) {
+  const headers = { Authorization: `Bearer ${session.key}`, ...(options.body && { "Content-Type": "application/json" }) };
+  const response = await fetch(address(path, query), { headers, signal, ...options }).catch((error) => {
     throw signal?.aborted ? error : new Problem(0);
   });
   if (!response.ok) throw new Problem(response.status, await response.json().catch(() => null));
@@ -28,10 +28,16 @@ export async function request(path, query = {}, signal = undefined) {
 
 export const get = async (...parts) => (await request(...parts)).json();
 
-export async function getAll(path) {
+/** For a change: any body goes as JSON. */
+export async function call(method, path, query = {}, body = undefined) {
+  const response = await request(path, query, undefined, { method, body: body && JSON.stringify(body) });
+  return response.status === 204 ? null : response.json();
+}
+
+export async function getAll(path, query = {}, signal = undefined) {
   const items = [];
   for (let total = 1; items.length < total; ) {
-    const page = await get(path, { limit: 1000, offset: items.length });
+    const page = await get(path, { ...query, limit: 1000, offset: items.length }, signal);
     items.push(...page.items);
     total = page.items.length ? page.total : 0;
   }

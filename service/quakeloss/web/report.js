@@ -1,88 +1,119 @@
-import { get } from "./api.js";
-import { PROBABILITIES, exceedance, models, split } from "./charts.js";
-import { byId, html, note } from "./dom.js";
-import { fan } from "./fan.js";
-import { count, daysSince, isSkewed, moment, money, percent, range } from "./format.js";
-import { LossMap } from "./map.js";
-import { showTable } from "./table.js";
+// One event against one portfolio or programme, kept live. Only the tab on show is worked out.
+import { changes, get, getAll } from "./api.js";
+import { changesTab } from "./changes-tab.js";
+import { PROBABILITIES } from "./charts.js";
+import { claimsTab } from "./claims-tab.js";
+import { byId, html } from "./dom.js";
+import { eventName } from "./format.js";
+import { showHeadline } from "./headline.js";
+import { reinsuranceTab } from "./reinsurance-tab.js";
+import { STALE, fail, linkTo, pause, place, show, showLive, showState, user } from "./shell.js";
+import { summaryTab } from "./summary-tab.js";
+import { openUpload } from "./upload.js";
 
-const painters = new Map();
-let map;
+// A tab has `clear()`, `show(context)`, and perhaps `applies(estimate)`.
+const TABS = { summary: summaryTab, claims: claimsTab, changes: changesTab, reinsurance: reinsuranceTab };
+let context = null; // the `subject`, `event` and `estimate` on show, and the `signal` that ends them
+let drawing = new AbortController();
 
-function paint(id, painter) {
-  painters.set(id, painter);
-  byId(id).replaceChildren(...painter(Math.max(byId(id).clientWidth, 280)));
+/** The ids that the address names, as the API takes them. */
+export function subject() {
+  const { event, portfolio, programme } = place();
+  return { event_id: event, ...(programme ? { programme_id: programme } : { portfolio_id: portfolio }) };
 }
 
-addEventListener("resize", () => painters.forEach((painter, id) => paint(id, painter)));
-
-export function clearReport() {
-  for (const id of ["fan", "models"]) paint(id, () => [note("Working it out…")]);
+export async function openReport(wanted, signal) {
+  context = null;
+  const [events, portfolios, programmes] = await Promise.all([listEvents(signal), getAll("portfolios", {}, signal), getAll("programmes", {}, signal)]);
+  const named = events.find((event) => event.event_id === wanted.event);
+  byId("impact").hash = linkTo({ event: named?.mapped?.event_id ?? wanted.event });
+  if (!portfolios.length) {
+    return showState("No portfolio yet", "Add a table of ZIPs and insured values. The report “People and homes” needs none.", user.canWrite && "Add exposure", () => openUpload("exposure"));
+  }
+  if (!wanted.portfolio && !wanted.programme) history.replaceState(null, "", linkTo({ ...wanted, portfolio: portfolios[0].portfolio_id }));
+  showPickers(events, portfolios, programmes);
+  showState("Estimating", "This takes a few seconds…");
+  for (const tab of Object.values(TABS)) tab.clear();
+  await follow(subject(), events, signal);
 }
 
-export const fetchEstimate = (subject, signal) => get("loss", { ...subject, by: "zip", quantile: PROBABILITIES }, signal);
+/** A sequence is drawn on the map of its largest shock. */
+async function listEvents(signal) {
+  const [events, sequences] = await Promise.all([getAll("events", {}, signal), getAll("sequences", {}, signal)]);
+  const joined = sequences.map(({ sequence_id, event_ids }) => {
+    const shocks = events.filter((event) => event_ids.includes(event.event_id));
+    const [largest] = shocks.toSorted((a, b) => b.magnitude - a.magnitude);
+    const event_time = shocks.map((shock) => shock.event_time).sort()[0];
+    return { ...largest, event_id: sequence_id, event_time, description: `${sequence_id}, a sequence of ${event_ids.length}`, mapped: largest };
+  });
+  return [...joined, ...events];
+}
 
-/** The headline at once, and the slower charts as each arrives. One that fails says so in its own box. */
-export async function showReport(subject, event, estimate, signal) {
-  showHeadline(event, estimate);
-  showTable(estimate);
-  paint("exceedance", (width) => exceedance(width, estimate));
-  paint("split", () => split(estimate));
-  const later = async (id, answer, painter) => {
+function showPickers(events, portfolios, programmes) {
+  const now = place();
+  const option = (kind, id, text = id) => new Option(text, JSON.stringify({ [kind]: id }), false, now[kind] === id);
+  const unlisted = !events.some((event) => event.event_id === now.event);
+  byId("event").replaceChildren(...(unlisted ? [{ event_id: now.event }, ...events] : events).map((event) => option("event", event.event_id, eventName(event))));
+  byId("portfolio").replaceChildren(...portfolios.map((one) => option("portfolio", one.portfolio_id)));
+  if (programmes.length) byId("portfolio").append(html("optgroup", { label: "Programmes" }, programmes.map((one) => option("programme", one.programme_id))));
+  byId("pickers").hidden = false;
+}
+
+/** Redraws at each change. If the service goes away, the last figures stay up, marked as out of date. */
+async function follow(ids, events, signal) {
+  const current = () => events.find((event) => event.event_id === ids.event_id);
+  while (!signal.aborted) {
     try {
-      const data = await answer;
-      if (!signal.aborted) paint(id, (width) => painter(width, data));
+      for await (const _ of changes(ids, signal)) {
+        showLive("Updating…");
+        const estimate = await get("loss", { ...ids, by: "zip", quantile: PROBABILITIES }, signal);
+        if (current()?.version !== estimate.shakemap_version) events = await listEvents(signal);
+        if (signal.aborted) return;
+        context = { subject: ids, event: current(), estimate, signal, role: user.role, canWrite: user.canWrite };
+        show("report");
+        showHeadline(context.event, estimate);
+        await showTab();
+      }
     } catch (error) {
-      if (!signal.aborted) paint(id, () => [note(error.message, "error")]);
+      if (signal.aborted) return;
+      const refused = error.status >= 400 && error.status < 429;
+      if (refused || !context) fail("The loss cannot be shown", error);
+      else showLive(STALE, true);
+      if (refused && error.status !== 404) return; // a withdrawn map's successor may yet come
     }
-  };
-  map ??= new LossMap(byId("map"));
-  const spots = estimate.zips.map((row) =>
-    ({ ...row, loss: row.insured_loss, reported: row.reported_claims, expected: row.expected_reported_claims }));
-  await Promise.all([
-    map.show(event, spots),
-    // A correction can follow the last update, so the chart ends on the estimate in the headline.
-    later("fan", get("loss/history", { ...subject, points: 20 }, signal), (width, { items }) =>
-      fan(width, [...items.filter((step) => step.as_of !== estimate.as_of), estimate], event.event_time)),
-    later("models", get("loss/compare", subject, signal), models),
-  ]);
+    await pause(2000);
+  }
 }
 
-function showHeadline(event, estimate) {
-  const { insured_loss: loss, claims, exposure, explanation } = estimate;
-  const day = estimate.as_of && event.event_time ? `, day ${Math.floor(daysSince(event.event_time, estimate.as_of))}` : "";
-  byId("event-title").textContent = event.description ?? event.event_id;
-  byId("event-facts").textContent = [
-    event.magnitude && `Magnitude ${event.magnitude}`,
-    event.event_time && moment(event.event_time),
-    `Portfolio ${estimate.portfolio_id}`,
-    estimate.as_of ? `Evidence up to ${moment(estimate.as_of)}${day}` : "From the map alone",
-  ].filter(Boolean).join(" · ");
-  byId("loss").textContent = money(loss.mean);
-  byId("bounds").replaceChildren(
-    `There is a ${percent(estimate.level)} chance that the final loss is between `,
-    html("strong", {}, money(loss.lower)), " and ", html("strong", {}, money(loss.upper)), ".",
-    ...(isSkewed(loss)
-      ? [" It is as likely to be under as over ", html("strong", {}, money(loss.median)), ", the median: rare large outcomes lift the mean."]
-      : []));
-
-  const fact = (name, value, detail) => html("div", {}, html("dt", {}, name), html("dd", {}, value), html("dd", {}, detail));
-  byId("facts").replaceChildren(
-    claims.reported
-      ? fact("Claims reported", count(claims.reported), `${money(claims.incurred)} so far; about ${percent(explanation.reported_share.median)} are in`)
-      : fact("Claims expected", count(estimate.expected_claims), "None reported yet"),
-    estimate.as_of
-      ? fact("From the map alone", money(estimate.prior.insured_loss.mean), range(estimate.prior.insured_loss))
-      : fact("Before deductibles", money(estimate.ground_up_loss.mean), range(estimate.ground_up_loss)),
-    fact("Insured value", money(exposure.insured_value),
-      `${count(exposure.policies)} policies; ${percent(exposure.modelled_value / (exposure.insured_value || 1))} on the map`));
-
-  byId("warnings").replaceChildren(...estimate.warnings.map(({ message, zips }) => {
-    const more = zips.length > 6 ? ` and ${count(zips.length - 6)} more` : "";
-    return html("li", {}, message, zips.some(Boolean) && html("span", { class: "muted" }, ` ZIPs: ${zips.slice(0, 6).join(", ")}${more}.`));
-  }));
-  byId("basis").textContent =
-    `Model ${estimate.model} on ${estimate.measure}; map version ${estimate.shakemap_version}, portfolio version ` +
-    `${estimate.portfolio_version}. The curves were fitted to Los Angeles wood-frame houses in 1994, and the bounds ` +
-    "have been tested on simulated claim feeds only.";
+async function showTab() {
+  drawing.abort();
+  drawing = new AbortController();
+  const signal = AbortSignal.any([drawing.signal, context.signal]);
+  const offered = Object.keys(TABS).filter((name) => TABS[name].applies?.(context.estimate) ?? true);
+  const chosen = offered.includes(place().tab) ? place().tab : offered[0];
+  for (const name of Object.keys(TABS)) {
+    Object.assign(byId(`tab-${name}`), { hidden: !offered.includes(name), ariaSelected: name === chosen, tabIndex: name === chosen ? 0 : -1 });
+    byId(name).hidden = name !== chosen;
+  }
+  await TABS[chosen].show({ ...context, signal });
+  if (!signal.aborted && byId("live").textContent !== STALE) showLive("Live");
 }
+
+for (const name of Object.keys(TABS)) {
+  byId(`tab-${name}`).addEventListener("click", () => {
+    history.replaceState(null, "", linkTo({ ...place(), tab: name }));
+    showTab();
+  });
+}
+byId("tabs").addEventListener("keydown", (event) => {
+  const tabs = [...byId("tabs").children].filter((tab) => !tab.hidden);
+  const index = tabs.indexOf(event.target);
+  const next = { ArrowLeft: index - 1, ArrowRight: (index + 1) % tabs.length, Home: 0, End: -1 }[event.key];
+  if (next === undefined) return;
+  event.preventDefault();
+  tabs.at(next).focus();
+  tabs.at(next).click();
+});
+byId("pickers").addEventListener("change", () => {
+  location.hash = linkTo({ ...JSON.parse(byId("event").value), ...JSON.parse(byId("portfolio").value), tab: place().tab });
+});

@@ -39,8 +39,8 @@ def of_crossing(rule: Record, check: Record, event: Event, estimate: Estimate, p
     where = f" ({literal(event.description)})" if event.description else ""
     text = (
         f"{size}{'scenario' if event.scenario else 'earthquake'} {literal(check.event_id)}{where}: "
-        f"after {_CAUSES[data.cause]}, {literal(rule.portfolio_id)} has a {_percent(probability)} chance of "
-        f"{_passing(rule)}. The expected loss is {money(loss.mean)}, with {estimate.level:.0%} bounds of "
+        f"after {_CAUSES[data.cause]}, the chance of {_passing(rule)} "
+        f"is {_percent(probability)}. The expected loss is {money(loss.mean)}, with {estimate.level:.0%} bounds of "
         f"{money(loss.lower)} to {money(loss.upper)}."
     )
     if estimate.warnings:
@@ -49,10 +49,7 @@ def of_crossing(rule: Record, check: Record, event: Event, estimate: Estimate, p
 
 
 def of_test(rule: Record) -> str:
-    text = (
-        f"This is a test of the alert that posts when {literal(rule.portfolio_id)} has a {100 * rule.chance:g}% "
-        f"chance of {_passing(rule)}."
-    )
+    text = f"This is a test of the alert that posts when the chance of {_passing(rule)} reaches {100 * rule.chance:g}%."
     return _message("alert.test", datetime.now(UTC), text, {"alert_id": rule.id, "portfolio_id": rule.portfolio_id})
 
 
@@ -68,7 +65,8 @@ def literal(text: str) -> str:
 
 
 def _passing(rule: Record) -> str:
-    return f"{'a net' if rule.perspective == 'net' else 'an insured'} loss over {money(rule.exceed)}"
+    kind = "a net" if rule.perspective == "net" else "an insured"
+    return f"{kind} loss over {money(rule.exceed)} to {literal(rule.portfolio_id)}"
 
 
 def _percent(probability: float) -> str:
