@@ -6,6 +6,7 @@ import { html } from "./dom.js";
 // One ramp from light to dark, by whole intensity from IV.
 export const RAMP = ["#fffdf3", "#fff4cc", "#fee3a0", "#fdc56f", "#f79c47", "#e0702c", "#b04a1c"];
 export const BANDS = ["≤IV", "V", "VI", "VII", "VIII", "IX", "X"];
+export const OFF_MAP = -1;
 export const band = (mmi) => Math.min(Math.max(Math.round(mmi) - 4, 0), RAMP.length - 1);
 export const near = (lon, centre) => centre + ((((lon - centre + 180) % 360) + 360) % 360) - 180;
 
@@ -42,9 +43,8 @@ function picture({ nlon, nlat, lat_min, lat_max, fields }, bands) {
       const [node, down, right] = [Math.floor(row) * nlon + Math.floor(column), row % 1, column % 1];
       const mmi = (1 - down) * ((1 - right) * values[node] + right * values[node + 1]) +
         down * ((1 - right) * values[node + nlon] + right * values[node + nlon + 1]);
-      if (Number.isNaN(mmi)) continue;
-      bands.add(band(mmi));
-      image.data.set(colours[band(mmi)], 4 * (y * PICTURE_SIZE + x));
+      bands.add(Number.isNaN(mmi) ? OFF_MAP : band(mmi));
+      if (!Number.isNaN(mmi)) image.data.set(colours[band(mmi)], 4 * (y * PICTURE_SIZE + x));
     }
   }
   canvas.getContext("2d").putImageData(image, 0, 0);

@@ -1,13 +1,13 @@
 // Shaking, expected loss and claims against expectation, by ZIP, over the base map.
 import * as L from "./leaflet/leaflet-src.esm.js";
-import { BANDS, BaseMap, RAMP, near } from "./base-map.js";
+import { BANDS, BaseMap, OFF_MAP, RAMP, near } from "./base-map.js";
 import { html, svg } from "./dom.js";
 import { count, money, range } from "./format.js";
 import { legend } from "./plot.js";
 
 const MOST_SPOTS = 3000;
 const NAMED_FIRST = 3; // of the ZIPs with most loss
-const SHARE_IN_VIEW = 0.98; // of the loss
+const SHARE_IN_VIEW = 0.95; // of the loss
 // Claims over their expected number: each class's upper end, colour and meaning. Blue against orange suits every eye.
 const RATIOS = [
   [1 / 2, "#14406b", "under half"],
@@ -112,7 +112,7 @@ export class LossMap {
       const style = claims.checked
         ? { fillColor: claimsColour(spot), fillOpacity: 0.95, color: "#55636f" }
         : { fillColor: "#14406b", fillOpacity: 0.62, color: "#fff" };
-      const words = claims.checked ? `${count(spot.reported)} claims, against ${spot.expected.toFixed(1)} that the map leads us to expect` : `${money(spot.loss.mean)} (${range(spot.loss)})`;
+      const words = claims.checked ? `${count(spot.reported)} claims, against ${spot.expected.toFixed(1)} had they fallen as the map says` : `${money(spot.loss.mean)} (${range(spot.loss)})`;
       // Leaflet would read text as markup, so it is given an element.
       const tip = () => html("span", {}, `${spot.zip} ${spot.place ?? ""}: ${words}`);
       this.#marks.addLayer(L.circleMarker(at(spot), { ...style, weight: 0.7, radius: radius(amount(spot)), className: "zip" }).bindTooltip(tip));
@@ -132,6 +132,7 @@ export class LossMap {
       legend(
         shaking.checked && [null, "Intensity (MMI)"],
         ...RAMP.map((colour, band) => shaking.checked && this.#base.bands.has(band) && [swatch(colour), BANDS[band]]),
+        shaking.checked && this.#base.bands.has(OFF_MAP) && [swatch("#eceef1"), "off the map"],
         loss.checked && most > 1 && [dot("#14406b9e", radius(most / 4)), `${money(most / 4)} of loss`],
         this.#event.lon !== null && [star(), "Epicentre"]),
       claims.checked ? legend([null, "Claims so far"], ...ratios.slice(0, 2), [dot(AS_EXPECTED, 6), "as expected"], ...ratios.slice(2)) : "");
