@@ -26,7 +26,7 @@ def write_losses(path: Path, items: pd.DataFrame, damage: np.ndarray) -> None:
         record = np.zeros(draws + 3, _PAIR)
         record["sample"][:-1] = [1, -3, *range(1, draws + 1)]
         for item, location, value in items[["item_id", "LocNumber", "tiv"]].sort_values("item_id").to_numpy():
-            record["loss"][1], record["loss"][2:-1] = value, value * damage[:, int(location)]
+            record["loss"][1], record["loss"][2:-1] = value, value * damage[:, int(location.removeprefix("L"))]
             record.view("<i4")[1] = item
             record.tofile(stream)
 

@@ -50,15 +50,21 @@ def oed_tables(count: int) -> dict[str, pl.DataFrame]:
     """Location deductibles, a policy deductible and layer, and a per-risk treaty on each location."""
     rng, number = np.random.default_rng(0), np.arange(count)
     places = sites(800)[rng.integers(800, size=count)]
-    ids = {"PortNumber": "P", "AccNumber": number // _LOCATIONS_PER_ACCOUNT}
+    # oasislmf 2.5.8 cannot save ids that are all numbers.
+    ids = {"PortNumber": "P", "AccNumber": [f"A{one // _LOCATIONS_PER_ACCOUNT}" for one in number]}
     location = ids | {
-        **{"LocNumber": number, "CountryCode": "US", "PostalCode": places["zip"], "LocCurrency": "USD"},
+        **{
+            "LocNumber": [f"L{one}" for one in number],
+            "CountryCode": "US",
+            "PostalCode": "Z" + places["zip"],
+            "LocCurrency": "USD",
+        },
         **{"Longitude": places["lon"], "Latitude": places["lat"], "LocPerilsCovered": "QEQ", "LocPeril": "QEQ"},
         **{"BuildingTIV": rng.lognormal(13.5, 0.7, count).round(), "OtherTIV": 0, "ContentsTIV": 0, "BITIV": 0},
         **{"LocDed1Building": 0.05, "LocDedType1Building": 2},
     }
     account = ids | {
-        **{"PolNumber": 1, "AccCurrency": "USD", "PolPerilsCovered": "QEQ", "PolPeril": "QEQ"},
+        **{"PolNumber": "one", "AccCurrency": "USD", "PolPerilsCovered": "QEQ", "PolPeril": "QEQ"},
         **{"PolDed6All": 50_000, "PolDedType6All": 0, "LayerLimit": 2e6, "LayerParticipation": 0.8},
     }
     info = {
@@ -109,8 +115,10 @@ def against_the_peer(exposure: Exposure, tables: dict[str, pl.DataFrame], draws:
         for name, table in tables.items():
             table.write_csv(Path(folder, f"{name}.csv"))
         np.save(Path(folder, "damage.npy"), damage)
-        command = [python, Path(__file__).with_name("oasis_peer.py"), folder]
-        peer = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1])
+        command = [python, Path(__file__).resolve().with_name("oasis_peer.py"), folder]
+        peer = json.loads(
+            subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1]
+        )
     worst = max(np.abs(np.divide(ours[name], peer[name]) - 1).max() for name in ("gross", "net"))
     return print(
         f"oasislmf on the same losses: {peer['seconds']:.1f} s, or {peer['seconds'] / ours['seconds']:.1f} times as "
