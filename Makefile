@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test test-oldest lint openapi bench bench-feeds bench-peer soak validate
+.PHONY: install demo test test-oldest lint openapi bench bench-feeds bench-peer bench-reinsurance soak validate
 
 install: $(VENV)/.installed
 
@@ -46,6 +46,9 @@ bench: install
 
 bench-feeds: install
 	$(BIN)/python -m benchmarks.feeds $(ARGS)
+
+bench-reinsurance: install
+	$(BIN)/python -m benchmarks.reinsurance $(ARGS)
 
 bench-peer: install
 	$(BIN)/python -m benchmarks.openquake

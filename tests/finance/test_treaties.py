@@ -85,6 +85,12 @@ def test_a_recovery_goes_back_to_its_risks_before_the_next_priority():
     assert recoveries(flat(SITES, 1, ri_info=info)) == pytest.approx([50, 5])
 
 
+def test_dates_with_the_day_first():
+    accounts = [layer(PolInceptionDate="04/03/2024"), layer(AccNumber="B", PolInceptionDate="20/03/2024")]
+    dates = {"AttachmentBasis": "RA", "ReinsInceptionDate": "13/01/2024", "ReinsExpiryDate": "10/03/2024"}
+    assert recoveries(flat(SITES, 1, accounts=accounts, ri_info=[treaty(1, "QS", **dates)])) == pytest.approx([60])
+
+
 def test_oed_reinstatements():
     terms = {"OccAttachment": 70, "OccLimit": 60, "Reinstatement": 2, "ReinstatementCharge": "0.5;1", "ReinsPremium": 8}
     (found,) = flat(SITES, 1, ri_info=[treaty(1, "CXL", **terms)]).treaties

@@ -12,7 +12,10 @@ from tests.support import ADMIN_KEY, QUAKELOSS, ROOT, User, environment
 
 PAGES = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("agencies", "insurers", "dashboard", "models", "python", "operations")),
+    *(
+        f"docs/{name}.md"
+        for name in ("agencies", "insurers", "reinsurance", "dashboard", "models", "python", "operations")
+    ),
 ]
 
 

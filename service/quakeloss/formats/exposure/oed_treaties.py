@@ -24,7 +24,10 @@ _AMOUNTS = (
     "aggattachment", "agglimit", "reinspremium",
 )  # fmt: skip
 _OTHER_TERMS = r"^(risk|occ|agg|layer)(ded|lim|att|fra|rev)|^(ceded|placed|reinstat)"  # misspelt ones
-_OTHER_FILTERS = r"^(?!oedversion|flexi|reinsname|note|comment)."
+_OTHER_FILTERS = (
+    r"^(port|acc|pol|loc|layer|cond|area|geog|postal|country|construction|cedant|producer|lob|branch|underwriter"
+    r"|reinst|reinslayer|ceded|placed|risk|occ|agg)"
+)
 _READ = {*TREATY_SCHEMA, "hoursclause"}
 _USUAL_PERIOD_DAYS = 365  # OED's default for AggPeriod
 
@@ -146,7 +149,7 @@ def _scope(table: Table, treaties: pl.DataFrame) -> tuple[pl.DataFrame, list[Not
             pl.col("reinstype").is_in(_ON_NAMED_RISKS) & (pl.col("risklevel") == level) & pl.col(fields[-1]).is_null()
         )
         reject(fields[-1], unnamed, f"is required: a FAC or SS treaty at RiskLevel {level} must name its risks")
-    # Any other column could be meant as a filter, and to skip it would widen the scope.
+    # Any other of OED's fields is likely meant as a filter, and to skip it would widen the scope.
     refuse_terms(columns, _OTHER_FILTERS, [*SCOPE_SCHEMA, "risklevel"], {})
     return rows, columns.finish()
 

@@ -19,6 +19,7 @@ from quakeloss.updating.evidence import MOMENT
 
 MOST_DOLLARS = 1e14
 _MOST_WORDS = 2000
+_DATED = ("_at", "as_of", "inceptiondate", "expirydate")  # the ends of the names of columns of dates
 _NEVER = r"9999|2999|^0000|^00/00"  # how systems write a date that has not come
 _POSTCODE = r"^[A-Za-z0-9][A-Za-z0-9 .-]{1,19}$"
 
@@ -205,7 +206,7 @@ class Columns(Fields):
     def _date_order(self) -> str | None:
         if self.table.reading.dates:
             return self.table.reading.dates
-        dated = (source.columns[0] for name, source in self.layout.fields.items() if name.endswith(("_at", "as_of")))
+        dated = (source.columns[0] for name, source in self.layout.fields.items() if name.endswith(_DATED))
         shown = set().union(*(dates.orders_shown(self.table.cells[index].unique()) for index in dated))
         if len(shown) == 1:
             return shown.pop()
