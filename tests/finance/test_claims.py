@@ -73,6 +73,15 @@ def test_facultative_cover_follows_its_own_locations_claim():
     assert codes(answer)["claim_without_policy"] == ["91301"]
 
 
+def test_a_short_number_names_a_location_only_in_its_own_zip():
+    sites = [location(7, 1e6, LocDed6All=1e5), location(8, 1e6, LocDed6All=2e5, PostalCode="91324")]
+
+    def incurred(**fields):
+        return quakeloss.estimate(grid(), sites, claims=[settled(8, loss=5e5) | fields], **LATE).claims.incurred
+
+    assert [incurred(zip=None), incurred(zip="91301"), incurred(policy_id="P/A/8")] == pytest.approx([3e5, 4e5, 3e5])
+
+
 def test_ground_up_claims_go_through_their_accounts_terms():
     """Each of 30 accounts has one loss of 700,000: less both deductibles, within the limit, at a half share."""
     accounts = [layer(AccNumber=n, PolDed6All=1e5, LayerLimit=6e5, LayerParticipation=0.5) for n in range(40)]

@@ -105,6 +105,16 @@ def test_two_random_shocks_against_a_home_by_home_simulation(hours, policy_hours
     assert_agrees(answer.treaties[0].recovery, ceded)
 
 
+def test_six_shocks():
+    rng, shaking, lost = np.random.default_rng(5), [50, 100, 40, 70, 30, 60], np.zeros(400_000)
+    for level in shaking:
+        lost += np.maximum(1 - lost, 0) * damage(rng, level, len(lost))
+    answer = quakeloss.estimate(shocks(*range(6), shaking=shaking), [homes()], correlation="none", draws=100)
+    assert answer.insured_loss.mean == pytest.approx(1e8 * cut(lost, 0.1).mean(), rel=0.01)
+    assert flat(HOME, 0.5, shocks(*range(6))).insured_loss.mean == pytest.approx(1000 * (1 - 0.5**6) - 100)
+    assert flat(POOL, 0.5, shocks(*range(6))).insured_loss.mean == pytest.approx(1000 * (1 - 0.5**6) - 100)
+
+
 def test_a_sequence_serves_as_an_event(user):
     first, second, name = user.set_up().ids["event_id"], unique(), unique()
     ok(user.call("POST", "/shakemaps", params={"event_id": second}, json=grid(60, event_time=day(1.4))))

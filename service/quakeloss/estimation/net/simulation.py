@@ -184,7 +184,7 @@ class Simulation:
             to_come[~itemised] += reported[book.sites.zip[~itemised]] * share[~itemised, None]
         silent = np.maximum(1 - sum(part.settled_value() for part in cells) / book.sites.value, 0)
         target = Target(to_come, known, silent * (silent > 1e-9), windows)
-        if modelled.claims_to_come:
+        if modelled.claims_to_come and to_come.any():
             prior = target.sized(prior, modelled.claims_to_come)
             cells = [replace(part, prior=prior) for part in cells]
         return _Book(cells, target.shaken(prior), zips)

@@ -114,12 +114,13 @@ def _by_policy(claims: pl.DataFrame, policies: pl.DataFrame) -> pl.DataFrame:
         "policy_id", "zip", each=pl.col("insured_value") / pl.col("policies")
     )
     rows = rows.filter(pl.col("each") >= 1)
-    accounts = rows.with_columns(pl.col("policy_id").str.extract(r"^[^/]+/([^/]+)/[^/]+$")).drop_nulls("policy_id")
-    rows = (
-        pl.concat([rows, accounts.filter(~id_key(accounts["policy_id"]).is_in(id_key(rows["policy_id"]).implode()))])
-        if len(accounts)
-        else rows
-    )
+    located = rows
+    for part in (r"^[^/]+/([^/]+)/[^/]+$", r"^[^/]+/[^/]+/([^/]+)$"):  # an OED account's number, and else a location's
+        named = located.with_columns(pl.col("policy_id").str.extract(part)).drop_nulls("policy_id")
+        if len(named):
+            rows = pl.concat(
+                [rows, named.filter(~id_key(named["policy_id"]).is_in(id_key(rows["policy_id"]).implode()))]
+            )
     asked = claims.select("zip", policy_id=KnownIds(rows["policy_id"]).match(claims["policy_id"]))
     rows = rows.join(asked, on="policy_id", how="semi", maintain_order="left")
     places = rows.group_by("policy_id", "zip").agg(pl.col("each").mean())

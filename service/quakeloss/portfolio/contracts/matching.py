@@ -13,7 +13,7 @@ from quakeloss.portfolio.contracts.tables import ACCOUNT
 from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure
 from quakeloss.portfolio.ids import id_key
 
-_BY_ID = (("id",), ("id", "zip"), ("id", "zip", "value"))
+_BY_ID_AND_PLACE = (("id", "zip"), ("id", "zip", "value"))
 _BY_PLACE = (("zip", "value"), ("zip",))
 
 
@@ -45,9 +45,15 @@ class RowFinder:
     @cached_property
     def _rows(self) -> pl.DataFrame:
         """Twice each, since a claim's insured value may be with or without the contents."""
-        rows = with_areas(self.exposure.rows).with_row_index("row").filter(pl.col("policies") > 0)
+        rows = (
+            with_areas(self.exposure.rows.with_columns(no_zip=pl.col("zip") == ""))
+            .with_row_index("row")
+            .filter(pl.col("policies") > 0)
+        )
         values = (WHOLE_VALUE, pl.col("insured_value"))
-        return pl.concat(rows.select("row", "zip", value=(value / pl.col("policies")).round()) for value in values)
+        return pl.concat(
+            rows.select("row", "zip", "no_zip", value=(value / pl.col("policies")).round()) for value in values
+        )
 
     @cached_property
     def _id_rules(self) -> list[pl.DataFrame]:
@@ -61,9 +67,14 @@ class RowFinder:
             if contracts.layers is not None:
                 names.append(locations.join(contracts.layers, on=ACCOUNT).select("row", id="polnumber"))
         named = pl.concat(part.with_columns(id=id_key(part["id"]), rank=rank) for rank, part in enumerate(names))
-        named = named.drop_nulls("id").filter(pl.col("rank") == pl.min("rank").over("id"))
-        as_written = names[0].rename({"id": "policy_id"}).drop_nulls()
-        return _rules(as_written, [("policy_id",)]) + _rules(named.join(self._rows, on="row"), _BY_ID)
+        named = named.drop_nulls("id").join(self._rows, on="row")
+        # A short number could be another building's, so the ZIP must agree too where the exposure has one.
+        anywhere = named.filter((pl.col("rank") == 0) | pl.col("no_zip"))
+        return [
+            *_rules(names[0].rename({"id": "policy_id"}).drop_nulls(), [("policy_id",)]),
+            *_rules(anywhere.filter(pl.col("rank") == pl.min("rank").over("id")), [("id",)]),
+            *_rules(named.filter(pl.col("rank") == pl.min("rank").over("id", "zip")), _BY_ID_AND_PLACE),
+        ]
 
 
 def _rules(candidates: pl.DataFrame, keys: Sequence[Sequence[str]]) -> list[pl.DataFrame]:
