@@ -37,6 +37,7 @@ def _membership(group: Index, groups: int) -> csr_array:
 
 def distinct(*keys: NDArray[Any]) -> tuple[Index, Index]:
     """Number the distinct combinations of `keys` in sorted order: each row's number, and each number's row."""
+    keys = (keys[0], *(key for key in keys[1:] if (key != key[:1]).any()))  # a constant would only slow the sort
     order = np.lexsort(keys[::-1])
     starts = np.zeros(len(order), dtype=bool)
     starts[:1] = True

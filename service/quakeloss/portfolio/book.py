@@ -114,7 +114,8 @@ def place(
     policies = rows["policies"].to_numpy().astype(float)
 
     felt = next((m for m in ("mmi", *MEASURES) if m in shakemap.measures), measures[0])
-    sampled = {m: shakemap.median(m, lon, lat) for m in {*measures, *footprint, felt}}
+    points, point = _points(zip_index, lon, lat)
+    sampled = {m: shakemap.median(m, *points)[point] for m in {*measures, *footprint, felt}}
     on_map = np.logical_and.reduce([np.isfinite(sampled[m]) for m in {*measures, *footprint}])
     kept = on_map & (value > 0)
 
@@ -124,7 +125,7 @@ def place(
     def average(values: Array) -> Array:
         return ratio(total(values * value, kept), total(value, kept), np.nan)
 
-    position = cartesian_km(lon[kept], lat[kept])
+    position = cartesian_km(*points)[point[kept]]
     large_above = large_risk_value(value, policies)
     size_class = _size_classes(value[kept] / policies[kept], large_above)
     site, first = distinct(*_neighbourhoods(zip_index[kept], lon[kept], lat[kept], position), size_class)
@@ -139,7 +140,7 @@ def place(
         value[kept],
         value[kept] ** 2 / policies[kept],
     )
-    sigma = shakemap.log_sigma(measures[0], lon[kept], lat[kept])
+    sigma = shakemap.log_sigma(measures[0], *points)[point[kept]]
     row_cohort = np.full(len(rows), -1)
     row_cohort[kept], first_row = cohorts.alike()
     point_sd = _point_sd(rows.select("lon", "lat", "point_km").filter(kept), zip_index[kept], shakemap, measures[0])
@@ -166,6 +167,17 @@ def place(
 
 def _index(zips: pl.Series, names: NDArray[np.str_]) -> Index:
     return zips.cast(pl.Enum(names.tolist())).to_physical().to_numpy().astype(np.intp)
+
+
+def _points(zip_index: Index, lon: Array, lat: Array) -> tuple[tuple[Array, Array], Index]:
+    """The points at which to read the map, and each row's. A ZIP's rows mostly share one."""
+    row = np.arange(len(lon))
+    one_of_zip = np.zeros(zip_index.max(initial=0) + 1, dtype=np.intp)
+    one_of_zip[zip_index] = row
+    other = one_of_zip[zip_index]
+    source = np.where((lon == lon[other]) & (lat == lat[other]), other, row)
+    read = source == row
+    return (lon[read], lat[read]), (read.cumsum() - 1)[source]
 
 
 def _fraction(rows: pl.DataFrame, term: str) -> Array:
@@ -205,10 +217,15 @@ def large_risk_value(value: Array, policies: Array) -> float:
     if not valued.any():
         return np.inf
     each = value[valued] / policies[valued]
-    order = np.argsort(each)
-    count = policies[valued][order].cumsum()
+    count = policies[valued]
+    if count.min() == count.max():  # a row for each policy needs only this quicker sort
+        each = np.sort(each)
+    else:
+        order = np.argsort(each)
+        each, count = each[order], count[order]
+    count = count.cumsum()
     # Ranks are rounded down, so that one large risk among a handful of homes is not its own yardstick.
-    median, top_decile = each[order[np.searchsorted(count, np.floor(np.array([0.5, 0.9]) * count[-1]))]]
+    median, top_decile = each[np.searchsorted(count, np.floor(np.array([0.5, 0.9]) * count[-1]))]
     return float(max(_LARGE_OVER_MEDIAN * median, _LARGE_OVER_TOP_DECILE * top_decile))
 
 
