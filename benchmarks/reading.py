@@ -13,7 +13,7 @@ import polars as pl
 
 ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "04d0b8c"
-ROWS, REPEATS = 1_000_000, 3
+ROWS, REPEATS = 1_000_000, 2
 PROGRAM = """
 import sys, time
 from datetime import UTC, datetime

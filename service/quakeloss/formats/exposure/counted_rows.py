@@ -16,6 +16,7 @@ from quakeloss.formats.tables import (
 )
 from quakeloss.schemas.notices import counted, some
 
+_SAMPLE_ROWS = 2000
 _NO_COVER = "policies with no earthquake cover"
 
 
@@ -24,6 +25,7 @@ def refuse_claims(columns: Columns) -> None:
     table, layout = columns.table, columns.layout
     if not layout.unknown:
         return
+    table = table.head(_SAMPLE_ROWS)
     fields = lay_out(table.as_kind("claims"), aliases=True).fields
     filled = {
         name: source.columns[0]

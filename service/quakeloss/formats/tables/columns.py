@@ -93,6 +93,8 @@ class Columns(Fields):
     def meanings(self, name: str, kind: str) -> pl.Series:
         """By the list `kind` in `words.toml`; null for a blank or an unknown word."""
         cells = self.cells(name)
+        if not self.has(name):
+            return cells
         words = cells.drop_nulls().unique().sort().head(_MOST_WORDS)
         known = {word: meaning for word in words if (meaning := meaning_of(kind, word, self.table.reading))}
         return cells.replace_strict(known, default=None, return_dtype=pl.String) if known else cells.clear(len(cells))
@@ -153,9 +155,9 @@ class Columns(Fields):
     def parse(self, name: str, *, small: bool = False, refused: str = "") -> pl.Series:
         """A `small` number has no thousands, so its one mark is the decimal one."""
         given, table = self.cells(name), self.table
-        values = given.cast(pl.Float64, strict=False)
         if not self.has(name):
-            return values
+            return pl.repeat(None, len(given), dtype=pl.Float64, eager=True).alias(name)
+        values = given.cast(pl.Float64, strict=False)
         foreign = (
             table.separator is not None
             and not small

@@ -12,6 +12,7 @@ from quakeloss.updating.evidence import MOMENT
 NUMERIC = r"^(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})\b"
 SERIAL = r"^[2-7]\d{4}([.,]\d+)?$"  # 1954 to 2119
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
+_SAMPLE = 10_000
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _CLOCK = re.compile(r"[ T,]+(\d{1,2})(:\d\d(?::\d\d(?:\.\d+)?)?) ?([AP]M)?(.*)", re.IGNORECASE)
 _ORDERS = (
@@ -24,6 +25,13 @@ _ORDERS = (
 
 def parse_iso(cells: pl.Series) -> pl.Series:
     """The fast path, for the usual forms in UTC. Null for the others."""
+    if cells.head(_SAMPLE).n_unique() <= _SAMPLE / 2 < len(cells) / 10:  # dates with no times repeat
+        given = cells.unique()
+        return cells.replace_strict(given, _parse_each(given), return_dtype=MOMENT)
+    return _parse_each(cells)
+
+
+def _parse_each(cells: pl.Series) -> pl.Series:
     plain = cells.str.strip_suffix("Z").str.strip_suffix("+00:00").str.replace(" ", "T", literal=True)
     plain = plain.zip_with(plain.str.len_bytes().fill_null(0) != 10, plain + "T00:00:00")
     times = plain.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f", time_unit="us", time_zone="UTC", strict=False, cache=False)

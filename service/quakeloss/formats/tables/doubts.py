@@ -20,7 +20,10 @@ def refuse_doubts(table: Table, layout: Layout) -> None:
     doubts = []
     for index in layout.unknown if table.what in WORDED else ():
         header = table.headers[index][:100]
-        if is_elsewhere(header) or (found := _by_header(table, layout, index) or _by_cells(table, index)) is None:
+        if (
+            is_elsewhere(header)
+            or (found := _by_header(table, layout, index) or _by_cells(table, layout, index)) is None
+        ):
             continue
         name, example = found
         read = f"column={name}:{header} to read it as that, or " if name else ""
@@ -47,8 +50,8 @@ def _by_header(table: Table, layout: Layout, index: int) -> tuple[str, str] | No
     return None
 
 
-def _by_cells(table: Table, index: int) -> tuple[str, str] | None:
-    values = distinct_words(table.cells[index])
+def _by_cells(table: Table, layout: Layout, index: int) -> tuple[str, str] | None:
+    values = distinct_words(table.cells[index]) if table.left_out else layout.words.get(index, [])
     for name, kind in WORDED[table.what].items():
         told = {meaning: value for value in values if (meaning := telling_meaning(kind, value))}
         if alarms := sorted(told.keys() & _ALARMS.get(kind, set())):

@@ -31,6 +31,7 @@ class Fields:
         check_options(table.reading)
         self._rows_in_file = len(table) + sum(len(group.rows) for group in table.left_out)
         self._aliases = aliases
+        self._blank = pl.repeat(None, len(table), dtype=pl.String, eager=True)
         self.layout = lay_out(table, aliases)
         self.table = selected(without_totals(table, self.layout) if aliases else table, self.layout)
         self.units: dict[str, str] = {}
@@ -105,7 +106,7 @@ class Fields:
         """Several columns are joined by a slash."""
         source = self.layout.fields.get(name)
         if source is None:
-            return pl.repeat(None, len(self.table), dtype=pl.String, eager=True).alias(name)
+            return self._blank.head(len(self.table)).alias(name)
         if source.tied:
             headers = " and ".join(quoted(self.table.headers[index]) for index in source.columns[:3])
             name = name.removesuffix("_by_coverage").replace("building_value", "insured_value")

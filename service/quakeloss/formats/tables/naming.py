@@ -55,6 +55,7 @@ class Layout:
     fields: dict[str, Source] = field(default_factory=dict)
     set_aside: dict[int, str] = field(default_factory=dict)  # columns that are accounted for but not read, and why
     unknown: list[int] = field(default_factory=list)
+    words: dict[int, list[str]] = field(default_factory=dict)  # the values of those that have few
     not_found: list[str] = field(default_factory=list)  # entries of the options that name no header
 
 
@@ -177,7 +178,7 @@ def _choose(table: Table, name: str, found: dict[int, Meaning], layout: Layout) 
 def _name_by_cells(table: Table, layout: Layout) -> None:
     """A column whose every value is a known word, and some a telling one, is that field under any header."""
     for index in [index for index in layout.unknown if not is_elsewhere(table.headers[index])]:
-        values = distinct_words(table.cells[index]) if table.what in WORDED else []
+        values = layout.words[index] = distinct_words(table.cells[index]) if table.what in WORDED else []
         for name, kind in WORDED[table.what].items() if values else ():
             told = {telling_meaning(kind, value) for value in values} - {None}
             enough = "earthquake" in told if kind == "peril" else bool(told - {"in_force", "dollars"})

@@ -14,6 +14,7 @@ from quakeloss.schemas.notices import Notice
 
 _MAY_BE_TOTAL = r"(?i)^(grand |sub ?-?)?(totals?|tot|ttl)\b|\b(sub)?totals?:?$|^sum\b|^all( zips| claims| policies)?$"
 _IS_TOTAL = r"(?i)^\W*(grand |report |page |claim |policy |zip )?totals?\W*$|\bsub ?-?totals?\b|^totals? (for|of)\b"
+_PARTS_OF_LABELS = ["tot", "ttl", "sum", "all"]
 _AMOUNTS = {
     "claims": [f"{name}{by}" for name in ("incurred", "loss", "paid", "reserve") for by in ("", "_by_coverage")]
     + ["amount", "insured_value"],
@@ -60,8 +61,7 @@ def without_totals(table: Table, layout: Layout) -> Table:
     bare = ids.is_null() if ids.count() > len(table) / 3 else ids.is_null() & zips.is_null() & cells("lat").is_null()
     if ids.count():
         worded = ~ids.str.contains(r"\d")  # a label in any language, among numbers
-        odd = ids.str.ends_with(zips) | ids.str.starts_with(zips) | (worded & (int(worded.sum()) <= len(table) / 2))
-        odd = odd.fill_null(False)
+        odd = _is_zip(ids, zips) | (worded & (int(worded.sum()) <= len(table) / 2)).fill_null(False)
     else:
         odd = _counts_of_zips(table, zips, cells("policies"))
     if not (labelled | bare | odd).any():
@@ -89,6 +89,13 @@ def without_totals(table: Table, layout: Layout) -> Table:
     return _tied_out(table, amounts, totals | _proved_by_total(amounts, totals, zips))
 
 
+def _is_zip(ids: pl.Series, zips: pl.Series) -> pl.Series:
+    """A label such as `ZIP 91324`, with no other digit in it."""
+    found = (ids.str.ends_with(zips) | ids.str.starts_with(zips)).fill_null(False)
+    rows = found.arg_true()
+    return found.scatter(rows, ids.gather(rows).str.replace_all(r"\D", "") == zips.gather(rows)) if len(rows) else found
+
+
 def _counts_of_zips(table: Table, zips: pl.Series, policies: pl.Series) -> pl.Series:
     """Rows that leave blank what most rows fill, and have as many policies as the rest of their ZIP."""
     gaps = [column.is_null() for column in table.cells if len(table) / 2 <= column.count() < len(table)]
@@ -100,12 +107,18 @@ def _counts_of_zips(table: Table, zips: pl.Series, policies: pl.Series) -> pl.Se
 
 
 def _any_cell(columns: list[pl.Series], pattern: str) -> pl.Series:
-    frame = pl.DataFrame([column.alias(str(index)) for index, column in enumerate(columns)])
-    return frame.select(pl.any_horizontal(pl.all().str.contains(pattern)).fill_null(False)).to_series()
+    """The pattern is tried only on the few cells that hold part of a word for a total."""
+    found = pl.repeat(False, len(columns[0]), eager=True)
+    for column in columns:
+        if len(rows := column.str.contains_any(_PARTS_OF_LABELS, ascii_case_insensitive=True).arg_true()):
+            found.scatter(rows.filter(column.gather(rows).str.contains(pattern)), True)
+    return found
 
 
 def _adds_up(amounts: pl.Series, candidates: pl.Series, zips: pl.Series, fewest: int) -> pl.Series:
     """Which candidates are the sum of their ZIP's other rows, or of a run of rows that reaches another candidate."""
+    if not candidates.any():
+        return candidates
     chosen = candidates.to_numpy()
     detail = np.where(chosen, 0, amounts.to_numpy())
     so_far, counted, value = np.cumsum(detail)[chosen], np.cumsum(~chosen)[chosen], amounts.to_numpy()[chosen]

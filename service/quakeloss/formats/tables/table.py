@@ -46,6 +46,10 @@ class Table:
     def as_kind(self, what: str) -> "Table":
         return replace(self, what=what)
 
+    def head(self, rows: int) -> "Table":
+        cells = [column.head(rows) for column in self.cells]
+        return replace(self, cells=cells, row_numbers=self.row_numbers.head(rows), misfits={})
+
     def rows(self) -> pl.Series:
         return pl.DataFrame({str(index): column for index, column in enumerate(self.cells)}).to_struct()
 
@@ -95,7 +99,8 @@ def under_header(
 
 
 def trimmed(column: pl.Series) -> pl.Series:
-    return column.str.strip_chars().replace("", None)
+    column = column.str.strip_chars()
+    return column.replace("", None) if (column == "").any() else column
 
 
 def check_size(what: str, rows: int, columns: int) -> None:

@@ -22,7 +22,9 @@ def read_term(columns: Columns, term: Term, value: pl.Series) -> pl.DataFrame:
     `value` is each policy's, in dollars.
     """
     names = term_names(columns, term)
-    basis = columns.worded(f"{term}_basis", "basis").fill_null("unstated")
+    basis = pl.repeat("unstated", len(value), eager=True)
+    if columns.has(f"{term}_basis"):
+        basis = columns.worded(f"{term}_basis", "basis").fill_null("unstated")
     fraction = dollars = pl.repeat(None, len(value), dtype=pl.Float64, eager=True)
     for number, name in enumerate(names):
         basis = _basis_in_cells(columns, name, basis)
