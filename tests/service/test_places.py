@@ -7,14 +7,19 @@ import pytest
 import zipcodes
 from sqlalchemy import select, update
 
+from quakeloss.config.settings import Settings
+from quakeloss.store.backup import restore_backup, write_backup
+from quakeloss.store.database import connect
 from quakeloss.store.tables import exposures
+from quakeloss.workflows.places import read_current_places
+from quakeloss.workflows.service import Service
 from tests.support import codes, grid, homes, ok, refusal
 
 TABLE = b"zip,lat,lon,population,housing_units\n91301,34.75,-118.5,25000,9000\n"
 MAP = grid([120, 120, 40, 40])
 
 
-def test_loading_moves_new_uploads_and_past_answers_replay(upgraded):
+def test_loading_moves_new_uploads_and_past_answers_replay(upgraded, new_database, tmp_path):
     admin, user = upgraded.admin, upgraded.agency
     user.ids = {"event_id": "sloping", "portfolio_id": "book"}
     before = ok(user.set_up(MAP, [homes(), homes("91303")]).loss(by="zip"))
@@ -41,6 +46,12 @@ def test_loading_moves_new_uploads_and_past_answers_replay(upgraded):
     assert "places_outdated" not in codes(after)
     unstored = ok(user.call("POST", "/estimate", json={"shakemap": MAP, "exposure": [homes(), homes("91303")]}))
     assert (unstored["insured_loss"], unstored["places"]) == (after["insured_loss"], after["places"])
+
+    write_backup(upgraded.client.app.state.service.engine, tmp_path / "backup.zip")
+    restore_backup(engine := connect(new_database()), tmp_path / "backup.zip")
+    restored = read_current_places(Service(engine, Settings())).table(["91301"])
+    engine.dispose()
+    assert restored.select("lat", "housing_units").row(0) == (34.75, 9000)
 
     ok(admin.call("DELETE", "/places"))
     assert ok(user.call("GET", "/places"))["zips"] == 0

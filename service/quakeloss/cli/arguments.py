@@ -31,6 +31,10 @@ ShakeMapFile = Annotated[Path, input_file("grid.xml, raster.zip, a station list 
 ExposureFile = Annotated[Path, input_file("A table of exposure, or an OED location file.")]
 UncertaintyFile = Annotated[Path | None, input_file("The map's uncertainty.xml.", option=True)]
 ClaimsFile = Annotated[Path | None, input_file("A table of claims.", option=True)]
+PlacesFiles = Annotated[
+    list[Path] | None,
+    input_file("ZIP points to use over the packaged ones. May repeat.", option=True),
+]
 SamplesFile = Annotated[Path | None, input_file("A table of samples.", option=True)]
 TotalsFile = Annotated[Path | None, input_file("A table of running totals.", option=True)]
 Output = Annotated[Path | None, typer.Option("--output", "-o", dir_okay=False, help="Write to this file.")]

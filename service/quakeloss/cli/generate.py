@@ -71,6 +71,7 @@ def simulate(
         float | None,
         typer.Option(min=0, max=36_500, help="End the feed on this day.", show_default="when all are settled"),
     ] = None,
+    places: arg.PlacesFiles = None,
     output: arg.Output = None,
     habit: Annotated[
         list[Habit] | None, typer.Option(help="A habit of the claim department. Give it again for several.")
@@ -78,7 +79,7 @@ def simulate(
     mixed_habits: Annotated[bool, typer.Option("--mixed-habits", help="Let the seed choose several habits.")] = False,
 ) -> None:
     """Write a simulated claim feed as CSV: a tidy one, or one with habits. Its true loss goes to standard error."""
-    inputs = library.read_shakemap(shakemap, trust_map=True), library.read_exposure(exposure)
+    inputs = library.read_shakemap(shakemap, trust_map=True), library.read_exposure(exposure, places=places)
     habits = {*(habit or ())} or (draw_habits(seed) if mixed_habits else set())
     feed = simulate_department(*inputs, seed, habits) if habits or mixed_habits else simulate_feed(*inputs, seed)
     if days is None and habits & {Habit.STALE_FEED, Habit.SINGLE_EXTRACT}:

@@ -4,6 +4,7 @@ from typing import Any
 
 from quakeloss.cli import arguments as arg
 from quakeloss.cli.display import money, progress_bar, say, show_json, show_table, show_warnings
+from quakeloss.cli.reports import bounds
 from quakeloss.client import Client
 from quakeloss.schemas.estimates import Distribution
 from quakeloss.schemas.impact import INTENSITIES, Impact, ImpactQuery, Toll
@@ -51,7 +52,7 @@ def _toll(toll: Toll) -> tuple[object, ...]:
 
 
 def _loss(loss: Distribution) -> str:
-    return f"{money(loss.mean)} ({money(loss.lower)} to {money(loss.upper)})"
+    return f"{money(loss.mean)} ({bounds(loss)})"
 
 
 def _deaths(deaths: Distribution) -> str:

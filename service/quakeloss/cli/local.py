@@ -17,11 +17,6 @@ from quakeloss.schemas.one_home import AnnualOptions, HomeOptions
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.reading import Reading
 
-PlacesFiles = Annotated[
-    list[Path] | None,
-    arg.input_file("ZIP points to use over the packaged ones. May repeat.", option=True),
-]
-
 
 @arg.with_options(UpdateOptions, EventOverrides, Reading)
 @arg.with_contracts()
@@ -33,7 +28,7 @@ def estimate(
     claims: arg.ClaimsFile = None,
     samples: arg.SamplesFile = None,
     totals: arg.TotalsFile = None,
-    places: PlacesFiles = None,
+    places: arg.PlacesFiles = None,
     as_of: arg.AsOf = None,
     as_json: arg.Json = False,
     form: arg.FormatName = None,
@@ -58,7 +53,7 @@ def compare(
     exposure: arg.ExposureFile,
     options: dict[str, Any],
     uncertainty: arg.UncertaintyFile = None,
-    places: PlacesFiles = None,
+    places: arg.PlacesFiles = None,
     as_json: arg.Json = False,
 ) -> None:
     """Set every model that applies side by side."""
@@ -73,7 +68,7 @@ def calibrate(
     exposure: arg.ExposureFile,
     claims: Annotated[Path, arg.input_file("The event's complete claims.")],
     options: dict[str, Any],
-    places: PlacesFiles = None,
+    places: arg.PlacesFiles = None,
     output: arg.Output = None,
     as_json: arg.Json = False,
 ) -> None:

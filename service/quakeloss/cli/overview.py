@@ -4,6 +4,7 @@ from typing import Any
 
 from quakeloss.cli import arguments as arg
 from quakeloss.cli.display import money, say, show_json, show_table
+from quakeloss.cli.reports import bounds
 from quakeloss.client import Client
 from quakeloss.schemas.notices import counted
 from quakeloss.schemas.overview import OverviewItem, OverviewQuery
@@ -39,5 +40,4 @@ def _row(item: OverviewItem) -> list[object]:
     assert item.insured_loss is not None
     loss, event = item.insured_loss, item.event_id + " (scenario)" * item.scenario
     net, claims = item.net_loss and money(item.net_loss.mean), item.claims and item.claims.reported
-    bounds = f"{money(loss.lower)} to {money(loss.upper)}"
-    return [event, _name(item), money(loss.mean), bounds, net, claims, item.as_of, len(item.warnings)]
+    return [event, _name(item), money(loss.mean), bounds(loss), net, claims, item.as_of, len(item.warnings)]

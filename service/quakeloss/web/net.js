@@ -1,6 +1,6 @@
 // Net loss beside gross: the tower of layers against the loss's distribution, and each treaty's recovery.
 import { html, note, svg } from "./dom.js";
-import { money, percent, range, roundMoney } from "./format.js";
+import { isSkewed, money, percent, range, roundMoney } from "./format.js";
 import { figure, label, legend, line, linear, points, stroke, ticks, tip } from "./plot.js";
 
 const PERCENTILES = [0.01, ...Array.from({ length: 19 }, (_, index) => (index + 1) / 20), 0.99];
@@ -80,7 +80,8 @@ export function treaties(estimate) {
   return [
     html("p", { class: "figure" }, money(estimate.net_loss.mean)),
     html("p", {}, `There is a ${percent(estimate.level)} chance that you keep between `,
-      html("strong", {}, money(estimate.net_loss.lower)), " and ", html("strong", {}, money(estimate.net_loss.upper)), "."),
+      html("strong", {}, money(estimate.net_loss.lower)), " and ", html("strong", {}, money(estimate.net_loss.upper)), ".",
+      isSkewed(estimate.net_loss) ? ` The median is ${money(estimate.net_loss.median)}.` : ""),
     html("div", { class: "scroll", tabindex: 0, role: "region", "aria-label": "Recoveries" }, html("table", {},
       html("tr", {}, html("td"), ["Expected", `${percent(estimate.level)} bounds`, "Hit", "Exhausted"].map((text) => html("th", {}, text))),
       cells(html("strong", {}, "Gross loss"), estimate.insured_loss, "", ""),
