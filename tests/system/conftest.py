@@ -1,3 +1,6 @@
+import os
+import re
+import shutil
 import subprocess
 
 import pytest
@@ -39,3 +42,35 @@ def command(tmp_path):
         return done.stdout if code == 0 else done.stderr
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = os.environ.get("CHROMIUM") or next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if not found:
+        pytest.skip("Chromium is not on PATH, and CHROMIUM is not set; .ci/run installs it")
+    from playwright.sync_api import expect, sync_playwright  # `make test-oldest` does not install it
+
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=found, args=["--disable-background-networking", "--disable-component-update"]
+        )
+
+
+@pytest.fixture
+def page(browser):
+    """Any script error, dialog or request to another host fails the test."""
+    page, faults = browser.new_page(), []
+    page.on("pageerror", faults.append)
+    page.on("dialog", faults.append)
+    page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
+    page.on(
+        "request",
+        lambda request: re.match(r"(blob:)?http://127\.0\.0\.1:|data:", request.url) or faults.append(request.url),
+    )
+    yield page
+    page.close()
+    assert not faults

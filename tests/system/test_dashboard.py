@@ -1,47 +1,14 @@
 """The dashboard in headless Chromium, from signing in to the printed page."""
 
 import json
-import os
 import re
-import shutil
 import signal
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.support import User, claim, day, grid, homes, ok, serving, wait_for
 
 HOSTILE = "<img src=x onerror=alert(1)>\"'&amp;"
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = os.environ.get("CHROMIUM") or next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if not found:
-        pytest.skip("Chromium is not on PATH, and CHROMIUM is not set; .ci/run installs it")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=found, args=["--disable-background-networking", "--disable-component-update"]
-        )
-
-
-@pytest.fixture
-def page(browser):
-    """Any script error, dialog or request to another host fails the test."""
-    page, faults = browser.new_page(), []
-    page.on("pageerror", faults.append)
-    page.on("dialog", faults.append)
-    page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
-    page.on(
-        "request",
-        lambda request: re.match(r"(blob:)?http://127\.0\.0\.1:|data:", request.url) or faults.append(request.url),
-    )
-    yield page
-    page.close()
-    assert not faults
 
 
 def upload(page, name, text, outcome):

@@ -10,9 +10,7 @@ from standardwebhooks import Webhook
 from tests.alerts.receiver import receiving
 from tests.service.test_outlook import feed
 from tests.support import User, day, grid, homes, ok, serving, unique
-from tests.system.test_dashboard import HOSTILE, browser, page  # noqa: F401 (fixtures)
-
-# ruff: noqa: F811
+from tests.system.test_dashboard import HOSTILE
 
 
 @pytest.fixture(scope="module")

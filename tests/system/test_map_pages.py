@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from tests.service.test_impact import MAP, PLACES, load
 from tests.support import User, claim, day, grid, homes, ok
-from tests.system.test_dashboard import HOSTILE, browser, page  # noqa: F401 (fixtures)
+from tests.system.test_dashboard import HOSTILE
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def places(live):
     load(live, None)
 
 
-def test_the_impact_report(page, live, places, command):  # noqa: F811
+def test_the_impact_report(page, live, places, command):
     user = User(live)
     ok(user.post_map(MAP | {"description": HOSTILE}))
     page.clock.install()
@@ -48,7 +48,7 @@ def test_the_impact_report(page, live, places, command):  # noqa: F811
     expect(page.locator("#state")).to_contain_text("has no current ShakeMap")
 
 
-def test_the_dashboards_map_by_keyboard(page, live):  # noqa: F811
+def test_the_dashboards_map_by_keyboard(page, live):
     user = User(live).set_up(grid(100), [homes("91301"), homes("91303"), homes(HOSTILE, lon=-118.5, lat=34.4)])
     page.goto(f"{live.url}/#key={user.key}&event={user.ids['event_id']}&portfolio=homes")
     scale, marks = page.locator(".leaflet-control-scale-line"), page.locator("#map .zip")

@@ -4,16 +4,15 @@ from playwright.sync_api import expect
 
 from tests.service.test_readings import RUN, SCHEDULE
 from tests.support import User, ok
-from tests.system.test_dashboard import browser, page  # noqa: F401
 
 
-def add(page, kind, data):  # noqa: F811
+def add(page, kind, data):
     page.click("#add")
     page.get_by_label(kind, exact=True).check()
     page.set_input_files("[name=file]", {"name": "file.csv", "mimeType": "text/csv", "buffer": data})
 
 
-def test_a_file_is_mapped_checked_and_only_then_stored(page, live):  # noqa: F811
+def test_a_file_is_mapped_checked_and_only_then_stored(page, live):
     user, outcome, store = User(live).set_up(), page.locator("#outcome"), page.get_by_role("button", name="Store")
     page.goto(f"{live.url}/#key={user.key}&event={user.ids['event_id']}")
     add(page, "Exposure", SCHEDULE)

@@ -66,6 +66,9 @@ export async function* changes(subject, signal) {
   for (let pending = "", part; !(part = await reader.read()).done; ) {
     const events = (pending + part.value).split("\n\n");
     pending = events.pop();
+    const ending = events.find((event) => /^event: problem$/m.test(event));
+    const problem = ending && JSON.parse(ending.match(/^data: ([^\n]*)/m)[1]);
+    if (problem) throw new Problem(problem.status, problem);
     if (events.some((event) => /^event: estimate$/m.test(event))) yield;
   }
 }

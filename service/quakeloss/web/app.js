@@ -5,6 +5,7 @@ import { byId } from "./dom.js";
 import { openOverview } from "./overview.js";
 import { openReport, subject } from "./report.js";
 import { fail, linkTo, place, reopen, showLive, showState, signOut, user } from "./shell.js";
+import "./undo.js";
 import { openUpload, setUpUpload } from "./upload.js";
 
 const VIEWS = { overview: openOverview, report: openReport, alerts: openAlerts };
@@ -27,7 +28,8 @@ async function open() {
   showState("Loading", "One moment…");
   try {
     Object.assign(user, await get("whoami", {}, signal));
-    byId("add").hidden = !user.canWrite;
+    byId("add").hidden = byId("show-undo").hidden = !user.canWrite;
+    byId("map-kind").hidden = user.role !== "agency";
     await VIEWS[view](wanted, signal);
   } catch (error) {
     if (!signal.aborted) fail("This page cannot be shown", error);

@@ -31,6 +31,7 @@ export function showLive(text, stale = false) {
 
 export function signOut(reason = "") {
   session.key = null;
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   byId("sign-in-error").textContent = reason;
   show("sign-in");
   byId("key").focus();

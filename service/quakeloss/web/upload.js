@@ -161,6 +161,7 @@ export function openUpload(kind) {
   const last = field.kind.value;
   form.reset();
   field.kind.value = kind ?? last;
+  if (field.kind.value === "shakemap" && byId("map-kind").hidden) field.kind.value = "exposure";
   byId("options").open = false;
   byId("saved").replaceChildren();
   forget();
