@@ -80,18 +80,19 @@ def without_totals(table: Table, layout: Layout) -> Table:
     maybe = labelled & _any_cell([ids, cells("coverage")], _MAY_BE_TOTAL) if ids.count() else labelled
     totals = certain | (maybe & _adds_up(amounts, certain | maybe, zips, fewest=2))
     totals |= maybe & _any_cell([ids], r"(?i)totals?:?$|\d") & _adds_up(amounts, certain | maybe, zips, fewest=1)
-    unnamed = (bare | odd) & ~totals
-    adding = unnamed & _adds_up(amounts, totals | unnamed, zips, fewest=1)
-    several = unnamed & _adds_up(amounts, totals | unnamed, zips, fewest=2)
-    if several.any():
-        last = pl.int_range(len(table), eager=True) == len(table) - 1
-        totals |= adding if adding.sum() >= _MOST_TIE * int(unnamed.sum()) else several & last & zips.is_null()
+    last = pl.int_range(len(table), eager=True) == len(table) - 1
+    for kind in (bare | odd, odd, bare):  # a real policy of one kind must not hide the totals of the other
+        unnamed = kind & ~totals
+        adding, several = (_adds_up(amounts, totals | unnamed, zips, fewest) & unnamed for fewest in (1, 2))
+        if several.any():
+            totals |= adding if adding.sum() >= _MOST_TIE * int(unnamed.sum()) else several & last & zips.is_null()
     return _tied_out(table, amounts, totals | _proved_by_total(amounts, totals, zips))
 
 
 def _is_zip(ids: pl.Series, zips: pl.Series) -> pl.Series:
     """A label such as `ZIP 91324`, with no other digit in it."""
-    found = (ids.str.ends_with(zips) | ids.str.starts_with(zips)).fill_null(False)
+    given = pl.lit(ids).str
+    found = pl.select(given.ends_with(pl.lit(zips)) | given.starts_with(pl.lit(zips))).to_series().fill_null(False)
     rows = found.arg_true()
     return found.scatter(rows, ids.gather(rows).str.replace_all(r"\D", "") == zips.gather(rows)) if len(rows) else found
 
