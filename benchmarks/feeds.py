@@ -1,6 +1,6 @@
 """What a feed costs to store, replay and undo, as ratios within one run. Prints a table of docs/performance.md.
 
-Name cases to run only those: `python -m benchmarks.feeds nightly`.
+Times are processor time, but for a stream's delay. Name cases to run only those: `make bench-feeds ARGS=nightly`.
 """
 
 import asyncio
@@ -17,7 +17,7 @@ import polars as pl
 import psutil
 import psycopg
 
-from benchmarks.harness import claims, csv, machine, peak_megabytes, seconds, service, sites
+from benchmarks.harness import claims, csv, machine, peak_megabytes, service, sites
 from benchmarks.report import markdown
 from quakeloss.store.embedded import embedded_postgres
 from tests.support import User, day, grid, ok
@@ -31,12 +31,6 @@ def row(case: str, ours: float, baseline: str, theirs: float) -> list[str]:
     return [case, f"{ours:.3g} s", f"{baseline}: {theirs:.3g} s", f"{ours / theirs:.2f} times"]
 
 
-def timed(work: Callable[..., object], *arguments: Any, **options: Any) -> float:
-    start = time.perf_counter()
-    work(*arguments, **options)
-    return time.perf_counter() - start
-
-
 def processor_seconds(user: User, db: psycopg.Connection[Any]) -> float:
     """Of the service and its PostgreSQL, which other work on the machine disturbs less than the clock."""
     server = psutil.Process(db.info.backend_pid).parent()
@@ -46,6 +40,12 @@ def processor_seconds(user: User, db: psycopg.Connection[Any]) -> float:
         with suppress(psutil.NoSuchProcess):
             total += sum(process.cpu_times()[:2])
     return total
+
+
+def cost(user: User, db: psycopg.Connection[Any], work: Callable[[], object]) -> float:
+    start = processor_seconds(user, db)
+    work()
+    return processor_seconds(user, db) - start
 
 
 def extracts(exposure: pl.DataFrame, nights: int) -> Iterator[bytes]:
@@ -65,24 +65,23 @@ def on(user: User, portfolio_id: str) -> User:
 
 
 def nightly() -> Iterator[list[str]]:
-    """In processor time. The short feed is worked on between parts of the long one, to meet the same noise."""
+    """The short feed is worked on between parts of the long one, to meet the same noise."""
     exposure = sites(100)
     files = list(extracts(exposure, 300))
 
-    def timed(work: Callable[[], object]) -> float:
-        start = processor_seconds(user, db)
-        work()
-        return processor_seconds(user, db) - start
-
     def send(portfolio_id: str, night: int) -> float:
-        return timed(lambda: ok(on(user, portfolio_id).update(files[night], as_of=day(14 + night), estimate=False)))
+        return cost(
+            user, db, lambda: ok(on(user, portfolio_id).update(files[night], as_of=day(14 + night), estimate=False))
+        )
 
     def replay(portfolio_id: str, limit: int, offset: int) -> float:
-        return timed(lambda: ok(on(user, portfolio_id).loss("/loss/history", limit=limit, offset=offset, draws=200)))
+        return cost(
+            user, db, lambda: ok(on(user, portfolio_id).loss("/loss/history", limit=limit, offset=offset, draws=200))
+        )
 
     def undo_latest(portfolio_id: str) -> float:
         latest = ok(on(user, portfolio_id).loss("/updates", limit=1))["items"][0]["update_id"]
-        return timed(lambda: ok(user.call("DELETE", f"/updates/{latest}")))
+        return cost(user, db, lambda: ok(user.call("DELETE", f"/updates/{latest}")))
 
     with service() as user, embedded_postgres(user.folder / "data") as url, psycopg.connect(url, autocommit=True) as db:
         for portfolio_id in ("warm-up", "short", "long"):
@@ -116,7 +115,7 @@ def storing() -> Iterator[list[str]]:
             sink.write(bare)
 
     def send(portfolio_id: str, rows: bytes, when: float, **options: Any) -> float:
-        return timed(lambda: ok(on(user, portfolio_id).update(rows, as_of=day(when), **options)))
+        return cost(user, db, lambda: ok(on(user, portfolio_id).update(rows, as_of=day(when), **options)))
 
     with service() as user, embedded_postgres(user.folder / "data") as url, psycopg.connect(url, autocommit=True) as db:
         for portfolio_id in ("many", "few"):
@@ -125,7 +124,7 @@ def storing() -> Iterator[list[str]]:
         with peak_megabytes(user.client.process.pid) as peak:
             for _ in range(3):
                 db.execute("TRUNCATE claims, feeds CASCADE; CHECKPOINT")
-                theirs.append(timed(copy))
+                theirs.append(cost(user, db, copy))
                 db.execute("TRUNCATE claims; CHECKPOINT")
                 ours.append(send("many", body, 14, estimate=False))
         first_send = statistics.median(ours)
@@ -133,7 +132,7 @@ def storing() -> Iterator[list[str]]:
         ((size,),) = db.execute("SELECT pg_total_relation_size('claims')")
         yield ["Disk for them, and peak memory", f"{size / 1e6:.0f} MB and {peak[0]:.0f} MB", "", ""]
 
-        first = seconds(lambda _: ok(user.loss()), 1)
+        first = cost(user, db, lambda: ok(user.loss()))
         send("few", csv(million.head(1000)), 14)
         for case, first_id in (("One more claim", 10**7), ("One revised claim", 1)):
             rows = [csv(claims(exposure, 1, first_id + run)) for run in range(9)]
@@ -186,7 +185,7 @@ async def _follow(user: User, idle: User, db: psycopg.Connection[Any]) -> tuple[
             start = time.perf_counter()
             await anext(events)
             delays.append(time.perf_counter() - start)
-            estimates.append(timed(user.loss, seed=run + 1))
+            estimates.append(user.loss(seed=run + 1).elapsed.total_seconds())
     return statistics.median(delays), statistics.median(estimates), share
 
 
