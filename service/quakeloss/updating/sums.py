@@ -182,7 +182,10 @@ def sampled_homes(latest: pl.DataFrame) -> pl.DataFrame:
 
 def lowest_homes(rows: pl.DataFrame) -> pl.DataFrame:
     kept = rows["home"].unique().bottom_k(_HOMES_KEPT)
-    return collapse(rows.filter(pl.col("home").is_in(kept.implode())), "home", "second")
+    rows = rows.filter(pl.col("home").is_in(kept.implode()))
+    # Where a ZIP's homes all show one value, a few "homes" hold every claim, so the report times are capped too.
+    pairs = rows.select("home", "second").unique().bottom_k(2 * _HOMES_KEPT, by=["home", "second"])
+    return collapse(rows.join(pairs, on=["home", "second"], how="semi"), "home", "second")
 
 
 def collapse(frame: pl.DataFrame, *keys: str) -> pl.DataFrame:
