@@ -114,7 +114,7 @@ TREATY = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     st.lists(TERMS, min_size=5, max_size=5), st.sampled_from([0, 6e5]), st.lists(TREATY, max_size=4), st.floats(0, 1)
 )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from quakeloss._arrays import Array, Mask
+from quakeloss.finance.terms import layer
 
 FAR = 100.0  # a damage ratio that no distribution reaches
 TOLERANCE = 1e-7  # of a location's value: how far a traced payment may be from the true one
@@ -48,13 +49,16 @@ def trace(payment: Callable[[Array], Array], locations: int) -> tuple[Array, Arr
         points = points[rows[:, None], np.argsort(points[..., 0], axis=1, kind="stable")]
 
 
-def pay(damage: Array, corners: Array) -> Array:
+def paying(corners: Array) -> Callable[[Array], Array]:
     """The payment at each damage ratio. `corners` is by location, corner, and damage or payment."""
-    x, y = corners[..., 0].T, corners[..., 1].T
-    paid = np.zeros_like(damage)
-    for start, width, rise in zip(x, np.diff(x, axis=0), np.diff(y, axis=0), strict=False):
-        paid += np.clip(damage - start, 0, width) * (rise / np.maximum(width, 1e-300))
-    return paid
+    x, y = np.ascontiguousarray(corners.T)
+    stretches = zip(x, np.diff(x, axis=0), np.diff(y, axis=0), strict=False)
+    sloping = [(start, width, rise / np.maximum(width, 1e-300)) for start, width, rise in stretches if rise.any()]
+
+    def payment(damage: Array) -> Array:
+        return sum((layer(damage, start, width) * slope for start, width, slope in sloping), np.zeros_like(damage))
+
+    return payment
 
 
 def damage_paying(paid: Array, corners: Array) -> Array:

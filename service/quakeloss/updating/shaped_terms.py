@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
-from quakeloss.finance.payout import pay
+from quakeloss.finance.payout import paying
 from quakeloss.portfolio.book import payout_table
 from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure
 
@@ -21,7 +21,7 @@ class ShapedTerms:
     def payable(self, row: Index, loss: Array) -> Array:
         """By the policy's own payout curve; NaN where the row is -1 or has none."""
         (index, curves), value = self._curves, self._value[row]
-        return np.where((row >= 0) & (index[row] > 0), value * pay(ratio(loss, value), curves[index[row]]), np.nan)
+        return np.where((row >= 0) & (index[row] > 0), value * paying(curves[index[row]])(ratio(loss, value)), np.nan)
 
     def share(self, row: Index, zips: pl.Series) -> Array:
         """Of a usual claim's loss above the deductible, what is paid: on its policy, or else on average in its ZIP."""
@@ -45,7 +45,7 @@ class ShapedTerms:
         x, y = curves[..., 0], curves[..., 1]
         start, full = np.where(y <= 1e-7, x, 0).max(axis=1), np.where(y >= y[:, -1:] - 1e-7, x, np.inf).min(axis=1)
         excess = np.clip(full - start, 0, _USUAL_EXCESS)
-        return np.where(index > 0, ratio(pay(start + excess, curves), excess)[index], 1.0)
+        return np.where(index > 0, ratio(paying(curves)(start + excess), excess)[index], 1.0)
 
     @cached_property
     def _usual(self) -> tuple[dict[str, float], float]:

@@ -1,5 +1,6 @@
 """What is paid on homes that are drawn singly, through their accounts and over the shocks of a sequence."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
 from quakeloss.finance.accounts import Accounts
 from quakeloss.finance.groups import Groups, fraction
 from quakeloss.finance.hours import Occurrences
-from quakeloss.finance.payout import FAR, damage_paying, pay
+from quakeloss.finance.payout import FAR, damage_paying, paying
 from quakeloss.portfolio.cohorts import Cohorts
 from quakeloss.portfolio.contracts.structure import Structure, joint_rows
 from quakeloss.portfolio.contracts.tables import ACCOUNT
@@ -64,16 +65,14 @@ class Payers:
             self._keep_amounts(gross, reported, homes, number, final, share)
         if self.windows == self.forecast_windows and not self._joint.any():
             return gross, gross.sum(axis=(0, 2))
-        expected = (
-            sum(pay(_during(damage, window)[-1], self._corners) for window in self.forecast_windows) * self._value
-        )
+        expected = sum(self._pay(_during(damage, window)[-1]) for window in self.forecast_windows) * self._value
         expected[:, homes] = final
         return gross, expected.sum(axis=1)
 
     def _in_window(self, damage: Array, window: range) -> Array:
         """Each shock is paid what it adds to the window's payment."""
         during = _during(damage, window)
-        paid = self._accounts.gross(during) if self._accounts else pay(during, self._corners) * self._value
+        paid = self._accounts.gross(during) if self._accounts else self._pay(during) * self._value
         if len(window) == 1:
             return paid
         # A full limit is shared out anew after each shock, so one location's part can fall as another's rises.
@@ -141,6 +140,10 @@ class Payers:
     @cached_property
     def _value(self) -> Array:
         return self.exposure.rows.select(WHOLE_VALUE / pl.col("policies")).to_series().to_numpy()[self.rows]
+
+    @cached_property
+    def _pay(self) -> Callable[[Array], Array]:
+        return paying(self._corners)
 
     @cached_property
     def _corners(self) -> Array:
