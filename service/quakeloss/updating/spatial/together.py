@@ -61,7 +61,7 @@ def update_together(
     That is exact for two halves of one book, and errs on the wide side for books far apart.
     """
     alone = [update(prior, findings, origin, options) for prior, findings in books]
-    projections = [own and own.projection for own in alone]
+    projections = [own.projection if own else None for own in alone]
     aligned = []
     for index, (prior, findings) in enumerate(books):
         others = [other for position, other in enumerate(projections) if other and position != index]
