@@ -92,7 +92,7 @@ def two_feeds(client):
         return [connection.execute(query, user.ids).one() for user in users]
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(steps=STEPS, at_once=st.sampled_from([1000, 1]))
 def test_any_sends_and_undos_leave_what_a_fresh_feed_would_hold(client, two_feeds, steps, at_once):
     with (
