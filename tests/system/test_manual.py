@@ -10,6 +10,7 @@ import pytest
 
 from tests.support import ADMIN_KEY, QUAKELOSS, ROOT, User, environment
 
+TUTORIAL = "docs/tutorial.md"
 PAGES = [
     "README.md",
     *(
@@ -23,14 +24,7 @@ def blocks(page):
     return re.findall(r"^```(bash|python)\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.fixture(scope="module")
-def run(live, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("manual")
-    subprocess.run(
-        [*QUAKELOSS, "demo", "--no-stay", "--days", "0", "--port", "0", "--folder", folder],
-        env=environment(),
-        check=True,
-    )
+def runner(live, folder):
     env = environment(
         PATH=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         no_proxy="127.0.0.1",
@@ -40,22 +34,45 @@ def run(live, tmp_path_factory):
         QUAKELOSS_DATABASE_URL=live.database_url,
     )
     shells = {"bash": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
-    return lambda language, code: subprocess.run(
-        [*shells[language], code], cwd=folder, env=env, capture_output=True, text=True, timeout=300
+
+    def run(language, code):
+        command = [*shells[language], code]
+        done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=300)
+        assert done.returncode == 0, code + done.stdout[-1000:] + done.stderr
+        return done.stdout
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def run(live, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("manual")
+    subprocess.run(
+        [*QUAKELOSS, "demo", "--no-stay", "--days", "0", "--port", "0", "--folder", folder],
+        env=environment(),
+        check=True,
     )
+    return runner(live, folder)
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_the_examples_run(run, page):
     for language, code in blocks(page):
-        done = run(language, code)
-        assert done.returncode == 0, code + done.stdout[-1000:] + done.stderr
-        assert done.stdout.strip()
+        assert run(language, code).strip()
+
+
+def test_the_tutorial_reaches_a_net_loss_from_an_empty_folder(live, tmp_path):
+    run = runner(live, tmp_path)
+    first, from_files, from_service = (run(*block) for block in blocks(TUTORIAL))
+    assert "Insured loss" in first
+    for answer in (from_files, from_service):
+        assert "as of 2024-04-03" in answer
+        assert "Net loss" in answer
 
 
 def test_no_example_is_left_out_and_no_link_is_broken():
     pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    assert {str(page.relative_to(ROOT)) for page in pages if blocks(page)} == set(PAGES)
+    assert {str(page.relative_to(ROOT)) for page in pages if blocks(page)} == {*PAGES, TUTORIAL}
     for page in pages:
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / path if path else page
