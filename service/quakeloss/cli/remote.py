@@ -85,7 +85,7 @@ def send(
         return show_json(answer)
     received = answer.received
     counts = f"{received.new:,} new, {received.revised:,} revised, {received.unchanged:,} unchanged"
-    say(f"Checked, not stored: {counts}" if dry_run else f"Stored: {counts}\nUpdate: {received.update_id}")
+    say(f"Checked, not stored: {counts}" if dry_run else f"Stored: {counts}, as update {received.update_id}")
     if not isinstance(answer, Receipt):
         return reports.show_estimate(answer)
     show_readings(answer.reading)
