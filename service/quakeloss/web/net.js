@@ -63,7 +63,7 @@ export function tower(width, estimate) {
       svg("polyline", { class: "mean", points: points(outline) }),
       [0, 0.5, 1].map((share) => label(x(share), bottom + 17, percent(share))),
       label(x(0.5), bottom + 34, "Chance of passing"),
-      label((middle + right) / 2, bottom + 17, "Width is the share placed"),
+      label((middle + right) / 2, bottom + 17, width < 420 ? "Share placed" : "Width is the share placed"),
       bottom - y(retention) >= 16 && label(middle + 8, (bottom + y(retention)) / 2 + 4, `Retained: ${roundMoney(retention)}`, "start"),
       boxes),
     legend([stroke("mean"), `Chance that ${subject} passes each amount`]),

@@ -20,7 +20,7 @@ export function openOverview(_, signal) {
   }, signal);
 }
 
-const heading = (title, text) => html("div", {}, html("h1", {}, title), note(text));
+const heading = (title, text) => html("div", {}, html("h1", { tabindex: -1, "data-key": "heading" }, title), note(text));
 const when = (event) => [event.scenario && "Scenario", event.event_time && moment(event.event_time)].filter(Boolean).join(" · ");
 
 function firstSteps({ events, portfolios }) {

@@ -13,7 +13,12 @@ export const place = () => Object.fromEntries(new URLSearchParams(location.hash.
 export const linkTo = (parts) => `#${new URLSearchParams(Object.entries(parts).filter(([, value]) => value))}`;
 
 export function show(id) {
+  const arriving = byId(id).hidden;
   for (const view of VIEWS) byId(view).hidden = view !== id;
+  // The link that led here is gone, so the keyboard and a screen reader start again from the heading.
+  if (arriving && (document.activeElement === document.body || !document.activeElement.checkVisibility())) {
+    byId(id).querySelector("h1[tabindex]")?.focus();
+  }
   byId("controls").hidden = id === "sign-in";
   if (id === "sign-in") byId("pickers").hidden = true;
 }

@@ -46,7 +46,7 @@ export function waterfall(width, { from, to, causes }) {
   const verb = Math.abs(move) < 0.5 ? ["stayed at "] : [`${move > 0 ? "rose" : "fell"} by `, html("strong", {}, money(Math.abs(move))), `, from ${money(before)} to `];
   return [
     html("p", { class: "words" }, "The expected loss ", verb, html("strong", {}, money(after)), "."),
-    note(`Its bounds were ${range(from.insured_loss)}, and became ${range(to.insured_loss)}.`, "muted above"),
+    note(`Bounds before: ${range(from.insured_loss)}. After: ${range(to.insured_loss)}.`, "muted above"),
     figure(width, bottom + 24, rows.map((row) => `${row.name}: ${row.text}`).join("; "),
       levels.map((level) => [line(x(level), 0, x(level), bottom), label(x(level), bottom + 17, roundMoney(level))]), marks),
     note("Each cause is worked out on its own, given those above it. The remainder is what claims and amounts do only together.", "muted small below"),
