@@ -42,10 +42,13 @@ def mounted(service):
 def stack(new_folder, system_postgres, pooler):
     given = {"POSTGRES_PASSWORD": servers.PASSWORD, "QUAKELOSS_ADMIN_KEY": ADMIN_KEY}
     address = f"@127.0.0.1:{pooler}/{system_postgres.new_database(TimeZone='America/Los_Angeles')}"
-    env = {
-        name: re.sub(r"\$\{(\w+).*}", lambda found: given[found[1]], value).replace("@postgres/quakeloss", address)
-        for name, value in SERVICES["api"]["environment"].items()
-    }
+
+    def filled(value):
+        """As Compose reads `${NAME:-default}` and `${NAME:?error}`."""
+        return re.sub(r"\$\{(\w+):[-?](.*)}", lambda found: given.get(found[1], found[2]), value)
+
+    variables = SERVICES["api"]["environment"].items()
+    env = {name: filled(value).replace("@postgres/quakeloss", address) for name, value in variables}
     verb, *flags = (word.replace("0.0.0.0", "127.0.0.1") for word in SERVICES["api"]["command"])
     count = SERVICES["api"]["deploy"]["replicas"]
     with ExitStack() as held, ThreadPoolExecutor(count) as pool:
