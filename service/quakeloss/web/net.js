@@ -5,6 +5,7 @@ import { figure, label, legend, line, linear, points, stroke, ticks, tip } from 
 
 const PERCENTILES = [0.01, ...Array.from({ length: 19 }, (_, index) => (index + 1) / 20), 0.99];
 const MOST_ROWS = 12;
+const LETTER_PX = 7.4;
 const chance = (share) => (share > 0 && share < 0.005 ? "<1%" : share > 0.995 && share < 1 ? ">99%" : percent(share));
 
 export const hasNet = (estimate) => estimate.treaties.length > 0;
@@ -44,7 +45,8 @@ export function tower(width, estimate) {
     const [low, high] = [y(treaty.attachment), y(treaty.attachment + (treaty.limit ?? Infinity))];
     const terms = `${treaty.limit ? roundMoney(treaty.limit) : "All"} over ${roundMoney(treaty.attachment)}`;
     const odds = `hit ${chance(treaty.chance_hit)}${treaty.limit ? `, exhausted ${chance(treaty.chance_exhausted)}` : ""}`;
-    const fit = (text) => (text.length * 6.6 > across - 12 ? `${text.slice(0, Math.max((across - 22) / 6.6, 0))}…` : text);
+    const room = (layers.slice(index + 1).some(overlaps) ? across : right - start) - 12;
+    const fit = (text) => (text.length * LETTER_PX > room ? `${text.slice(0, Math.max(room / LETTER_PX - 1, 0))}…` : text);
     const centre = (low + high) / 2;
     return svg("g", { class: "layer" },
       tip(`${treaty.name}: ${terms}, ${percent(treaty.placed)} placed; ${odds}`),
