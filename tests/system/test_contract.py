@@ -55,11 +55,12 @@ def agency(new_folder, new_database):
 
 def test_the_examples_work(agency):
     admin = User(agency.client, "admin")
-    made_by_the_service = [path for _, path in OPERATIONS if "{id}" in path and not path.startswith("/portfolios")]
+    made_by_the_service = ("/alerts/", "/calibrations/", "/jobs/", "/keys/", "/updates/")
+    # No host is listed here, so no alert can be made. The other names no event, so that trying it withdraws no map.
+    meant_to_be_refused = ("POST", "/alerts"), ("DELETE", "/shakemaps")
     for method, path in sorted(OPERATIONS, key=lambda name: (name[0] == "DELETE", name[0] == "GET", name[1])):
-        # No host is listed here, so that nothing is posted anywhere. The tests of alerts try that example.
-        if path not in made_by_the_service and (method, path) != ("POST", "/alerts"):
-            send_examples(admin if path.startswith(("/keys", "/metrics")) else agency, method, path)
+        if not path.startswith(made_by_the_service) and (method, path) not in meant_to_be_refused:
+            send_examples(admin if path.startswith(("/keys", "/metrics", "/places")) else agency, method, path)
     send_examples(agency, "PUT", "/portfolios/{id}")
 
 

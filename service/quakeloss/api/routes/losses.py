@@ -3,7 +3,7 @@
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import BeforeValidator, Field
 
 from quakeloss.api import bodies
@@ -73,7 +73,13 @@ def list_updates(service: Running, caller: Insurer, query: Annotated[UpdatesQuer
 
 
 @router.delete("/updates/{update_id}", status_code=204)
-def undo_update(service: Running, caller: Insurer, none: NoOptions, _: Turn, update_id: UUID) -> None:
+def undo_update(
+    service: Running,
+    caller: Insurer,
+    none: NoOptions,
+    _: Turn,
+    update_id: Annotated[UUID, Path(description="From `GET /updates`.")],
+) -> None:
     """Every answer becomes what it would be had the update never been sent. The audit trail keeps it."""
     undo.undo_update(service, caller, update_id)
 
