@@ -1,122 +1,177 @@
-"""Do the bounds hold? Prints the tables of docs/validation.md, and draws its calibration plot."""
+"""Do the bounds hold? Prints the update's tables in docs/validation.md, and draws its plots."""
 
 import argparse
 import os
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import fields
 from functools import partial
 from multiprocessing import get_context
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.special import ndtri
 
-from benchmarks.events import DAYS, Trial, score, summarise
+from benchmarks import plots, real_events
+from benchmarks.events import DAYS, Trial, department, score, summarise
 from benchmarks.plain_feed import plain_feed
 from benchmarks.report import markdown
 from quakeloss.schemas.assumptions import Assumptions
+from quakeloss.synthetic.department import Habit, draw_habits
 
-PLOT = Path(__file__).parents[1] / "docs/calibration.png"
+Rows = list[dict[str, Any]]
 DRAWS = 1000
-OTHER_MODELS = ("elastic_damping_pct", "scatter_share")
+HABIT_DAYS = (7, 30, 90)
+PRIORS = 10  # for each real event, at even steps of chance
+_FORMS = {"holds": "{:.0%}", "error": "{:.0%}", "width": "{:.2f}"}
+_SENSITIVE = 0.02
 
 
-def one_event(seed):
+def scored(case: str, trial: Trial, days: Iterable[int], **options: Any) -> Rows:
+    return [
+        {"case": case, "day": day, **row}
+        for day in days
+        for row in score(
+            trial.analyse(trial.evidence(day), draws=DRAWS, **options).forecast.total.insured, trial.feed.final_loss
+        )
+    ]
+
+
+def tidy(seed: int) -> Rows:
     trial, rows = Trial.of(seed), []
-    others = {
-        "spatial, second simulator": Trial.of(seed, simulate=plain_feed),
-        "spatial, 1,000 policies": Trial.of(seed, 1000),
-        "spatial, 400,000 policies": Trial.of(seed, 400_000),
-    }
-
-    def record(case, day, scores):
-        rows.extend({"case": case, "day": day, **scored} for scored in scores)
-
     for day in DAYS:
-        evidence, truth = trial.evidence(day), trial.feed.final_loss
-        spatial = trial.analyse(evidence, draws=DRAWS)
-        record("spatial", day, score(spatial.forecast.total.insured, truth))
-        record("prior", day, score(spatial.prior.total.insured, truth))
-        taylor = trial.analyse(evidence, draws=DRAWS, method="taylor")
-        record("taylor", day, score(taylor.forecast.total.insured, truth))
-        record("chain ladder", day, [{"truth": truth, "median": trial.chain_ladder(day)}])
-
-        book = spatial.prior.book
-        busy = np.flatnonzero(book.by_zip(spatial.prior.response.expected.claims) >= 10)
+        analysis, truth = trial.analyse(trial.evidence(day), draws=DRAWS), trial.feed.final_loss
+        book = analysis.prior.book
+        busy = np.flatnonzero(book.by_zip(analysis.prior.response.expected.claims) >= 10)
         group = np.full(len(book.zips), -1)
         group[busy] = np.arange(len(busy))
         truths = [trial.feed.final_by_zip.get(name, 0.0) for name in book.named(busy)]
-        record("spatial, single ZIPs", day, score(spatial.forecast.losses(group, len(busy)).insured, truths))
-        for case, other in others.items():
-            insured = other.analyse(other.evidence(day), draws=DRAWS).forecast.total.insured
-            record(case, day, score(insured, other.feed.final_loss))
+        cases = {
+            "Tidy feed": score(analysis.forecast.total.insured, truth),
+            "Tidy feed, single ZIPs": score(analysis.forecast.losses(group, len(busy)).insured, truths),
+            "Tidy feed, prior alone": score(analysis.prior.total.insured, truth),
+            "Tidy feed, `method=taylor`": score(analysis.with_options(method="taylor").forecast.total.insured, truth)
+            if seed % 4 == 0
+            else [],
+        }
+        rows += [{"case": case, "day": day, **row} for case, scores in cases.items() for row in scores]
+    if seed % 2 == 0:
+        rows += scored("Tidy feed, 1,000 policies", Trial.of(seed, 1000, 60), DAYS)
+        rows += scored("Plain feed", Trial.of(seed // 2, 20_000, 60, plain_feed), DAYS)
     return rows
 
 
-def one_sensitivity(seed, day):
-    """How the median and the width move when each assumption is halved and doubled."""
-    trial, rows = Trial.of(seed), []
-    analysis = trial.analyse(trial.evidence(day))
+def several_habits(seed: int) -> Rows:
+    return scored("Several habits at once", Trial.of(seed, 20_000, 60, department(*draw_habits(seed))), HABIT_DAYS)
 
-    def bounds(*assume):
-        changed = analysis.with_options(assume=list(assume), draws=DRAWS)
-        return np.quantile(changed.forecast.total.insured.values, [0.05, 0.5, 0.95])
+
+def each_habit(seed: int) -> Rows:
+    """Each habit has seeds of its own, so that one odd event does not count against them all."""
+    trials = {
+        habit: Trial.of(1000 * number + seed, 12_000, 40, department(habit)) for number, habit in enumerate(Habit, 10)
+    }
+    return [row for habit, trial in trials.items() for row in scored(f"`{habit}`", trial, HABIT_DAYS)]
+
+
+def real(name: str) -> Rows:
+    return list(real_events.score_event(name, ndtri((np.arange(PRIORS) + 0.5) / PRIORS)))
+
+
+def sensitivity(seed: int) -> Rows:
+    """How the median and the width on day 14 move when each assumption is halved and doubled."""
+    trial, rows = Trial.of(seed, 12_000, 40, department(*draw_habits(seed))), []
+    analysis = trial.analyse(trial.evidence(14), draws=DRAWS)
+
+    def bounds(*assume: str) -> list[float]:
+        changed = analysis.with_options(assume=list(assume))
+        return np.quantile(changed.forecast.total.insured.values, [0.05, 0.5, 0.95]).tolist()
 
     lower, median, upper = bounds()
-    for spec in (spec for spec in fields(Assumptions) if spec.name not in OTHER_MODELS):
+    for spec in fields(Assumptions):
+        assert isinstance(spec.default, int | float)
         for side, factor in (("halved", 0.5), ("doubled", 2)):
-            base = 1.0 if spec.name == "development_median" else 0.0  # it is the growth that is scaled
+            base = 1.0 if spec.name in ("development_median", "paid_growth_median") else 0.0  # the growth is scaled
             value = np.clip(base + (spec.default - base) * factor, spec.metadata["low"], spec.metadata["high"])
             low, middle, high = bounds(f"{spec.name}:{value}")
             change = {"median": middle / median - 1, "width": np.log(high / low) / np.log(upper / lower) - 1}
-            rows.append({"name": spec.name, "default": spec.default, "side": side, **change})
+            rows.append({"name": spec.name, "default": float(spec.default), "side": side, **change})
     return rows
 
 
-def plot(results):
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 4.2), layout="constrained")
-    cases = {"spatial": "quakeloss simulate", "spatial, second simulator": "Second simulator"}
-    for axes, (case, title) in zip(figure.subplots(1, 2), cases.items(), strict=True):
-        levels = np.linspace(0, 1, 21)
-        axes.plot(levels, levels, color="0.6", linestyle=":", label="Perfect")
-        lines = [(case, day, f"Day {day}") for day in DAYS] + [("taylor", 30, "Taylor, day 30")] * (case == "spatial")
-        for (shown, day, label), colour in zip(lines, ["#0072b2", "#009e73", "#e69f00", "#cc79a7", "k"], strict=False):
-            distance = np.abs(2 * results.filter(case=shown, day=day)["rank"].to_numpy() - 1)
-            axes.plot(levels, (distance[:, None] < levels).mean(axis=0), color=colour, label=label)
-        axes.set(title=title, xlabel="Level of the interval", ylabel="Share of simulated events held")
-        axes.legend(frameon=False)
-    figure.savefig(PLOT, dpi=110)
+def by_day(results: pl.DataFrame) -> str:
+    """A row for each case, whose cells give how often the bounds hold, the error and the width."""
+    table = [
+        [
+            case,
+            *(
+                " / ".join(form.format(row[name]) for name, form in _FORMS.items())
+                for row in part.iter_rows(named=True)
+            ),
+        ]
+        for (case,), part in summarise(results, "case", "day").group_by("case", maintain_order=True)
+    ]
+    return markdown(["Case", *(f"Day {day}" for day in results["day"].unique().sort())], table)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, default=200)
-    events = parser.parse_args().events
-    os.environ.update(OPENBLAS_NUM_THREADS="1", POLARS_MAX_THREADS="1")  # one process to a core
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        results = pl.DataFrame([row for rows in pool.map(one_event, range(events)) for row in rows])
-        changes = pl.DataFrame([row for rows in pool.map(partial(one_sensitivity, day=14), range(10)) for row in rows])
+def real_table(results: pl.DataFrame) -> str:
+    earthquakes = results.filter(peril="earthquake")
+    groups = {"Earthquakes": earthquakes, "Hurricanes and floods": results.filter(pl.col("peril") != "earthquake")}
+    table = [
+        [
+            name,
+            row["form"],
+            str(row["count"] // PRIORS),
+            *(form.format(row[n]) for n, form in _FORMS.items()),
+            f"{row['score']:.2f}",
+        ]
+        for name, part in (groups | {"All perils": results}).items()
+        for row in summarise(part, "form").sort("form", descending=True).iter_rows(named=True)
+    ]
+    return markdown(["Events", "Sent as", "Dates", "Holds", "Error", "Width", "Interval score"], table)
 
-    table = []
-    for (case,), part in summarise(results, "case", "day").group_by("case", maintain_order=True):
-        for column, form in (("holds", "{:.1%}"), ("error", "{:.1%}"), ("width", "{:.2f}")):
-            if part[column].count():
-                table.append([case, column, *map(form.format, part[column])])
-    print(markdown(["Case", "Figure", *(f"Day {day}" for day in DAYS)], table))
 
-    medians = changes.group_by("name", "default", "side", maintain_order=True).median()
+def sensitivity_table(changes: pl.DataFrame) -> str:
+    means = changes.group_by("name", "default", "side", maintain_order=True).mean()
     table = [
         [
             f"`{name}`",
             f"{default:g}",
             *(" / ".join(f"{v:+.0%}" for v in part[column]) for column in ("median", "width")),
         ]
-        for (name, default), part in medians.group_by("name", "default", maintain_order=True)
+        for (name, default), part in means.group_by("name", "default", maintain_order=True)
+        if np.abs(part.select("median", "width").to_numpy()).max() >= _SENSITIVE
     ]
-    print(markdown(["Assumption", "Default", "Median, halved / doubled", "Log width, halved / doubled"], table))
-    plot(results)
+    return markdown(["Assumption", "Default", "Median, halved / doubled", "Log width, halved / doubled"], table)
+
+
+def run(pool: Executor, job: Callable[[Any], Rows], cases: Iterable[Any]) -> pl.DataFrame:
+    return pl.DataFrame([row for rows in pool.map(job, cases) for row in rows])
+
+
+def main() -> None:
+    parts = "real", "tidy", "several", "each", "assumptions"
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--events", type=int, default=200, help="simulated events; a fifth as many for each habit")
+    parser.add_argument("--only", choices=parts, action="append")
+    asked = parser.parse_args()
+    wanted, say = asked.only or parts, partial(print, flush=True)
+    os.environ.update(OPENBLAS_NUM_THREADS="1", POLARS_MAX_THREADS="1")  # one process to a core
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        if "real" in wanted and not real_events.SERIES.exists():
+            say(f"The real events are left out, since {real_events.SERIES} is absent.")
+        elif "real" in wanted:
+            results = run(pool, real, real_events.with_final_loss())
+            say(real_table(results))
+            plots.narrowing(results)
+        if "tidy" in wanted:
+            say(by_day(run(pool, tidy, range(asked.events))))
+        if "several" in wanted:
+            say(by_day(run(pool, several_habits, range(asked.events))))
+        if "each" in wanted:
+            say(by_day(run(pool, each_habit, range(asked.events // 5))))
+        if "assumptions" in wanted:
+            say(sensitivity_table(run(pool, sensitivity, range(8))))
 
 
 if __name__ == "__main__":

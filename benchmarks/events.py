@@ -60,22 +60,6 @@ class Trial:
         findings = Findings.of(evidence, Ledger(self.exposure), self.feed.origin, options=chosen)
         return Analysis(self.shakemap, self.exposure, findings, chosen)
 
-    def chain_ladder(self, day: int) -> float:
-        """Incurred amounts at seven even steps, with a tail from exponential decay of their link ratios.
-
-        With a single origin period there is no triangle to borrow factors from, and so no bounds either.
-        """
-        ledger, steps = Ledger(self.exposure), np.linspace(0, day, 8)[1:]
-        states = (self.feed.between(None, self.moment(step)).unique("claim_id", keep="last") for step in steps)
-        incurred = np.array([ledger.price(state)["payment"].sum() for state in states])
-        growth = np.diff(incurred) / np.maximum(incurred[:-1], 1)
-        usable = np.flatnonzero((growth > 0) & (incurred[:-1] > 0))
-        tail = 1.0
-        if len(usable) > 1:
-            slope, level = np.polyfit(usable, np.log(growth[usable]), 1)
-            tail = np.prod(1 + np.exp(level + min(slope, -0.05) * np.arange(len(growth), 200)))
-        return incurred[-1] * tail
-
 
 def score(draws: Draws, truth: float | list[float] | Array) -> Iterator[dict[str, float]]:
     """For each group: its bounds and median, and the share of draws below the truth."""

@@ -1,4 +1,4 @@
-"""The spatial update on simulated feeds, whose final loss is known."""
+"""The spatial update on a tidy simulated feed, whose final loss is known."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -7,8 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.events import DAYS, Trial, score, summarise
-from benchmarks.plain_feed import plain_feed
+from benchmarks.events import Trial
 from quakeloss.formats.claims import parse_update
 from quakeloss.formats.tables import from_records
 from quakeloss.synthetic.feed import simulate_feed
@@ -32,21 +31,6 @@ def estimate(trial, evidence, **options):
 def plus(evidence, rows):
     extra = parse_update(from_records(rows, "claims"), None, evidence.as_of).evidence.claims
     return replace(evidence, claims=pl.concat([evidence.claims, extra]))
-
-
-@pytest.mark.parametrize("simulate", [simulate_feed, plain_feed])
-def test_the_bounds_hold(simulate):
-    """With 25 events, a true rate of 90% gives fewer than 18 held with a chance of 0.2%."""
-    rows = []
-    for seed in range(25):
-        trial = Trial.of(seed, 20_000, 60, simulate)
-        for day in DAYS:
-            insured = trial.analyse(trial.evidence(day), draws=400).forecast.total.insured
-            rows += [{"day": day, **scored} for scored in score(insured, trial.feed.final_loss)]
-    table = summarise(pl.DataFrame(rows), "day")
-    assert (table["holds"] >= 18 / 25).all(), table
-    assert (table["width"] <= pl.Series([8, 4.5, 2.4, 1.45])).all(), table
-    assert table["error"].is_sorted(descending=True), table
 
 
 def test_no_evidence_is_the_prior(trial):

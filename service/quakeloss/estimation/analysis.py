@@ -188,7 +188,7 @@ class Analysis:
             layers=tail.layers(tail_draws, options),
             strata=summary.by_stratum(*grouped) if options.by == "mmi" else None,
             counties=summary.by_county(*grouped) if options.by == "county" else None,
-            zips=summary.by_zip(*grouped, self.projection and self.projection.reported_by_zip())
+            zips=summary.by_zip(*grouped, self.projection.reported_by_zip() if self.projection else None)
             if options.by == "zip"
             else None,
         )

@@ -67,7 +67,7 @@ def _earlier(
     """Projections as they would have been made a week apart, or at earlier totals; the latest first."""
     later = present
     for _ in range(count):
-        findings = replay(later.feed.complete_to - _WEEK + timedelta(hours=1) * bool(len(analysis.findings.totals)))
+        findings = replay(later.feed.reached - _WEEK + timedelta(hours=1) * bool(len(analysis.findings.totals)))
         if findings.tally.by_zip.is_empty() and findings.totals.is_empty():
             return
         earlier = replace(analysis, findings=findings).projection

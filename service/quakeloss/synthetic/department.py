@@ -12,7 +12,7 @@ from enum import StrEnum
 import numpy as np
 import polars as pl
 
-from quakeloss._arrays import Array, Mask
+from quakeloss._arrays import Array, Index, Mask
 from quakeloss.errors import InputError
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
@@ -123,12 +123,12 @@ def _between(rng: np.random.Generator, low: float, high: float) -> float:
 
 
 def _report_days(
-    severity: Array, neighbourhood: Array, origin: datetime, habits: Collection[Habit], rng: np.random.Generator
+    severity: Array, neighbourhood: Index, origin: datetime, habits: Collection[Habit], rng: np.random.Generator
 ) -> tuple[Array, float | None]:
     """Days until each report, or infinity for one that misses the deadline; and the deadline."""
     count, deadline = len(severity), None
     if rng.random() < 0.5:
-        days = delay_days(severity, neighbourhood.astype(np.intp), rng, (9, 45))
+        days = delay_days(severity, neighbourhood, rng, (9, 45))
     else:
         days = rng.lognormal(
             np.log(_between(rng, 9, 45)) - rng.uniform(0, 0.3) * severity.clip(-1.5, 1.5), rng.uniform(0.9, 1.6)

@@ -65,9 +65,10 @@ def has_rows_by_home(homes: pl.DataFrame) -> bool:
     Where a ZIP's homes all show one value, they share report times by chance too; but then "one home" also
     turns up at many times, which a real one does not.
     """
-    together = homes.filter(pl.col("count").is_between(2, _MOST_COVERAGES))["count"]
+    count = homes["count"].to_numpy()
+    together = count[(count >= 2) & (count <= _MOST_COVERAGES)]
     recurring = len(homes) - homes["home"].n_unique()
-    return bool(together.sum() >= max(_LEAST_SPLIT_SHARE * homes["count"].sum(), _LEAST_CLAIMS, 4 * recurring))
+    return bool(together.sum() >= max(_LEAST_SPLIT_SHARE * count.sum(), _LEAST_CLAIMS, 4 * recurring))
 
 
 def amounts_look_paid(rises: float, falls: float, settled: float, growth: float) -> bool:

@@ -36,7 +36,10 @@ def add_homes(priced: pl.DataFrame) -> pl.DataFrame:
         part=pl.col("claim_id"),
         claim_id=pl.when(pl.col("report").is_null()).then("claim_id").otherwise(pl.col("claim_id").min().over(same)),
     )
-    return _add(keyed, "claim_id", "part", ("stated", "payment", "ground_up", "paid")).select(priced.columns)
+    added = _add(keyed, "claim_id", "part", ("stated", "payment", "ground_up", "paid")).select(priced.columns)
+    added = added.with_columns(pl.col("payment", "ground_up").fill_null(0))
+    # The home has one deductible, though each row was given one.
+    return added.with_columns(pl.col("ground_up").clip(upper_bound=pl.col("payment") + pl.col("deductible")))
 
 
 def _add(rows: pl.DataFrame, claim: str, part: str, amounts: Sequence[str]) -> pl.DataFrame:

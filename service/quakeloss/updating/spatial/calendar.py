@@ -20,14 +20,14 @@ class Days(NamedTuple):
     """The days on which something happened, in order."""
 
     number: Index  # UTC days since 1970
-    count: Array
+    claims: Array
     last: Array  # when the day's last one came
 
 
 def last_sign_of_life(reports: Days, changes: Days) -> float:
     """When the feed was last seen at work. A few dates far beyond the rest are slips, and do not count."""
-    life = float(reports.last[np.searchsorted(reports.count.cumsum(), (1 - _STRAY_SHARE) * reports.count.sum())])
-    at_work = changes.count[::-1].cumsum()[::-1] > _STRAY_SIGNS
+    life = float(reports.last[np.searchsorted(reports.claims.cumsum(), (1 - _STRAY_SHARE) * reports.claims.sum())])
+    at_work = changes.claims[::-1].cumsum()[::-1] > _STRAY_SIGNS
     for sign in np.sort(np.concatenate([reports.last, changes.last[at_work]])).tolist():
         gap = sign - life
         if gap > max(_OUTAGE_DAYS, _OUTAGE_SHARE * life) and gap > longest_silence(reports, life):
@@ -39,7 +39,7 @@ def last_sign_of_life(reports: Days, changes: Days) -> float:
 def longest_silence(reports: Days, start: float) -> float:
     """How long after `start` there could be no report by chance, at the rate before it."""
     window = min(max(_RECENT_DAYS, _RECENT_SHARE * start), start)
-    recent = reports.count[(reports.last > start - window) & (reports.last <= start)].sum()
+    recent = reports.claims[(reports.last > start - window) & (reports.last <= start)].sum()
     # With k reports in a window w, the chance of none in a further g is (w / (w + g))^k.
     return float(window * (_UNLIKELY ** (1 / max(recent, 0.5)) - 1))
 

@@ -8,7 +8,8 @@ from scipy.special import expit, gammainc, ndtr, xlogy
 
 from quakeloss._arrays import Array, Index
 
-_FAMILIES = 3  # lognormal, Weibull and log-logistic
+# Lognormal, Weibull and log-logistic. Of the published earthquakes none has the last one's tail; the hurricanes do.
+_FAMILY_CHANCES = np.array([0.45, 0.4, 0.15])
 _MEDIAN_SCORES = np.linspace(-4.5, 4.5, 46)  # the grid of curves, in standard deviations of the prior
 _SPREAD_SCORES = np.linspace(-3, 3, 11)
 _MEDIAN_FREEDOM = 10  # a Student t: some events are far quicker or slower than any seen so far
@@ -83,13 +84,14 @@ def fit_curves(edges: Array, counts: Array, pace: Pace, weight: float, lags: Lag
     No curve fits a real event throughout, so the counts are worth at most `weight`, and less if they fit badly.
     `now` is when the feed was last added to, if that is after the last edge.
     """
-    family, median, spread = (
-        axis.ravel() for axis in np.meshgrid(np.arange(_FAMILIES), _MEDIAN_SCORES, _SPREAD_SCORES, indexing="ij")
-    )
+    grid = np.meshgrid(np.arange(float(len(_FAMILY_CHANCES))), _MEDIAN_SCORES, _SPREAD_SCORES, indexing="ij")
+    family, median, spread = grid[0].ravel().astype(np.intp), grid[1].ravel(), grid[2].ravel()
     curves = Curves(
         family, np.log(pace.median_days) + pace.median_sd * median, pace.spread * np.exp(pace.spread_sd * spread)
     )
-    log_chance = log_student(median, _MEDIAN_FREEDOM) - spread**2 / 2 + np.log(lags.chance)[:, None]
+    log_chance = (
+        log_student(median, _MEDIAN_FREEDOM) - spread**2 / 2 + np.log(np.outer(lags.chance, _FAMILY_CHANCES[family]))
+    )
 
     now = max(now, edges[-1])
     steps = np.union1d(edges, np.clip(now - _LAST_DAYS, 0, edges[-1])) if lags.mean_days.any() else edges

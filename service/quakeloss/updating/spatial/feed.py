@@ -1,7 +1,7 @@
 """What the evidence on claims was taken to be, whether it came as claims or as totals."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from quakeloss._arrays import Index
 from quakeloss.schemas.notices import Notice
@@ -25,6 +25,7 @@ class Feed:
     youth: float  # 1 at the event, and falling to 0 as the time for late surprises passes
     taken_as: str  # in plain words
     notices: tuple[Notice, ...] = ()
+    as_of: datetime | None = None
     paid_only: bool = False  # open claims show their payments and no reserves
     drift: float = 1.0  # on the growth of open claims, where totals show amounts still rising
     payments: Payments | None = None
@@ -44,8 +45,15 @@ class Feed:
         return self.paid is not None and self.paid.now >= self.now
 
     @property
-    def complete_to(self) -> datetime:
+    def reached(self) -> datetime:
         return self.clock.moment(self.now)
+
+    @property
+    def complete_to(self) -> datetime | None:
+        """None where the feed's age is in doubt. Days are counted to the hour, which must not show as a gap."""
+        if self.timeline.youngest is not None:
+            return None
+        return self.as_of if self.as_of and abs(self.as_of - self.reached) <= timedelta(minutes=30) else self.reached
 
 
 def youth(day: float, half_life_days: float) -> float:

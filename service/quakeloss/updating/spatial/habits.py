@@ -31,7 +31,7 @@ def read_claims(
     paid_only = options.feed == "paid_only" or (options.feed is None and _is_paid_only(tally))
     history = tally.done("changed") > 0.01 * tally.done("entered")
     declared = clock.hour(as_of)
-    if closed_only and options.complete_to is None and len(tally.by_day) == 1 and timeline.now < declared:
+    if closed_only and options.complete_to is None and len(tally.by_day) == 1 and timeline.now < declared - 1:
         # Claims may have gone on closing long after the last report, and one extract does not say when they did.
         unsure = replace(timeline, now=declared, youngest=timeline.least_age)
         others = [notice for notice in timeline.notices if notice.code not in ("stale_feed", "as_of_doubtful")]
@@ -49,7 +49,7 @@ def read_claims(
         youth(timeline.least_age, assumed.late_half_life_days),
         f"{'A history of valuations' if history else 'A single extract'} with {holds}.",
         tuple(notices),
-        paid_only,
+        paid_only=paid_only,
         payments=Payments(paid, on_closing=True) if closed_only else None,
         paid=paid,
     )

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-import polars as pl
 
 from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
 from quakeloss.portfolio.prior import Prior
@@ -22,9 +22,9 @@ _BELOW_SHARE = 0.05  # of a mean claim: what a loss under the deductible comes t
 
 @dataclass(frozen=True)
 class Known:
-    """`rows` is `Tally.by_zip`. Only its `teaching` rows speak for the event: the rest count for themselves alone."""
+    """The columns of `Tally.by_zip`. Only the `teaching` rows speak for the event; the rest count for themselves."""
 
-    rows: pl.DataFrame
+    rows: Mapping[str, Array]
     zip: Index  # of each row
     model_dollars: Array  # what the model would pay on each row's claims, if all were over their deductibles
     model_claim: float
@@ -34,24 +34,26 @@ class Known:
     outgrown: bool  # the claims pass the homes that the book has, so those set no bound
 
     def __getitem__(self, column: str) -> Array:
-        return self.rows[column].to_numpy()
+        return self.rows[column]
 
     def at(self, stages: Sequence[Stage]) -> Mask:
-        return np.isin(self["stage"], stages)
+        chosen = np.zeros(len(Stage), dtype=bool)
+        chosen[list(stages)] = True
+        return chosen[self["stage"].astype(np.intp)]
 
-    @property
+    @cached_property
     def homes(self) -> Mask:
         """The rows of believable claims on homes."""
         return ~self["large"].astype(bool) & ~self.at((Stage.SUSPECT_OPEN, Stage.SUSPECT_PAID))
 
-    @property
+    @cached_property
     def teaching(self) -> Mask:
         return self.homes & self.in_field[self.zip]
 
     def total(self, column: str, chosen: Mask) -> float:
         return float(self[column][chosen].sum())
 
-    @property
+    @cached_property
     def size_cov(self) -> float:
         """The coefficient of variation among payments on homes."""
         count, total, squares = (
@@ -69,10 +71,10 @@ class Known:
 
     def grown(self, growth: Mapping[Stage, Array], group: Index, groups: int, weight: Array | float = 1.0) -> Array:
         """The amounts of the stages in `growth`, by group of rows and draw, each grown within its limit."""
-        table = self.rows.select(GROWN).to_numpy() * np.reshape(weight, (-1, 1))
+        table = np.column_stack([self[name] for name in GROWN]) * np.reshape(weight, (-1, 1))
         total = np.zeros((groups, 1))
         for stage, factor in growth.items():
-            if (chosen := self.at([stage])).any():
+            if (chosen := self.at([stage]) & (group >= 0)).any():
                 sums = sum_by(np.where(chosen, group, -1), table, groups)
                 position = np.interp(factor, GROWTH, np.arange(len(GROWTH)))
                 below = np.minimum(position.astype(int), len(GROWTH) - 2)
@@ -119,7 +121,7 @@ def place_claims(feed: Feed, prior: Prior) -> Known:
     )
     severity = np.where(in_field, np.clip(severity, overall / 3, 3 * overall), overall)
     return Known(
-        rows,
+        {column.name: column.to_numpy() for column in rows if column.name != "zip"},
         zip_index,
         rows["home"].to_numpy() * severity[zip_index],
         size,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.special import gammaincinv, ndtr
 
 from quakeloss._arrays import Array, Index, ratio
 from quakeloss.portfolio.sampling import Sampler
@@ -19,6 +20,7 @@ from quakeloss.updating.spatial.late_size import late_over_early
 from quakeloss.updating.spatial.reporting import Reporting, at_true_age
 from quakeloss.updating.spatial.unvalued import value_notified
 
+_SCORES = np.linspace(-5, 5, 81)
 _SILENT_RATES = (1e-7, 12.0)  # the numbers of claims that a silent feed may have been due, at the extremes
 _SIZE_FREEDOM = 3  # of the Student t on `claim_size_sd`: a book's claims can be quite unlike the model's
 _WRONG_PRIOR_SHIFT, _WRONG_PRIOR_SD = -0.7, 1.2  # a wrong prior is more often too high, as when a book is overstated
@@ -152,7 +154,9 @@ def log_density(log_total: Array, before: Array, assumed: Assumptions) -> Array:
 def _number_due(seen: float, sampler: Sampler) -> tuple[Array, Array]:
     """Draws of the Poisson mean behind a count, with every order of magnitude alike at first; and log weights."""
     if seen >= 1:
-        return sampler.stream("number due").gamma(seen, size=sampler.draws), np.zeros(sampler.draws)
+        # By quantiles, so that one more claim moves every draw a little, and does not draw them anew.
+        log_due = np.interp(sampler.normal("number due"), _SCORES, np.log(gammaincinv(seen, ndtr(_SCORES))))
+        return np.exp(log_due), np.zeros(sampler.draws)
     low, high = np.log(_SILENT_RATES)
     log_due = low + (high - low) * sampler.uniform("number due")
     return np.exp(log_due), seen * log_due - np.exp(log_due) + np.log(high - low)

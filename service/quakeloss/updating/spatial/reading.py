@@ -43,7 +43,7 @@ def read_feed(findings: Findings, prior: Prior, origin: datetime | None, options
     elif has_claims or (findings.complete_to and clock.hour(as_of) > 1 / 48):
         feed = read_claims(tally, clock, as_of, options, prior.assumed, vouched=bool(findings.complete_to))
         notices += [_TOTALS_NOT_USED] * bool(len(totals))
-    return feed and replace(feed, notices=(*notices, *feed.notices))
+    return feed and replace(feed, as_of=as_of, notices=(*notices, *feed.notices))
 
 
 def _clock(findings: Findings, origin: datetime | None, first_update: datetime) -> Clock:

@@ -25,7 +25,9 @@ _FIRST_CHECKPOINT = 1.4  # days; the first day or two say more about the telepho
 _CHECKPOINT_GROWTH = 1.15  # each is at least this much later than the one before
 _SURGE_DAYS, _SURGE_SHARE = 14.0, 0.3  # reports surge for the shorter of these before a deadline
 _WEEKEND_DAYS = 3.0  # from the last report on Friday to the first on Monday
-_STALE_DAYS = 2.0  # a shorter gap is allowed for, but is not worth a warning
+_STALE_DAYS = 3.0  # a shorter gap, such as a weekend, is allowed for but is not worth a warning
+_SILENCE_TRUSTED = 0.3  # of the longest that chance allows: the time in which about two claims would have come
+_EXTRACT_SHARE = 0.3
 _OLDEST_OPEN_DAYS, _OLDEST_GROWTH = 150.0, 2.5  # with a share c closed, no real feed was older than 150 exp(2.5 c)
 
 
@@ -38,8 +40,8 @@ class Clock:
     def day(self, moment: datetime) -> float:
         return float(np.clip((moment.timestamp() - self.zero) / DAY_SECONDS, 0, _LONGEST_DAYS))
 
-    def days(self, seconds: pl.Series) -> Array:
-        return np.clip((seconds.to_numpy() - self.zero) / DAY_SECONDS, 0, _LONGEST_DAYS)
+    def days(self, seconds: pl.Series | Array) -> Array:
+        return np.clip((np.asarray(seconds) - self.zero) / DAY_SECONDS, 0, _LONGEST_DAYS)
 
     def hour(self, moment: datetime) -> float:
         """To the hour, so that sending an update again a moment later gives the very same answer."""
@@ -73,7 +75,7 @@ class Timeline:
 
     def bins(self, until: float = np.inf) -> tuple[Array, Array]:
         """Edges from 0 to the last checkpoint by `until`, wider as they go, and the counts between them."""
-        last = max(np.searchsorted(self.times, until, "right") - 1, 0)
+        last = max(int(np.searchsorted(self.times, until, "right")) - 1, 0)
         kept, edge = [], _FIRST_CHECKPOINT
         for index, time in enumerate(self.times[:last].tolist()):
             if edge <= time < self.times[last] - 0.4:
@@ -108,10 +110,9 @@ def read_timeline(
         declared = float(last[-1])
     if has_dates and stamp is None and options.complete_to is None:
         declared = max(declared, float(last[-1]))  # a replay between updates may know of reports past its own date
-    now = max(declared, HOUR)
+    now, stale = max(declared, HOUR), False
     if options.complete_to is None:
-        life = calendar.last_sign_of_life(reports, _changes(tally, clock))
-        now = max(min(declared, life + calendar.longest_silence(reports, life)), HOUR)
+        now, stale = _complete_to(tally, reports, clock, declared)
 
     if has_dates:
         timeline = _by_calendar(reports, clock, stamp or 0, now, declared, options)
@@ -120,26 +121,24 @@ def read_timeline(
             timeline, lags=lags if options.entry_lag_days is None else stated_lag(options.entry_lag_days)
         )
     else:
-        times = np.append(last[last < now - HOUR], now)
-        so_far = np.append(reports.count.cumsum()[: len(times) - 1], reports.count.sum())
-        closed = tally.total("count", CLOSED) / reports.count.sum()
-        doubtful = options.complete_to is None and (is_too_old(now, closed) or not vouched)
-        timeline = Timeline(
-            times, so_far, so_far[-1], now, NO_LAG, stated_deadline(options, clock), YOUNGEST_DAYS if doubtful else None
-        )
-    return replace(timeline, notices=(*notices, *timeline.notices, *age_notices(timeline, clock, declared)))
+        timeline = _by_updates(tally, reports, now, stated_deadline(options, clock), vouched, options)
+    return replace(
+        timeline, notices=(*notices, *timeline.notices, *age_notices(timeline, clock, declared if stale else now))
+    )
 
 
-def is_too_old(day: float, closed_share: float) -> bool:
-    return bool(day > _OLDEST_OPEN_DAYS * np.exp(_OLDEST_GROWTH * closed_share) and closed_share < 0.9)
+def oldest_plausible(closed_share: float) -> float:
+    """The greatest age, in days, of a feed with no more than this share of its claims closed."""
+    return _OLDEST_OPEN_DAYS * np.exp(_OLDEST_GROWTH * closed_share) if closed_share < 0.9 else np.inf
 
 
 def age_notices(timeline: Timeline, clock: Clock, declared: float) -> list[Notice]:
     overrule = "If it really is complete, say so with complete_to."
     if timeline.youngest is not None:
         message = (
-            f"The claims are dated {declared:,.0f} days after the event, but neither their report dates nor the share "
-            f"closed confirms it. The feed was taken to be of any age up to that, which widens the bounds. {overrule}"
+            "Only as_of says how long after the event these figures are, and neither report dates nor the share closed "
+            f"bears it out. The feed was taken to be {timeline.least_age:,.0f} to {timeline.now:,.0f} days old, which "
+            f"widens the bounds. {overrule}"
         )
         return [Notice("as_of_doubtful", message)]
     if declared - timeline.now > _STALE_DAYS:
@@ -160,8 +159,8 @@ def _by_calendar(
     number = np.arange(first, int(clock.zero / DAY_SECONDS + declared) + 1)
     inside = reports.number <= number[-1]  # later reports are known, but not whether they are all there are
     ends = number + 1 + (day_starts - clock.zero) / DAY_SECONDS
-    count = np.bincount(reports.number[inside] - first, reports.count[inside], len(number)).astype(float)
-    total, notices = reports.count.sum(), []
+    count = np.bincount(reports.number[inside] - first, reports.claims[inside], len(number)).astype(float)
+    total, notices = reports.claims.sum(), []
 
     ended = (ends <= now + _WEEKEND_DAYS) & (ends <= declared)  # a weekend's own silence must not hide it
     weekends = (
@@ -171,7 +170,6 @@ def _by_calendar(
     )
     held = calendar.is_weekend(number) & weekends
     if weekends:
-        now = declared if declared - now <= _WEEKEND_DAYS else now
         message = (
             "Few claims are reported at weekends, so those were taken to be recorded on Monday. "
             "If they were not, set weekends_closed=false."
@@ -203,12 +201,28 @@ def _by_calendar(
     return Timeline(times, so_far, total, now, deadline=deadline, notices=tuple(notices))
 
 
-def _changes(tally: Tally, clock: Clock) -> Days:
-    """Valuations that show work being done. An extract's own date, on a large share of the claims, does not."""
+def _complete_to(tally: Tally, reports: Days, clock: Clock, declared: float) -> tuple[float, bool]:
+    """Silence after the last sign of life counts only while it is short. Also says if it was too long for chance."""
     rows = tally.by_day
-    entered = pl.when(pl.col("entered") < 0.3 * tally.done("entered")).then("entered").otherwise(0)
-    rows = rows.with_columns(count=pl.col("changed") + entered).filter(pl.col("count") > 0)
-    return Days(rows["day"].to_numpy(), rows["count"].to_numpy(), clock.days(rows["most_second"]))
+    day, entered, changed = (rows[name].to_numpy() for name in ("day", "entered", "changed"))
+    # An extract's own date, on a large share of the claims, shows no work being done.
+    entered, last = entered * (entered < _EXTRACT_SHARE * entered.sum()), clock.days(rows["most_second"])
+    at_work = entered + changed > 0
+    life = calendar.last_sign_of_life(reports, Days(day[at_work], (entered + changed)[at_work], last[at_work]))
+    longest = min(calendar.longest_silence(signs, life) for signs in (reports, Days(day, entered, last)))
+    return max(min(declared, life + _SILENCE_TRUSTED * longest), HOUR), declared - life > longest
+
+
+def _by_updates(
+    tally: Tally, seen: Days, now: float, deadline: float | None, vouched: bool, options: UpdateOptions
+) -> Timeline:
+    """With no report dates, the count so far is known only on the days when claims were first seen."""
+    oldest, youngest = oldest_plausible(tally.total("count", CLOSED) / seen.claims.sum()), None
+    if options.complete_to is None and (now > oldest or not vouched):
+        now, youngest = min(now, oldest), YOUNGEST_DAYS
+    times = np.append(seen.last[seen.last < now - HOUR], now)
+    so_far = np.append(seen.claims.cumsum()[: len(times) - 1], seen.claims.sum())
+    return Timeline(times, so_far, so_far[-1], now, NO_LAG, deadline, youngest)
 
 
 def _daily_stamp(days: pl.DataFrame) -> float | None:

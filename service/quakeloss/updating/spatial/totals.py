@@ -21,7 +21,7 @@ from quakeloss.updating.spatial.timeline import (
     Clock,
     Timeline,
     age_notices,
-    is_too_old,
+    oldest_plausible,
     stated_deadline,
 )
 from quakeloss.updating.sums import GROWN, GROWTH
@@ -155,7 +155,7 @@ def _as_feed(
     now = float(series.days[-1])
     if last("claims_closed") == len(series.days) - 1 == counts and options.complete_to is None:
         closed_share = ratio(series.at("claims_closed", counts).sum(), timeline.total)
-        timeline = replace(timeline, youngest=YOUNGEST_DAYS if is_too_old(now, float(closed_share)) else None)
+        timeline = replace(timeline, youngest=YOUNGEST_DAYS if now > oldest_plausible(float(closed_share)) else None)
 
     by_zip = _rows(_stages(series, size), area, prior)
     feed = Feed(

@@ -16,6 +16,7 @@ _ENDED = (Stage.PAID, Stage.NIL, Stage.WITHDRAWN)
 _UNPAID = (Stage.NIL, Stage.WITHDRAWN, Stage.BELOW)
 _ORDER_SD, _MOST_ORDER = 0.8, 1.0  # about `closing_order`: Japan's closings show about 0.05, and Chile's 0.75
 _LIKE_CLAIMS = 20  # once so many claims have gone from no amount to one, the others count for half
+_MODEL_SHARE, _MOST_MODEL_CLAIMS = 0.08, 80  # what the model is worth, by the number of claims that wait for an amount
 _UNLIKE_SD = 0.15  # how claims that have not been looked at may differ from those that have, in any order
 
 
@@ -42,16 +43,20 @@ def value_notified(
 
     # Inspections come in no order of size, and the very first closings are more skewed than the later ones.
     order = np.minimum(assumed.closing_order * np.exp(_ORDER_SD * sampler.normal("closing order")), _MOST_ORDER)
-    money_done = ndtr(score - order * ended_share**2 * (1 + max(-score, 0)))
+    money_done = ndtr(score - order * ended_share ** (1 + done) * (1 + max(-score, 0)))
     money = known.grown(growth, np.zeros(len(like), dtype=np.intp), 1, like)[0]
     observed = ratio(money, known.model_dollars @ like) * (1 - money_done) / money_done * done / (1 - done)
     sd = np.hypot(known.size_cov / np.sqrt(valued + FEW_CLAIMS), _UNLIKE_SD)
     observed = observed * np.exp(sd * sampler.normal("unvalued"))
 
-    credibility, paying = valued / (valued + FEW_CLAIMS), 1 - assumed.nil_share
+    paying = 1 - assumed.nil_share
+    model = max(paying, 1e-6) * model_size
+    observed = (valued * observed + model) / (valued + 1)
+    # A handful of amounts must not set the value of a thousand claims.
+    credibility = valued / (valued + FEW_CLAIMS + min(_MODEL_SHARE * waiting, _MOST_MODEL_CLAIMS))
     # Nil claims close first too, so the share seen to pay counts only as far as the closings are done.
     weight = count / (count + FEW_CLAIMS) * (1 - ended_share * (1 - done))
     return Unvalued(
-        credibility * observed + (1 - credibility) * paying * model_size,
+        observed**credibility * model ** (1 - credibility),
         float(weight * ratio(valued, count) + (1 - weight) * paying),
     )
