@@ -210,7 +210,9 @@ def _complete_to(tally: Tally, reports: Days, clock: Clock, declared: float) -> 
     at_work = entered + changed > 0
     life = calendar.last_sign_of_life(reports, Days(day[at_work], (entered + changed)[at_work], last[at_work]))
     longest = min(calendar.longest_silence(signs, life) for signs in (reports, Days(day, entered, last)))
-    return max(min(declared, life + _SILENCE_TRUSTED * longest), HOUR), declared - life > longest
+    # Where claims were already few and far between, a silence says little, and is taken at its word.
+    trusted = min(_SILENCE_TRUSTED + longest / max(life, HOUR), 1) * longest
+    return max(min(declared, life + trusted), HOUR), declared - life > longest
 
 
 def _by_updates(

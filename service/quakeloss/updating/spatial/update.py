@@ -80,7 +80,7 @@ def update(
 
     share = 1 / (1 + outlook.reporting.more)
     paying = known.paying(outlook.paying_share)
-    pattern = Pattern(prior, known, paying, float(np.median(share)), samples, _trust(feed, known))
+    pattern = Pattern(prior, known, paying, share, samples, _trust(feed, known))
     unseen = np.zeros(len(prior.book.zips), dtype=bool) if feed.area is None else feed.area < 0
     others = OtherSites(prior, known, unseen, ratio(outlook.total, before.mean(), 1.0), share)
     notices = *feed.notices, *surprises, *place_notices(known, findings.samples, prior)

@@ -34,7 +34,7 @@ class Pattern:
     prior: Prior
     known: Known
     paying: Array  # claims in each row of `known`
-    share: float  # of claims that are in the feed
+    share: Array  # of claims that are in the feed, by draw
     samples: Sequence[Counts]
     trust: float = 1.0  # what a claim's ZIP is worth; little, where the model itself spread the claims
 
@@ -70,8 +70,10 @@ class Pattern:
         policies, silent, size, in_field = (values[block, None].astype(np.float32) for values in columns)
         claims, paid, retained, unclaimed = self.prior.response.at(self._tables, block, self._field.departures(block))
         claims += 1e-12
-        chance = np.minimum(claims / policies, 0.999)
-        count = silent * chance * (1 - self.share) / (1 - chance * self.share)
+        # The field was fitted at the median share. A lower one means more claims, until a site runs out of homes.
+        share = np.minimum(self.share, 1 - 1e-6).astype(np.float32)
+        chance = np.minimum(claims / policies * (np.median(share) / share), 0.999)
+        count = silent * chance * (1 - share) / (1 - chance * share)
         unclaimed *= (silent - count) / np.maximum(policies - claims, 1e-3 * policies)
         scale = count / claims
         return Weights(count, paid * scale * size, retained * scale + unclaimed, paid * size * in_field)
@@ -113,7 +115,7 @@ class Pattern:
 
     @cached_property
     def _field(self) -> Field:
-        table = self._tables[0] * self.share * self.trust
+        table = self._tables[0] * np.median(self.share) * self.trust
         return Field(self.prior, [*self.samples, Counts(self.seen * self.trust, table, np.zeros((len(table), 2)))])
 
     @cached_property
