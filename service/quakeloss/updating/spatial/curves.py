@@ -14,6 +14,7 @@ _MEDIAN_SCORES = np.linspace(-4.5, 4.5, 46)  # the grid of curves, in standard d
 _SPREAD_SCORES = np.linspace(-3, 3, 11)
 _MEDIAN_FREEDOM = 10  # a Student t: some events are far quicker or slower than any seen so far
 _LAST_DAYS = np.array([0.5, 1, 2, 3, 4.5, 6, 8, 11, 15, 20, 28, 40])  # steps over which an entry lag thins reports
+_UNTESTED_BINS = 4  # a curve of three parameters fits so many bins whatever they hold
 _MISDATED = 1e-4  # share of dates that may be anywhere, whatever the curve
 
 
@@ -78,11 +79,14 @@ class Fit:
         return self.curves.take(curve), self.seen.ravel()[cell], lag
 
 
-def fit_curves(edges: Array, counts: Array, pace: Pace, weight: float, lags: Lags = NO_LAG, now: float = 0) -> Fit:
+def fit_curves(
+    edges: Array, counts: Array, pace: Pace, weight: float, lags: Lags = NO_LAG, now: float = 0, earning: float = 0
+) -> Fit:
     """Weigh a grid of curves by `counts` between `edges`, which say nothing of what comes after the last edge.
 
     No curve fits a real event throughout, so the counts are worth at most `weight`, and less if they fit badly.
-    `now` is when the feed was last added to, if that is after the last edge.
+    Each bin that keeps to the curve earns them `earning` times as much again. `now` is when the feed was last
+    added to, if that is after the last edge.
     """
     grid = np.meshgrid(np.arange(float(len(_FAMILY_CHANCES))), _MEDIAN_SCORES, _SPREAD_SCORES, indexing="ij")
     family, median, spread = grid[0].ravel().astype(np.intp), grid[1].ravel(), grid[2].ravel()
@@ -102,6 +106,7 @@ def fit_curves(edges: Array, counts: Array, pace: Pace, weight: float, lags: Lag
     if (total := counts.sum()) > 0 and len(counts) > 1:
         fit = counts @ np.log(expected / seen[:, None] + _MISDATED * np.diff(edges)[:, None] / edges[-1])
         dispersion = 2 * (xlogy(counts, counts / total).sum() - fit.max()) / max(len(counts) - 3, 1)
+        weight *= 1 + earning * max(len(counts) - _UNTESTED_BINS, 0) / max(dispersion, 1)
         log_chance += fit * min(weight / (weight + total), 1 / max(dispersion, 1))
     chance = np.exp(log_chance - log_chance.max())
     return Fit(curves, seen, chance / chance.sum())

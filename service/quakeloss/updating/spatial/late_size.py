@@ -12,7 +12,7 @@ from quakeloss.updating.lives import Stage
 from quakeloss.updating.spatial.feed import Feed
 from quakeloss.updating.spatial.growth import Factor
 
-_TREND_FLOOR = 0.08  # no number of claims fixes the trend more closely, since older claims are also further along
+_TREND_FLOOR = 0.05  # no number of claims fixes the trend more closely, since older claims are also further along
 
 
 def late_over_early(

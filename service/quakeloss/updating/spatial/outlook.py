@@ -23,7 +23,8 @@ from quakeloss.updating.spatial.unvalued import value_notified
 _SCORES = np.linspace(-5, 5, 81)
 _SILENT_RATES = (1e-7, 12.0)  # the numbers of claims that a silent feed may have been due, at the extremes
 _SIZE_FREEDOM = 3  # of the Student t on `claim_size_sd`: a book's claims can be quite unlike the model's
-_WRONG_PRIOR_SHIFT, _WRONG_PRIOR_SD = -0.7, 1.2  # a wrong prior is more often too high, as when a book is overstated
+_SMOOTHING = 0.55  # of the log sd: the curves level off, which cuts the upper tail shorter than real ones are
+_WRONG_PRIOR_SHIFT, _WRONG_PRIOR_SD = -0.6, 1.2  # a wrong prior is more often too high, as when a book is overstated
 _PAYMENT_DATES = 20  # what the dates of payments are worth, in claims; they follow the department's own rhythm
 _CLOSING_DELAY = 1.4  # money shows in closed claims this much later than it is paid
 _FIRST_PAYMENTS_SD = 0.3  # more doubt about the odds of being paid, for each unit that their logarithm is below 0
@@ -142,9 +143,11 @@ def log_density(log_total: Array, before: Array, assumed: Assumptions) -> Array:
     logs, step = np.log(np.maximum(before, 1e-6)), 0.01
     lower, median, upper = np.quantile(logs, [0.16, 0.5, 0.84])
     sd = max((upper - lower) / 2, 0.05)
-    grid = np.arange(logs.min() - 2, logs.max() + 2, step)
+    grid = np.arange(logs.min() - 3 * sd - 1, logs.max() + 3 * sd + 1, step)
     counts = np.bincount(np.rint((logs - grid[0]) / step).astype(int), minlength=len(grid))
-    core = np.interp(log_total, grid, gaussian_filter1d(counts / (len(logs) * step), 0.2 * sd / step), left=0, right=0)
+    core = np.interp(
+        log_total, grid, gaussian_filter1d(counts / (len(logs) * step), _SMOOTHING * sd / step), left=0, right=0
+    )
     width = min(_WRONG_PRIOR_SD, 2 * sd) if sd < 0.6 else max(_WRONG_PRIOR_SD, sd)
     centre = median + _WRONG_PRIOR_SHIFT * width / _WRONG_PRIOR_SD
     wide = np.exp(log_student((log_total - centre) / width, 2)) / (np.sqrt(8) * width)

@@ -14,6 +14,7 @@ from quakeloss.updating.spatial.timeline import Timeline
 
 WEEKLY_SD = 0.2  # how a week's reports stray from any smooth curve, as a log standard deviation
 _TAIL_DOUBT, _FAR_TAIL = 0.55, 2.5  # for each unit of the log odds of being reported, up to the second
+_EARNING = 1.0  # only a feed that was seen to unfold earns it: one extract's dates may have been filled in afterwards
 _LOOK_BACK_DAYS, _LOOK_BACK_SHARE = 7.0, 0.25  # the feed is checked against its forecast of the longer time ago
 _SURPRISING = 2.0  # standard deviations
 _MOST_WIDENING = 2.0
@@ -100,7 +101,9 @@ def _pace(assumed: Assumptions) -> Pace:
 
 
 def _fit(timeline: Timeline, edges: Array, counts: Array, assumed: Assumptions) -> Fit:
-    return fit_curves(edges, counts, _pace(assumed), assumed.dates_weight, timeline.lags, timeline.now)
+    return fit_curves(
+        edges, counts, _pace(assumed), assumed.dates_weight, timeline.lags, timeline.now, _EARNING * timeline.watched
+    )
 
 
 def _missing_the_deadline(assumed: Assumptions, sampler: Sampler) -> Array:

@@ -27,6 +27,7 @@ _SURGE_DAYS, _SURGE_SHARE = 14.0, 0.3  # reports surge for the shorter of these 
 _WEEKEND_DAYS = 3.0  # from the last report on Friday to the first on Monday
 _STALE_DAYS = 3.0  # a shorter gap, such as a weekend, is allowed for but is not worth a warning
 _SILENCE_TRUSTED = 0.3  # of the longest that chance allows: the time in which about two claims would have come
+_FEW_CHANGES = 30
 _EXTRACT_SHARE = 0.3
 _OLDEST_OPEN_DAYS, _OLDEST_GROWTH = 150.0, 2.5  # with a share c closed, no real feed was older than 150 exp(2.5 c)
 
@@ -63,6 +64,7 @@ class Timeline:
     deadline: float | None = None
     youngest: float | None = None  # where only as_of says how old the feed is, and it may be as young as this
     notices: tuple[Notice, ...] = ()
+    watched: float = 0.0  # from 0 for a single extract or totals, to 1 where claims have been seen to change
 
     @property
     def surge(self) -> float:
@@ -122,9 +124,9 @@ def read_timeline(
         )
     else:
         timeline = _by_updates(tally, reports, now, stated_deadline(options, clock), vouched, options)
-    return replace(
-        timeline, notices=(*notices, *timeline.notices, *age_notices(timeline, clock, declared if stale else now))
-    )
+    changed = tally.done("changed")
+    notices += [*timeline.notices, *age_notices(timeline, clock, declared if stale else now)]
+    return replace(timeline, notices=tuple(notices), watched=changed / (changed + _FEW_CHANGES))
 
 
 def oldest_plausible(closed_share: float) -> float:
