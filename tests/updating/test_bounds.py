@@ -16,13 +16,12 @@ EVENTS = 20
 
 @pytest.mark.parametrize(
     ("simulator", "widths"),
-    [(lambda seed: simulate_feed, [8, 2.4, 1.45]), (lambda seed: department(*draw_habits(seed)), [None, 3.2, 1.7])],
+    [(lambda seed: simulate_feed, [8, 2.4, 1.45]), (lambda seed: department(*draw_habits(seed)), [8, 3.2, 1.7])],
     ids=["tidy", "several habits"],
 )
 def test_the_bounds_hold_on_simulated_feeds(simulator, widths):
-    """With 20 events, a true rate of 90% gives fewer than 14 held with a chance of 0.2%.
-
-    Widths on day 7 differ too much among habits for so few events to fix their median.
+    """Of 20 events, a true rate of 90% holds fewer than 14 with a chance of 0.2%; and if the median width is
+    within its limit, fewer than 5 are within it with a chance of 0.6%.
     """
     rows = []
     for seed in range(EVENTS):
@@ -30,9 +29,11 @@ def test_the_bounds_hold_on_simulated_feeds(simulator, widths):
         for day in (7, 30, 90):
             insured = trial.analyse(trial.evidence(day), draws=400).forecast.total.insured
             rows += [{"day": day, **scored} for scored in score(insured, trial.feed.final_loss)]
-    table = summarise(pl.DataFrame(rows), "day")
+    results = pl.DataFrame(rows)
+    table = summarise(results, "day")
     assert (table["holds"] >= 14 / EVENTS).all(), table
-    assert (table["width"] <= pl.Series(widths, strict=False)).all(), table
+    for day, limit in zip((7, 30, 90), widths, strict=True):
+        assert len(results.filter(pl.col("upper") <= limit * pl.col("lower"), day=day)) >= 5, table
     assert table["error"].is_sorted(descending=True), table
 
 
