@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from quakeloss.schemas.fields import Name
 
@@ -49,6 +49,14 @@ class ReadingOptions(BaseModel):
     loss_days: float | None = Field(
         None, ge=0, le=1e5, description="Claims with a date of loss more than this long after the event are left out."
     )
+
+    @field_validator("loss_days", mode="before")
+    @classmethod
+    def _not_a_flag(cls, value: object) -> object:
+        """False would be read as 0 days, and leave out nearly every claim."""
+        if isinstance(value, bool):
+            raise ValueError("must be a number of days, not true or false")
+        return value
 
 
 class Reading(ReadingOptions):
