@@ -168,3 +168,11 @@ def test_feeds_from_another_simulator_are_held(name, day, final):
         .cast(float)
         .sum()
     )
+
+
+def test_a_deadline_that_the_claims_ignore_does_not_stop_them():
+    trial = trial_with()
+    told, untold = (estimate(trial, trial.evidence(40), filing_deadline=day) for day in (trial.moment(25), None))
+    assert told.claims.expected_unreported > 0.4 * untold.claims.expected_unreported
+    with pytest.raises(quakeloss.InputError, match=r"filing_deadline .* is before the event"):
+        estimate(trial, trial.evidence(40), filing_deadline=trial.moment(-300))

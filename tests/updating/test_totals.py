@@ -82,3 +82,19 @@ def test_a_county_is_the_sum_of_its_zips(trial):
     (listed,) = (row for row in answer.counties if row.county == "Los Angeles County, CA")
     assert listed.insured_loss.lower >= whole.totals["paid"][-1]
     assert listed.insured_loss.median == pytest.approx(median(trial, whole), rel=0.1)
+
+
+def test_incurred_totals_with_no_reserves_in_them_are_payments(trial):
+    paid = totals_of(trial, DAYS, columns=("claims_reported", "claims_closed", "paid"))
+    twice = replace(paid, totals=paid.totals.with_columns(incurred="paid"))
+    renamed = replace(twice, totals=twice.totals.with_columns(paid=pl.lit(None, pl.Float64)))
+    assert median(trial, twice) == median(trial, renamed, feed="paid_only") == median(trial, paid)
+
+
+@pytest.mark.parametrize("columns", [None, ("claims_reported", "incurred"), ("paid",)])
+def test_a_wrong_year_on_the_latest_totals_is_doubted(trial, columns):
+    right = totals_of(trial, (7, 14), columns=columns)
+    as_of = pl.col("as_of").replace(trial.moment(14), trial.moment(379))
+    answer = estimate(trial, replace(right, totals=right.totals.with_columns(as_of), as_of=trial.moment(379)))
+    assert "as_of_doubtful" in codes(answer)
+    assert answer.insured_loss.upper > median(trial, right)

@@ -60,7 +60,10 @@ def write(data: bytes, output: Path | None) -> None:
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
     """It pulses until it is told a share, and shows only on a terminal."""
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
+    if not sys.stderr.isatty():  # older versions of rich print a blank line even for a bar that is disabled
+        yield lambda share: None
+        return
+    with Progress(console=Console(stderr=True), transient=True) as progress:
         task = progress.add_task(description, total=None)
         yield lambda share: progress.update(task, total=1, completed=share)
 

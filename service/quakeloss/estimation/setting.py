@@ -53,6 +53,7 @@ class Setting:
         shocks = shakemap.shocks if isinstance(shakemap, SequenceMap) else (shakemap,)
         if len(shocks) > 1 and options.fault:
             raise InputError("The option fault describes one shock, so it cannot serve a sequence.")
+        _check_dates(options, shakemap)
         setting = cls._of_one_shock(shakemap, exposure, options, own)
         if len(shocks) == 1 and not options.demand_surge:
             return setting
@@ -88,6 +89,13 @@ class Setting:
             return cls(shakemap, model, relation, curve, assumed, None, notices)
         zones, of_zones = seismic_zones(exposure, options.seismic_zone)
         return cls(shakemap, model, relation, curve, assumed, Stock.of(exposure.rows, zones), (*notices, *of_zones))
+
+
+def _check_dates(options: Options, shakemap: ShakeMap) -> None:
+    if isinstance(options, UpdateOptions) and (origin := shakemap.event.event_time):
+        for name, moment in (("filing_deadline", options.filing_deadline), ("complete_to", options.complete_to)):
+            if moment is not None and moment.date() < origin.date():
+                raise InputError(f"{name} ({moment.isoformat()}) is before the event ({origin.isoformat()}).")
 
 
 def blend_parts(

@@ -33,7 +33,7 @@ class Service:
     maps: Cache[ShakeMap] = field(default_factory=lambda: Cache(256, _map_bytes))
     ledgers: Cache[Ledger] = field(default_factory=lambda: Cache(256, _ledger_bytes))
     claims: Cache[pl.DataFrame] = field(default_factory=lambda: Cache(32, lambda rows: rows.estimated_size() + 10_000))
-    tallies: Cache[Tally] = field(default_factory=lambda: Cache(48, _tally_bytes))
+    tallies: Cache[Tally] = field(default_factory=lambda: Cache(128, _tally_bytes))
     places: Cache[Places] = field(default_factory=lambda: Cache(16, lambda places: places.loaded.estimated_size()))
     answers: Cache[bytes] = field(default_factory=lambda: Cache(16, lambda answer: len(answer) + 2000))
 

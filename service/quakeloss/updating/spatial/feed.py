@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 
 from quakeloss._arrays import Index
 from quakeloss.schemas.notices import Notice
-from quakeloss.updating.spatial.timeline import Clock, Timeline
+from quakeloss.updating.spatial.clock import Clock
+from quakeloss.updating.spatial.timeline import Timeline
 from quakeloss.updating.tally import Tally
 
 

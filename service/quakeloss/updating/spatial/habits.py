@@ -10,8 +10,9 @@ from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.schemas.notices import Notice, counted
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.updating.lives import CLOSED, OPEN, Stage
+from quakeloss.updating.spatial.clock import Clock
 from quakeloss.updating.spatial.feed import Feed, Payments, youth
-from quakeloss.updating.spatial.timeline import HOUR, Clock, Timeline, age_notices, read_timeline
+from quakeloss.updating.spatial.timeline import HOUR, Timeline, age_notices, read_timeline
 from quakeloss.updating.tally import Tally
 
 _ENOUGH_CLAIMS = 10  # to tell a habit from chance

@@ -7,9 +7,9 @@ from quakeloss.portfolio.prior import Prior
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.updating.findings import Findings
+from quakeloss.updating.spatial.clock import Clock
 from quakeloss.updating.spatial.feed import Feed
 from quakeloss.updating.spatial.habits import read_claims
-from quakeloss.updating.spatial.timeline import Clock
 from quakeloss.updating.spatial.totals import read_totals
 from quakeloss.updating.sums import DAY_SECONDS
 

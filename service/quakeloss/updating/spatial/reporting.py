@@ -18,6 +18,7 @@ _EARNING = 1.0  # only a feed that was seen to unfold earns it: one extract's da
 _LOOK_BACK_DAYS, _LOOK_BACK_SHARE = 7.0, 0.25  # the feed is checked against its forecast of the longer time ago
 _SURPRISING = 2.0  # standard deviations
 _MOST_WIDENING = 2.0
+STRAGGLER_DAYS, _STRAGGLERS_SD = 21.0, 0.7  # how long reports go on after a deadline, at their latest rate
 _FASTEST_SURGE = 3.0  # the last days before a deadline, against the days just past
 # An empty feed may not have started yet, whatever the damage. That chance falls by e in so many days.
 _BLIND_CHANCE, _BLIND_DAYS = 0.3, 3.0
@@ -58,6 +59,7 @@ def draw_reporting(timeline: Timeline, widening: float, assumed: Assumptions, sa
     more = np.maximum(seen + unseen - known, ahead / 2) / known
     if timeline.deadline is not None and timeline.now > timeline.surge:
         more = np.minimum(more, _room_before_deadline(timeline)) + _awaiting_entry(timeline)[lag]
+        more += _past_the_deadline(timeline) * np.exp(_STRAGGLERS_SD * sampler.normal("stragglers"))
     fitted = more / doubt if timeline.now < timeline.surge else more
     if not timeline.total:
         blind = sampler.uniform("blind") < _BLIND_CHANCE * np.exp(-timeline.now / _BLIND_DAYS)
@@ -116,10 +118,21 @@ def _room_before_deadline(timeline: Timeline) -> float:
     """The most claims that the days left could bring, for each one in the feed."""
     assert timeline.deadline is not None
     days = min(_LOOK_BACK_DAYS, timeline.now)
-    recent = timeline.total - np.interp(
-        timeline.now - days, np.append(0, timeline.times), np.append(0, timeline.so_far)
-    )
+    recent = _came_since(timeline, timeline.now - days)
     return float(_FASTEST_SURGE * (recent + 1) / days * max(timeline.deadline - timeline.now, 0) / (timeline.total + 1))
+
+
+def _past_the_deadline(timeline: Timeline) -> float:
+    """Claims that keep coming after the deadline, as Kaikoura's did, will go on for a while. For each in the feed."""
+    assert timeline.deadline is not None
+    start = max(timeline.deadline + 1, timeline.now - _LOOK_BACK_DAYS)
+    if start >= timeline.now:
+        return 0.0
+    return _came_since(timeline, start) / max(timeline.now - start, 1) * STRAGGLER_DAYS / (timeline.total + 1)
+
+
+def _came_since(timeline: Timeline, day: float) -> float:
+    return timeline.total - float(np.interp(day, np.append(0, timeline.times), np.append(0, timeline.so_far)))
 
 
 def _awaiting_entry(timeline: Timeline) -> Array:

@@ -1,7 +1,7 @@
 """The number of claims reported by each checkpoint, and the moment up to which the feed is complete."""
 
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -13,6 +13,7 @@ from quakeloss.schemas.options import UpdateOptions
 from quakeloss.updating.lives import CLOSED
 from quakeloss.updating.spatial import calendar
 from quakeloss.updating.spatial.calendar import Days
+from quakeloss.updating.spatial.clock import Clock
 from quakeloss.updating.spatial.curves import NO_LAG, Lags
 from quakeloss.updating.spatial.entry_lag import possible_lags, stated_lag
 from quakeloss.updating.sums import DAY_SECONDS, collapse
@@ -20,7 +21,6 @@ from quakeloss.updating.tally import Tally
 
 HOUR = 1 / 24
 YOUNGEST_DAYS = 5.0  # a feed of unknown age is at least this old
-_LONGEST_DAYS = 3650.0
 _FIRST_CHECKPOINT = 1.4  # days; the first day or two say more about the telephones than about the delay
 _CHECKPOINT_GROWTH = 1.15  # each is at least this much later than the one before
 _SURGE_DAYS, _SURGE_SHARE = 14.0, 0.3  # reports surge for the shorter of these before a deadline
@@ -30,26 +30,6 @@ _SILENCE_TRUSTED = 0.3  # of the longest that chance allows: the time in which a
 _FEW_CHANGES = 30
 _EXTRACT_SHARE = 0.3
 _OLDEST_OPEN_DAYS, _OLDEST_GROWTH = 150.0, 2.5  # with a share c closed, no real feed was older than 150 exp(2.5 c)
-
-
-@dataclass(frozen=True)
-class Clock:
-    """Turns moments into days since the event."""
-
-    zero: float  # seconds since 1970
-
-    def day(self, moment: datetime) -> float:
-        return float(np.clip((moment.timestamp() - self.zero) / DAY_SECONDS, 0, _LONGEST_DAYS))
-
-    def days(self, seconds: pl.Series | Array) -> Array:
-        return np.clip((np.asarray(seconds) - self.zero) / DAY_SECONDS, 0, _LONGEST_DAYS)
-
-    def hour(self, moment: datetime) -> float:
-        """To the hour, so that sending an update again a moment later gives the very same answer."""
-        return self.day(datetime.fromtimestamp(round(moment.timestamp() / 3600) * 3600, UTC))
-
-    def moment(self, day: float) -> datetime:
-        return datetime.fromtimestamp(round(self.zero), UTC) + timedelta(seconds=round(day * DAY_SECONDS))
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,12 @@ from quakeloss._arrays import Array, ratio
 from quakeloss.portfolio.sampling import draw_sum
 from quakeloss.updating.lives import CLOSED, OPEN
 from quakeloss.updating.spatial.losses import Projection
-from quakeloss.updating.spatial.reporting import WEEKLY_SD
+from quakeloss.updating.spatial.reporting import STRAGGLER_DAYS, WEEKLY_SD
 from quakeloss.updating.spatial.timeline import Timeline
 
 _RECENT_DAYS, _RECENT_SHARE = 7.0, 0.2  # the present pace is taken over the longer of these
 _FEW_RECENT = 20  # claims or payments, at which the present pace counts for half of its weight
 _RECENT_WEIGHT = 0.7
-_STRAGGLER_DAYS = 21.0  # mean wait for what still comes after a deadline
 _PAYMENTS_WEEKLY_SD = 0.25
 _PACE_SD, _UNSEEN_PACE_SD = 0.15, 0.5  # doubt about the pace of payments, with and without a recent record of it
 _NOTHING_PAID = 1e-3  # where nothing is paid yet, the curve is taken to be short of this share
@@ -67,7 +66,7 @@ def _share_of_the_rest(projection: Projection, days: Array) -> Array:
     timeline, reporting = projection.feed.timeline, projection.outlook.reporting
     deadline = np.inf if timeline.deadline is None else timeline.deadline
     if timeline.now >= deadline:
-        return -np.expm1(-np.maximum(days - timeline.now, 0)[:, None] / _STRAGGLER_DAYS) + 0 * reporting.more
+        return -np.expm1(-np.maximum(days - timeline.now, 0)[:, None] / STRAGGLER_DAYS) + 0 * reporting.more
 
     def entered(day: Array | float) -> Array:
         return reporting.curves.share_by(np.minimum(day - reporting.lag_days, deadline))
