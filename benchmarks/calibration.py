@@ -154,10 +154,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, default=200, help="simulated events; a fifth as many for each habit")
     parser.add_argument("--only", choices=parts, action="append")
+    parser.add_argument("--workers", type=int, help="default: one for each core")
     asked = parser.parse_args()
     wanted, say = asked.only or parts, partial(print, flush=True)
     os.environ.update(OPENBLAS_NUM_THREADS="1", POLARS_MAX_THREADS="1")  # one process to a core
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+    with ProcessPoolExecutor(asked.workers, mp_context=get_context("spawn")) as pool:
         if "real" in wanted and not real_events.SERIES.exists():
             say(f"The real events are left out, since {real_events.SERIES} is absent.")
         elif "real" in wanted:

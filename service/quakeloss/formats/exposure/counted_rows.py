@@ -115,7 +115,7 @@ def _refuse_unpriced(columns: Columns) -> None:
             unpriced = (roughly(table.cells[index]) == 0).fill_null(True)
             if 0 < unpriced.sum() < len(table):
                 raise InputError(
-                    f"{counted(float(unpriced.sum()), 'exposure row')} have no {quoted(header)}, and so may have no "
+                    f"There is no {quoted(header)} in {counted(float(unpriced.sum()), 'exposure row')}, which may have no "
                     f"earthquake cover. Give the option column=earthquake_cover:{header} to leave them out, or "
                     f"column=ignore:{header} to count them."
                 )

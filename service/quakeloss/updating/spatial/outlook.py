@@ -23,7 +23,7 @@ from quakeloss.updating.spatial.unvalued import value_notified
 _SCORES = np.linspace(-5, 5, 81)
 _SILENT_RATES = (1e-7, 12.0)  # the numbers of claims that a silent feed may have been due, at the extremes
 _SIZE_FREEDOM = 3  # of the Student t on `claim_size_sd`: a book's claims can be quite unlike the model's
-_SMOOTHING = 0.55  # of the log sd: the curves level off, which cuts the upper tail shorter than real ones are
+_SMOOTHING = 0.5  # of the log sd: the curves level off, which cuts the upper tail shorter than real ones are
 _WRONG_PRIOR_SHIFT, _WRONG_PRIOR_SD = -0.6, 1.2  # a wrong prior is more often too high, as when a book is overstated
 _PAYMENT_DATES = 20  # what the dates of payments are worth, in claims; they follow the department's own rhythm
 _CLOSING_DELAY = 1.4  # money shows in closed claims this much later than it is paid

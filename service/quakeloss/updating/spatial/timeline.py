@@ -27,7 +27,7 @@ _SURGE_DAYS, _SURGE_SHARE = 14.0, 0.3  # reports surge for the shorter of these 
 _WEEKEND_DAYS = 3.0  # from the last report on Friday to the first on Monday
 _STALE_DAYS = 3.0  # a shorter gap, such as a weekend, is allowed for but is not worth a warning
 _SILENCE_TRUSTED = 0.3  # of the longest that chance allows: the time in which about two claims would have come
-_FEW_CHANGES = 30
+_FEW_CHANGES = 10
 _EXTRACT_SHARE = 0.3
 _OLDEST_OPEN_DAYS, _OLDEST_GROWTH = 150.0, 2.5  # with a share c closed, no real feed was older than 150 exp(2.5 c)
 
