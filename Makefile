@@ -16,6 +16,8 @@ demo: install
 	$(BIN)/quakeloss demo $(ARGS)
 
 test: install
+	@# Tests start hundreds of processes, which would each compile the source where Python may not cache it.
+	$(BIN)/python -m compileall -q service
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # A sample that uses every dependency, on the oldest versions that pyproject.toml allows.

@@ -1,7 +1,10 @@
 """The `quakeloss` command."""
 
+import ast
 import sys
+from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -43,6 +46,19 @@ def _options(
     """Declares the options that come before any command."""
 
 
+@cache
+def _summaries(module: str) -> dict[str, str | None]:
+    """Each command's help, read from the module's source, so that listing the commands imports none of them."""
+    summaries = {}
+    for node in ast.parse(Path(__file__).with_name(f"{module}.py").read_bytes()).body:
+        match node:
+            case ast.FunctionDef(name=name):
+                summaries[name] = ast.get_docstring(node)
+            case ast.Assign([ast.Name(name)], ast.Call(keywords=[ast.keyword("help", ast.Constant(str(text))), *_])):
+                summaries[name] = text
+    return summaries
+
+
 def _app(wanted: str) -> typer.Typer:
     """With only the command that is wanted, if there is one, since importing them all takes a while."""
     app = typer.Typer(
@@ -54,6 +70,10 @@ def _app(wanted: str) -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     entries = [(panel, *entry.split(".")) for panel, text in _PANELS.items() for entry in text.split()]
+    if wanted == "--help":
+        for panel, module, name in entries:
+            app.command(name.replace("_", "-"), help=_summaries(module)[name], rich_help_panel=panel)(lambda: None)
+        return app
     chosen = [entry for entry in entries if entry[2] == wanted.replace("-", "_")] or entries
     for panel, module, name in [] if wanted == "--version" else chosen:
         command = getattr(import_module(f"quakeloss.cli.{module}"), name)

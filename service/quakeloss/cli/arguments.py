@@ -4,15 +4,16 @@ import functools
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, cast, get_args, get_origin
 
 import typer
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from quakeloss.formats.decoding import parse_json
+from quakeloss.errors import InputError, quoted
 from quakeloss.schemas.calibrations import Calibration
 from quakeloss.schemas.fields import validated
+from quakeloss.schemas.options import Format
 
 Command = Callable[..., None]
 _CONTRACT_FILES = {
@@ -107,6 +108,8 @@ def with_client(command: Command) -> Command:
 def own_model(options: dict[str, Any]) -> dict[str, Any]:
     """`--model` may be the file that `quakeloss calibrate` wrote."""
     if str(options.get("model")).endswith(".json"):
+        from quakeloss.formats.decoding import parse_json  # it loads Polars, which most commands do without
+
         content = parse_json(Path(options["model"]).read_bytes(), "model file")
         return options | {"model": validated(Calibration, content, "model file")}
     return options
@@ -132,3 +135,11 @@ def _resigned(command: Any, dropped: str, added: list[inspect.Parameter]) -> Com
     command.__signature__ = inspect.Signature(parameters)
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return command
+
+
+def as_format(name: str | None, path: Path | None) -> Format:
+    """The named format, or else the one that the file's suffix names."""
+    name = name or (path.suffix[1:].lower() if path else "json")
+    if name not in get_args(Format):
+        raise InputError(f"There is no format {quoted(name)}. There are: {', '.join(get_args(Format))}.")
+    return cast(Format, name)

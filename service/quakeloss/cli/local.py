@@ -8,7 +8,7 @@ from quakeloss.cli import arguments as arg
 from quakeloss.cli import reports
 from quakeloss.cli.display import progress_bar, show_json, write
 from quakeloss.estimation import one_home
-from quakeloss.formats.answers import as_format, render
+from quakeloss.formats.answers import render
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.schemas.calibrations import CalibrationOptions
 from quakeloss.schemas.fields import validated
@@ -39,7 +39,7 @@ def estimate(
         shaking = _read_map(shakemap, uncertainty, options)
         evidence: dict[str, Any] = {"claims": claims, "samples": samples, "totals": totals, "as_of": as_of}
         analysis = library.analyse(shaking, exposure, places=places, **evidence, **arg.own_model(options))
-        answer = render(analysis, as_format(form, output)) if form or output else analysis.estimate()
+        answer = render(analysis, arg.as_format(form, output)) if form or output else analysis.estimate()
     if isinstance(answer, bytes):
         write(answer, output)
     else:

@@ -10,7 +10,6 @@ from quakeloss.cli import reports
 from quakeloss.cli.display import money, progress_bar, say, show_json, show_table, show_warnings, write
 from quakeloss.cli.readings import show_readings
 from quakeloss.client import Client
-from quakeloss.formats.answers import as_format
 from quakeloss.schemas.calibrations import CalibrationOptions
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.reading import Reading
@@ -111,7 +110,7 @@ def loss(
         raise typer.BadParameter("Choose one of --compare, --follow and an export.")
     portfolio, options = _subject(portfolio, options, programme)
     if form or output:
-        write(client.export(event, portfolio, as_format(form, output), **options), output)
+        write(client.export(event, portfolio, arg.as_format(form, output), **options), output)
     elif compare:
         (show_json if as_json else reports.show_comparison)(client.compare(event, portfolio, **options))
     else:

@@ -1,12 +1,10 @@
 """An estimate as JSON, CSV, GeoJSON or an ORD event loss table."""
 
 import json
-from pathlib import Path
-from typing import Any, cast, get_args
+from typing import Any
 
 import polars as pl
 
-from quakeloss.errors import InputError, quoted
 from quakeloss.estimation.analysis import Analysis
 from quakeloss.formats.answers.ord import ord_table
 from quakeloss.schemas.estimates import Estimate
@@ -15,14 +13,6 @@ from quakeloss.schemas.options import Format
 
 def media_type(form: Format) -> str:
     return {"json": "application/json", "geojson": "application/geo+json"}.get(form, "text/csv; charset=utf-8")
-
-
-def as_format(name: str | None, path: Path | None) -> Format:
-    """The named format, or else the one that the file's suffix names."""
-    name = name or (path.suffix[1:].lower() if path else "json")
-    if name not in get_args(Format):
-        raise InputError(f"There is no format {quoted(name)}. There are: {', '.join(get_args(Format))}.")
-    return cast(Format, name)
 
 
 def render(analysis: Analysis, form: Format) -> bytes:

@@ -115,9 +115,9 @@ def _refuse_unpriced(columns: Columns) -> None:
             unpriced = (roughly(table.cells[index]) == 0).fill_null(True)
             if 0 < unpriced.sum() < len(table):
                 raise InputError(
-                    f"There is no {quoted(header)} in {counted(float(unpriced.sum()), 'exposure row')}, which may have no "
-                    f"earthquake cover. Give the option column=earthquake_cover:{header} to leave them out, or "
-                    f"column=ignore:{header} to count them."
+                    f"There is no {quoted(header)} in {counted(float(unpriced.sum()), 'exposure row')}, which may "
+                    f"have no earthquake cover. Give the option column=earthquake_cover:{header} to leave them out, "
+                    f"or column=ignore:{header} to count them."
                 )
 
 
