@@ -21,7 +21,7 @@ test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # A sample that uses every dependency, on the oldest versions that pyproject.toml allows.
-TESTS ?= tests/formats/test_fuzz.py tests/science/test_prior.py tests/system/test_client.py \
+TESTS ?= tests/formats/test_cases.py tests/service/test_spatial.py tests/system/test_client.py \
 	tests/system/test_serve.py::test_estimate_needs_no_server tests/service/test_problems.py tests/service/test_schema.py
 
 .venv-oldest/.installed: pyproject.toml

@@ -37,9 +37,9 @@ def test_open_routes(client, path):
 @pytest.mark.parametrize(("method", "path"), KEYED)
 def test_roles(client, method, path):
     insurer = User(client, "insurer")
-    for_admin = path.startswith(("/keys", "/metrics"))
-    for_anyone = (method, path) in (("GET", "/models"), ("GET", "/assumptions"), ("GET", "/audit"), ("GET", "/whoami"))
-    forbidden = for_admin or (method, path) == ("POST", "/shakemaps")
+    for_admin = path.startswith(("/keys", "/metrics")) or (path == "/places" and method != "GET")
+    for_anyone = method == "GET" and path in ("/models", "/assumptions", "/audit", "/whoami", "/places")
+    forbidden = for_admin or (path == "/shakemaps" and method != "GET")
     assert (insurer.call(method, path).status_code == 403) == forbidden
     assert (client.request(method, path, headers=ADMIN).status_code == 403) != (for_admin or for_anyone)
 
@@ -68,6 +68,7 @@ def test_another_organisations_portfolio_answers_as_a_missing_one(client, user, 
         params = {} if "{id}" in path else user.ids | {"portfolio_id": portfolio_id}
         params |= {"name": "theirs"} if path == "/calibrations" else {}
         params |= {"version": 1} if path.endswith("/restore") else {}
+        params |= {"since": day(1)} if path == "/loss/change" else {}
         return stranger.call(method, path.format(id=portfolio_id), params=params, json=body)
 
     if method == "PUT":

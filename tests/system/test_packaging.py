@@ -44,7 +44,7 @@ def test_an_install_from_git_of_the_files_that_docker_copies_serves_from_any_fol
 
     with serving(new_folder(), "--data-dir", "data", command=[home / "bin/quakeloss"]) as client:
         assert ok(User(client).set_up().update([claim()], as_of=day(7)))["claims"]["incurred"] == 30_000
-        assert "showReport" in client.get("/static/app.js").text
+        assert client.get("/static/app.js").text == (ROOT / "service/quakeloss/web/app.js").read_text()
         probe = json.loads(instruction("HEALTHCHECK")[0].partition("CMD")[2])
         probe[-1] = probe[-1].replace(":8000", f":{client.base_url.port}")
         assert subprocess.run([sys.executable, *probe[1:]]).returncode == 0
