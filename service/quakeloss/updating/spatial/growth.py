@@ -21,7 +21,7 @@ CLAIM_COV = 0.6  # of one claim's final amount about its expectation
 _FAST_TRACK_DAYS = 7  # a claim closed within this never had a visit, and is unlike those still open
 _FEW_CLAIMS, _FEW_SHARE = 10, 0.02  # taken to be still waiting at every age, so that no one claim decides an age
 _LEAN = 0.17  # on the squared normal score
-_LEAST_SD = 0.6  # of `slow_claims_sd`: the doubt that is left when nearly all the money has shown its growth
+_LEAST_SD = 0.9  # of `slow_claims_sd`: the doubt that is left when nearly all the money has shown its growth
 
 _Sums: TypeAlias = dict[str, Array]  # each column, by the band of `WAIT_DAYS`
 

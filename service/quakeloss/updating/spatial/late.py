@@ -15,7 +15,7 @@ from quakeloss.updating.lives import CLOSED, OPEN, Stage
 from quakeloss.updating.spatial.feed import Feed
 
 _MOST = 1.5  # Irma's incurred loss, the worst in the record, rose by this much after day 117
-_NONE = 0.3  # chance of no surprise of each kind
+_NONE = 0.35  # chance of no surprise of each kind
 _UNTESTED_SD = 0.8  # more doubt about late growth where reserves have no history, as in Irma's and Ian's totals
 _AFTER_DEADLINE = 0.5  # of the wave: Kaikoura's count still rose after its deadline, and Christchurch's did not
 _REOPENING_SD, _REOPENING_SPREAD = 0.5, 0.8  # doubt about `reopening_days`, and the log spread among claims

@@ -13,7 +13,7 @@ from quakeloss.updating.spatial.curves import Curves, Fit, Pace, fit_curves, hea
 from quakeloss.updating.spatial.timeline import Timeline
 
 WEEKLY_SD = 0.2  # how a week's reports stray from any smooth curve, as a log standard deviation
-_TAIL_DOUBT, _FAR_TAIL = 0.55, 2.5  # for each unit of the log odds of being reported, up to the second
+_TAIL_DOUBT, _FAR_TAIL = 0.7, 2.5  # for each unit of the log odds of being reported, up to the second
 _EARNING = 2.0  # only a feed that was seen to unfold earns it: one extract's dates may have been filled in afterwards
 _LOOK_BACK_DAYS, _LOOK_BACK_SHARE = 7.0, 0.25  # the feed is checked against its forecast of the longer time ago
 _SURPRISING = 2.0  # standard deviations

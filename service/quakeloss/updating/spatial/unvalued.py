@@ -13,6 +13,7 @@ from quakeloss.updating.lives import VALUED, Stage
 from quakeloss.updating.spatial.known import FEW_CLAIMS, Known
 
 _ENDED = (Stage.PAID, Stage.NIL, Stage.WITHDRAWN)
+_RESERVED = (Stage.RESERVED, Stage.INSPECTED)
 _UNPAID = (Stage.NIL, Stage.WITHDRAWN, Stage.BELOW)
 _ORDER_SD, _MOST_ORDER = 0.8, 1.0  # about `closing_order`: Japan's closings show about 0.05, and Chile's 0.75
 _LIKE_CLAIMS = 20  # once so many claims have gone from no amount to one, the others count for half
@@ -43,7 +44,12 @@ def value_notified(
 
     # Inspections come in no order of size, and the very first closings are more skewed than the later ones.
     order = np.minimum(assumed.closing_order * np.exp(_ORDER_SD * sampler.normal("closing order")), _MOST_ORDER)
-    money_done = ndtr(score - order * ended_share ** (1 + done) * (1 + max(-score, 0)))
+    order *= ended_share ** (1 + done) * (1 + max(-score, 0))
+    # Where open claims get reserves, those still without one are just the latest reports, which are the smaller ones.
+    reserved, part_paid = (known["count"] @ (like * known.at(stages)) for stages in (_RESERVED, [Stage.PART_PAID]))
+    just_new = done * reserved / (reserved + part_paid + FEW_CLAIMS)
+    order = order * (1 - just_new) - assumed.size_trend * just_new
+    money_done = ndtr(score - order)
     money = known.grown(growth, np.zeros(len(like), dtype=np.intp), 1, like)[0]
     observed = ratio(money, known.model_dollars @ like) * (1 - money_done) / money_done * done / (1 - done)
     sd = np.hypot(known.size_cov / np.sqrt(valued + FEW_CLAIMS), _UNLIKE_SD)
