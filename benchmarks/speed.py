@@ -141,7 +141,7 @@ def many_sites():
         yield [
             f"7,000 sites, {kind} bounds",
             "",
-            "a knot at every site",
+            "the exact method",
             " and ".join(f"{gap:+.1%}" for gap in gaps),
             "",
         ]
@@ -179,10 +179,9 @@ def posting(method, body):
 def growing():
     def grid(side):
         nodes = Grid(-120, -117, 33, 36, side, side)
-        values = np.random.default_rng(0).uniform(1, 9, nodes.shape)
-        return write_grid_xml(
-            ShakeMap(event=Event(), nodes=nodes, medians=dict.fromkeys(("pga", "pgv", "mmi", "sa03"), values))
-        )
+        pga = np.random.default_rng(0).uniform(5, 9, nodes.shape)
+        medians = {"pga": pga, "pgv": 0.8 * pga, "mmi": 4 + pga / 8, "sa03": 2 * pga}  # they must agree to be read
+        return write_grid_xml(ShakeMap(event=Event(), nodes=nodes, medians=medians))
 
     def table(rows):
         return csv(
