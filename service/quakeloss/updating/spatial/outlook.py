@@ -59,14 +59,14 @@ def from_claims(
     known: Known,
     reporting: Reporting,
     before: Array,
-    cost_share: float,
+    informed: bool,
     assumed: Assumptions,
     sampler: Sampler,
 ) -> tuple[Outlook, Array]:
     """Develop the known claims and add those to come. Gives each future's log weight too.
 
-    `before` draws the total as it was believed. `cost_share` of a surprise in claim size is taken to move the
-    total, and the rest to mean fewer, larger claims or more, smaller ones.
+    `before` draws the total as it was believed, and is `informed` if other evidence went into it. `cost_share` of a
+    surprise in claim size is taken to move the total, and the rest to mean fewer, larger claims or more, smaller ones.
     """
     factors, late, score = learn_growth(feed, assumed), draw_late(feed, assumed, sampler), sampler.normal("development")
     growth: dict[Stage, Array] = {stage: factor.at(score) * (1 + late.on_open) for stage, factor in factors.items()}
@@ -92,7 +92,9 @@ def from_claims(
     due, log_weight = _number_due(count, sampler)
     total = due * size * (1 + more * late_size)
 
-    log_weight += log_density(np.log(total) - cost_share * surprise, before, assumed)
+    # Samples fix number times size, so claims that prove larger than the model's must also be fewer.
+    cost_share = 0.0 if informed else assumed.cost_share
+    log_weight += log_density(np.log(total) - cost_share * surprise, before, informed, assumed)
     scale = np.hypot(assumed.claim_size_sd, noise)
     log_weight += (log_student(surprise / scale, _SIZE_FREEDOM) - np.log(scale)) * valued / (valued + FEW_CLAIMS)
     with_wave = replace(reporting, more=more)
@@ -100,7 +102,13 @@ def from_claims(
 
 
 def from_payments(
-    feed: Feed, known: Known, reporting: Reporting, before: Array, assumed: Assumptions, sampler: Sampler
+    feed: Feed,
+    known: Known,
+    reporting: Reporting,
+    before: Array,
+    informed: bool,
+    assumed: Assumptions,
+    sampler: Sampler,
 ) -> tuple[Outlook, Array]:
     """Where the open claims are out of sight, divide what is paid by the share that is usually paid by now."""
     assert feed.payments is not None
@@ -112,7 +120,7 @@ def from_payments(
     lumps = max(known.total("count", teaching & known.at(VALUED)), paid / known.model_claim) / (1 + known.size_cov**2)
     due, log_weight = _number_due(max(lumps, 1) * (paid > 0), sampler)
     total = due / share * (paid / max(lumps, 1) if paid > 0 else known.model_claim)
-    log_weight += log_density(np.log(total), before, assumed)
+    log_weight += log_density(np.log(total), before, informed, assumed)
 
     outstanding = total * (1 - share) + max(paid - shown, 0)
     waiting = known.model_dollars[teaching & known.at([Stage.NOTIFIED])].sum()
@@ -138,7 +146,7 @@ def resample(outlook: Outlook, log_weight: Array, ranks: Array) -> Outlook:
     return outlook.take(order[np.minimum(np.searchsorted(cumulative, ranks * cumulative[-1]), len(order) - 1)])
 
 
-def log_density(log_total: Array, before: Array, assumed: Assumptions) -> Array:
+def log_density(log_total: Array, before: Array, informed: bool, assumed: Assumptions) -> Array:
     """The density of `before`, smoothed, with some weight on a much wider one so that claims can overrule it."""
     logs, step = np.log(np.maximum(before, 1e-6)), 0.01
     lower, median, upper = np.quantile(logs, [0.16, 0.5, 0.84])
@@ -148,7 +156,8 @@ def log_density(log_total: Array, before: Array, assumed: Assumptions) -> Array:
     core = np.interp(
         log_total, grid, gaussian_filter1d(counts / (len(logs) * step), _SMOOTHING * sd / step), left=0, right=0
     )
-    width = min(_WRONG_PRIOR_SD, 2 * sd) if sd < 0.6 else max(_WRONG_PRIOR_SD, sd)
+    # A narrow prior may be as wrong as any other, but narrow evidence seldom is.
+    width = min(_WRONG_PRIOR_SD, 2 * sd) if informed and 2 * sd < _WRONG_PRIOR_SD else max(_WRONG_PRIOR_SD, sd)
     centre = median + _WRONG_PRIOR_SHIFT * width / _WRONG_PRIOR_SD
     wide = np.exp(log_student((log_total - centre) / width, 2)) / (np.sqrt(8) * width)
     return np.log((1 - assumed.wrong_prior_chance) * core + assumed.wrong_prior_chance * wide + 1e-300)

@@ -74,9 +74,7 @@ def update(
     known = place_claims(feed, prior)
     before = _in_field(believed.expected_insured, known, prior)
     widening, surprises = check_forecast(feed.timeline, prior.assumed)
-    # Samples fix number times size, so claims that prove larger than the model's must also be fewer.
-    cost_share = 0.0 if samples else prior.assumed.cost_share
-    outlook, log_evidence = _weigh(feed, known, before, widening, cost_share, prior)
+    outlook, log_evidence = _weigh(feed, known, before, widening, bool(samples), prior)
 
     share = 1 / (1 + outlook.reporting.more)
     paying = known.paying(outlook.paying_share)
@@ -90,19 +88,19 @@ def update(
 
 
 def _weigh(
-    feed: Feed, known: Known, before: Array, widening: float, cost_share: float, prior: Prior
+    feed: Feed, known: Known, before: Array, widening: float, informed: bool, prior: Prior
 ) -> tuple[Outlook, float]:
     """Draw many futures from the feed alone, and keep each in proportion to how well it agrees with `before`."""
     assumed, futures = prior.assumed, Sampler(prior.sampler.seed, max(_FUTURES, 2 * prior.sampler.draws))
     reporting, log_evidence = draw_reporting(feed.timeline, widening, assumed, futures), 0.0
     if feed.payments is None:
-        outlook, log_weight = from_claims(feed, known, reporting, before, cost_share, assumed, futures)
+        outlook, log_weight = from_claims(feed, known, reporting, before, informed, assumed, futures)
     else:
         if feed.counted is not None:
             counted = place_claims(feed.counted, prior)
-            earlier, log_evidence = _weigh(feed.counted, counted, before, widening, cost_share, prior)
-            before = earlier.total
-        outlook, log_weight = from_payments(feed, known, reporting, before, assumed, futures)
+            earlier, log_evidence = _weigh(feed.counted, counted, before, widening, informed, prior)
+            before, informed = earlier.total, True
+        outlook, log_weight = from_payments(feed, known, reporting, before, informed, assumed, futures)
     log_evidence += float(logsumexp(log_weight) - np.log(futures.draws))
     return resample(outlook, log_weight, prior.sampler.uniform("event level")), log_evidence
 
