@@ -16,6 +16,7 @@ from quakeloss.schemas.fields import validated
 from quakeloss.schemas.options import Format
 
 Command = Callable[..., None]
+SUBJECT_IDS = ("event_id", "portfolio_id")  # arguments of a command, and so not among its flags
 _CONTRACT_FILES = {
     "accounts": "An OED account file, for an OED location file.",
     "ri_info": "OED's file of treaties.",

@@ -11,7 +11,6 @@ from quakeloss.schemas.forecasts import ForecastOptions, Week
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.subject import Replay
 
-_IDS = ("event_id", "portfolio_id")
 _CAUSES = {
     "map": "New map",
     "exposure": "New exposure",
@@ -22,7 +21,7 @@ _CAUSES = {
 
 
 @arg.with_client
-@arg.with_options(ForecastOptions, Replay, UpdateOptions, without=_IDS)
+@arg.with_options(ForecastOptions, Replay, UpdateOptions, without=arg.SUBJECT_IDS)
 def forecast(
     client: Client, event: arg.EventId, portfolio: arg.PortfolioId, options: dict[str, Any], as_json: arg.Json = False
 ) -> None:
@@ -78,7 +77,7 @@ def change(
 
 
 @arg.with_client
-@arg.with_options(Replay, UpdateOptions, without=_IDS)
+@arg.with_options(Replay, UpdateOptions, without=arg.SUBJECT_IDS)
 def call_list(
     client: Client,
     event: arg.EventId,

@@ -16,7 +16,6 @@ from quakeloss.schemas.reading import Reading
 from quakeloss.schemas.subject import Replay
 from quakeloss.schemas.updates import Receipt
 
-_IDS = ("event_id", "portfolio_id")
 _OfProgramme = Annotated[bool, typer.Option("--programme", help="The name is a programme's, not a portfolio's.")]
 
 
@@ -92,7 +91,7 @@ def send(
 
 
 @arg.with_client
-@arg.with_options(Replay, UpdateOptions, without=_IDS)
+@arg.with_options(Replay, UpdateOptions, without=arg.SUBJECT_IDS)
 def loss(
     client: Client,
     event: arg.EventId,
@@ -151,7 +150,7 @@ def history(
 
 
 @arg.with_client
-@arg.with_options(Replay, UpdateOptions, without=_IDS)
+@arg.with_options(Replay, UpdateOptions, without=arg.SUBJECT_IDS)
 def survey_plan(
     client: Client,
     event: arg.EventId,

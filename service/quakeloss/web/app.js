@@ -2,6 +2,7 @@
 import { openAlerts } from "./alerts.js";
 import { get, session } from "./api.js";
 import { byId } from "./dom.js";
+import { setUpSignIn } from "./sign-in.js";
 import { openOverview } from "./overview.js";
 import { openReport, subject } from "./report.js";
 import { fail, linkTo, place, reopen, showLive, showState, signOut, user } from "./shell.js";
@@ -44,18 +45,7 @@ function onStored({ event_id, portfolio_id }) {
   reopen();
 }
 
-byId("sign-in").addEventListener("submit", (event) => {
-  event.preventDefault();
-  const key = byId("key").value.trim();
-  byId("key").value = "";
-  if (!/^[ -~]+$/.test(key)) return signOut("That is not a key.");
-  session.key = key;
-  open();
-});
-byId("sign-out").addEventListener("click", () => {
-  session.key = null;
-  location.replace(location.pathname); // which also clears the figures from the page
-});
+setUpSignIn(open, signOut);
 byId("print").addEventListener("click", () => print());
 // Claims belong to one event and portfolio, so they are offered first only in a report.
 byId("add").addEventListener("click", () => openUpload(subject().portfolio_id ? "claims" : "exposure"));

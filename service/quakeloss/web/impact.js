@@ -1,6 +1,7 @@
 // The agency's page: one event's effect on people and homes, kept up to date, on one printed sheet.
 import { get, getAll, session } from "./api.js";
 import { byId } from "./dom.js";
+import { setUpSignIn } from "./sign-in.js";
 import { showImpact } from "./impact-report.js";
 
 const POLL_MS = 15_000;
@@ -83,18 +84,7 @@ function openLink() {
   else signOut();
 }
 
-byId("sign-in").addEventListener("submit", (event) => {
-  event.preventDefault();
-  const key = byId("key").value.trim();
-  byId("key").value = "";
-  if (!/^[ -~]+$/.test(key)) return signOut("That is not a key.");
-  session.key = key;
-  openLink();
-});
-byId("sign-out").addEventListener("click", () => {
-  session.key = null;
-  location.replace(location.pathname); // which also clears the figures from the page
-});
+setUpSignIn(openLink, signOut);
 for (const id of ["event", "home-value"]) byId(id).addEventListener("change", () => follow(byId("event").value));
 byId("print").addEventListener("click", () => print());
 addEventListener("hashchange", openLink);

@@ -8,7 +8,7 @@ import numpy as np
 
 from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
 from quakeloss.portfolio.prior import Prior
-from quakeloss.updating.lives import CLOSED, OPEN, PAYING, VALUED, Stage
+from quakeloss.updating.lives import CLOSED, OPEN, PAYING, SUSPECT, VALUED, Stage
 from quakeloss.updating.spatial.areas import model_claim
 from quakeloss.updating.spatial.feed import Feed
 from quakeloss.updating.sums import GROWN, GROWTH
@@ -16,7 +16,7 @@ from quakeloss.updating.sums import GROWN, GROWTH
 FEW_CLAIMS = 5  # what the model's mean claim is worth against the feed's own
 _HARSH_SHIFT = 2.5  # a ZIP is unshaken if even this many standard deviations more would bring no claims
 _MANY_ZIPS, _MANY_CLAIMS = 3, 0.1  # a number of ZIPs, and a share of the claims
-_USUAL_COV = 1.2  # among claims' payments, until the claims show it
+USUAL_COV = 1.2  # among claims' payments, until the claims show it
 _BELOW_SHARE = 0.05  # of a mean claim: what a loss under the deductible comes to, since a few prove to be over it
 
 
@@ -44,7 +44,7 @@ class Known:
     @cached_property
     def homes(self) -> Mask:
         """The rows of believable claims on homes."""
-        return ~self["large"].astype(bool) & ~self.at((Stage.SUSPECT_OPEN, Stage.SUSPECT_PAID))
+        return ~self["large"].astype(bool) & ~self.at(SUSPECT)
 
     @cached_property
     def teaching(self) -> Mask:
@@ -60,7 +60,7 @@ class Known:
             self.total(name, self.teaching & self.at(VALUED)) for name in ("count", "counted", "counted_2")
         )
         observed, weight = max(count * squares / max(total, 1) ** 2 - 1, 0), max(count - 1, 0)
-        return float(np.sqrt((observed * weight + 2 * FEW_CLAIMS * _USUAL_COV**2) / (weight + 2 * FEW_CLAIMS)))
+        return float(np.sqrt((observed * weight + 2 * FEW_CLAIMS * USUAL_COV**2) / (weight + 2 * FEW_CLAIMS)))
 
     def paying(self, notified_share: float) -> Array:
         """How many of each row's claims will be paid something."""
@@ -83,7 +83,7 @@ class Known:
 
     def final(self, growth: Mapping[Stage, Array], unvalued: Array, group: Index, groups: int) -> Array:
         """Expected final payments by group of rows and draw. `unvalued` is a notified claim's over the model's."""
-        fixed = self["counted"] * self.at((Stage.SUSPECT_OPEN, Stage.SUSPECT_PAID))
+        fixed = self["counted"] * self.at(SUSPECT)
         total = self.grown(growth, group, groups) + sum_by(group, fixed, groups)[:, None]
         for stage, factor in ((Stage.NOTIFIED, unvalued), (Stage.BELOW, np.full_like(unvalued, _BELOW_SHARE))):
             waiting = np.where(self.at([stage]), group, -1)

@@ -9,10 +9,10 @@ from quakeloss.portfolio.prior import Prior
 from quakeloss.updating.evidence import TOTAL_FIGURES
 from quakeloss.updating.lives import Stage
 from quakeloss.updating.spatial.areas import spread
+from quakeloss.updating.spatial.known import USUAL_COV
 from quakeloss.updating.spatial.series import Series
 from quakeloss.updating.sums import GROWN, GROWTH
 
-_CLAIM_SIZE_COV = 1.2  # among claims' payments, where only their sum is known
 _CLOSING_ORDER = 0.4  # how far small claims close first, for splitting an incurred total; see `unvalued.py`
 
 
@@ -78,7 +78,7 @@ def by_zip(stages: dict[Stage, tuple[Array, Array, Array]], area: Index, prior: 
     for stage, figures in stages.items():
         count, dollars, paid = (figure[of_area] * share for figure in figures)
         uninsured = deductible * count * (dollars > 0)
-        squares = ratio(dollars**2, count) * (1 + _CLAIM_SIZE_COV**2 * (count > 1))
+        squares = ratio(dollars**2, count) * (1 + USUAL_COV**2 * (count > 1))
         columns = {
             **{"zip": book.zips[zips], "stage": int(stage), "large": False, "count": count},
             **{"payment": dollars, "counted": dollars, "counted_2": squares, "paid": paid, "ceiling": np.inf},
