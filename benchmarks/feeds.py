@@ -8,18 +8,16 @@ import statistics
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack
 from typing import Any
 
 import httpx
 import numpy as np
 import polars as pl
-import psutil
 import psycopg
 
-from benchmarks.harness import claims, csv, machine, peak_megabytes, service, sites
+from benchmarks.harness import claims, csv, database, machine, peak_megabytes, processor_seconds, service, sites
 from benchmarks.report import markdown
-from quakeloss.store.embedded import embedded_postgres
 from tests.support import User, day, grid, ok
 
 _NIGHTLY_CLAIMS = 5000
@@ -29,17 +27,6 @@ _STREAMS, _IDLE_S = 1000, 30
 
 def row(case: str, ours: float, baseline: str, theirs: float) -> list[str]:
     return [case, f"{ours:.3g} s", f"{baseline}: {theirs:.3g} s", f"{ours / theirs:.2f} times"]
-
-
-def processor_seconds(user: User, db: psycopg.Connection[Any]) -> float:
-    """Of the service and its PostgreSQL, which other work on the machine disturbs less than the clock."""
-    server = psutil.Process(db.info.backend_pid).parent()
-    assert server is not None
-    total = sum(psutil.Process(user.client.process.pid).cpu_times()[:2]) + sum(server.cpu_times()[:4])
-    for process in server.children():
-        with suppress(psutil.NoSuchProcess):
-            total += sum(process.cpu_times()[:2])
-    return total
 
 
 def cost(user: User, db: psycopg.Connection[Any], work: Callable[[], object]) -> float:
@@ -83,7 +70,7 @@ def nightly() -> Iterator[list[str]]:
         latest = ok(on(user, portfolio_id).loss("/updates", limit=1))["items"][0]["update_id"]
         return cost(user, db, lambda: ok(user.call("DELETE", f"/updates/{latest}")))
 
-    with service() as user, embedded_postgres(user.folder / "data") as url, psycopg.connect(url, autocommit=True) as db:
+    with service() as user, database(user) as db:
         for portfolio_id in ("warm-up", "short", "long"):
             on(user, portfolio_id).set_up(grid(), csv(exposure))
         for night in range(3):
@@ -117,7 +104,7 @@ def storing() -> Iterator[list[str]]:
     def send(portfolio_id: str, rows: bytes, when: float, **options: Any) -> float:
         return cost(user, db, lambda: ok(on(user, portfolio_id).update(rows, as_of=day(when), **options)))
 
-    with service() as user, embedded_postgres(user.folder / "data") as url, psycopg.connect(url, autocommit=True) as db:
+    with service() as user, database(user) as db:
         for portfolio_id in ("many", "few"):
             on(user, portfolio_id).set_up(grid(), csv(exposure))
         ours, theirs = [], []
@@ -148,8 +135,7 @@ def storing() -> Iterator[list[str]]:
 def streaming() -> Iterator[list[str]]:
     with (
         service(QUAKELOSS_MAX_STREAMS="2000", QUAKELOSS_MAX_REQUESTS_PER_SECOND="2000") as user,
-        embedded_postgres(user.folder / "data") as url,
-        psycopg.connect(url, autocommit=True) as db,
+        database(user) as db,
     ):
         user.set_up(grid(), csv(sites(100)))
         idle = User(user.client).set_up()

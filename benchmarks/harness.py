@@ -5,19 +5,23 @@ import statistics
 import tempfile
 import threading
 import time
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 import psutil
+import psycopg
 
+from quakeloss.store.embedded import embedded_postgres
 from tests.support import DATA, User, ok, serving
 
 NORTHRIDGE = DATA / "shakemaps/northridge_1994"
 
 
-def seconds(work, repeats=5):
+def seconds(work: Callable[[int], object], repeats: int = 5) -> float:
     """The median. `work` is given the number of the run, to vary its seed and so miss every cache."""
     times = []
     for run in range(repeats):
@@ -28,7 +32,7 @@ def seconds(work, repeats=5):
 
 
 @contextmanager
-def service(**env):
+def service(**env: str) -> Iterator[User]:
     """An agency on a new `quakeloss serve` that has answered one small estimate."""
     with tempfile.TemporaryDirectory() as folder, serving(Path(folder), "--data-dir", "data", **env) as client:
         client.timeout = 600
@@ -39,11 +43,29 @@ def service(**env):
 
 
 @contextmanager
-def peak_megabytes(pid):
+def database(user: User) -> Iterator[psycopg.Connection[Any]]:
+    """Of a service from `service`."""
+    with embedded_postgres(user.folder / "data") as url, psycopg.connect(url, autocommit=True) as db:
+        yield db
+
+
+def processor_seconds(user: User, db: psycopg.Connection[Any]) -> float:
+    """Of the service and its PostgreSQL, which other work on the machine disturbs less than the clock."""
+    server = psutil.Process(db.info.backend_pid).parent()
+    assert server is not None
+    total = sum(psutil.Process(user.client.process.pid).cpu_times()[:2]) + sum(server.cpu_times()[:4])
+    for process in server.children():
+        with suppress(psutil.NoSuchProcess):
+            total += sum(process.cpu_times()[:2])
+    return total
+
+
+@contextmanager
+def peak_megabytes(pid: int) -> Iterator[list[float]]:
     """Gives a list whose one entry is the most resident memory seen, sampled every 5 ms."""
     process, peak, stop = psutil.Process(pid), [0.0], threading.Event()
 
-    def watch():
+    def watch() -> None:
         while not stop.wait(0.005):
             peak[0] = max(peak[0], process.memory_info().rss / 1e6)
 
@@ -56,7 +78,7 @@ def peak_megabytes(pid):
         thread.join()
 
 
-def sites(count, policies_each=500, on_nodes=True):
+def sites(count: int, policies_each: int = 500, on_nodes: bool = True) -> pl.DataFrame:
     """Simulated ZIPs at the nodes of the Northridge grid nearest the epicentre, or scattered over 150 by 110 km."""
     if on_nodes:
         lon, lat = (axis.ravel() for axis in np.meshgrid(np.arange(-7200, -7020) / 60, np.arange(1990, 2120) / 60))
@@ -68,7 +90,7 @@ def sites(count, policies_each=500, on_nodes=True):
     return pl.DataFrame(rows | {"policies": policies_each, "insured_value": policies_each * 2e5, "deductible": 0.1})
 
 
-def claims(exposure, count, first_id=0):
+def claims(exposure: pl.DataFrame, count: int, first_id: int = 0) -> pl.DataFrame:
     """Simulated open claims over the exposure's ZIPs, reported in the first two weeks."""
     rng = np.random.default_rng(first_id)
     second = 758_809_855 + (86_400 * 14 * rng.beta(1.5, 2, count)).astype(int)
@@ -83,9 +105,9 @@ def claims(exposure, count, first_id=0):
     )
 
 
-def csv(rows):
+def csv(rows: pl.DataFrame) -> bytes:
     return rows.write_csv().encode()
 
 
-def machine():
+def machine() -> str:
     return f"{os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB"

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
+from quakeloss._threads import one_blas_thread
 from quakeloss.calibration import calibrate as calibration
 from quakeloss.errors import InputError
 from quakeloss.estimation import comparison, one_home
@@ -96,6 +97,7 @@ def read_exposure(
     return _with_contracts(_placed(exposure, places), parts, reading)
 
 
+@one_blas_thread()
 def estimate(
     shakemap: ShakeMap | Source,
     exposure: Exposure | Source,
@@ -113,11 +115,13 @@ def estimate(
     return analyse(shakemap, exposure, claims=claims, samples=samples, totals=totals, as_of=as_of, **options).estimate()
 
 
+@one_blas_thread()
 def compare(shakemap: ShakeMap | Source, exposure: Exposure | Source, **options: Any) -> Comparison:
     """As `estimate`, with every model that the inputs can feed."""
     return comparison.compare(analyse(shakemap, exposure, **options))
 
 
+@one_blas_thread()
 def calibrate(shakemap: ShakeMap | Source, exposure: Exposure | Source, claims: Source, **options: Any) -> Calibration:
     """Fit a model to an event's complete claims."""
     reading, event = take(Reading, options), take(EventOverrides, options)

@@ -9,6 +9,7 @@ from scipy import integrate, optimize, stats
 from quakeloss.hazard.geometry import cartesian_km
 from quakeloss.portfolio.correlation import correlate
 from quakeloss.portfolio.departures import Departures
+from quakeloss.portfolio.patterns import Patterns
 from quakeloss.portfolio.sampling import Sampler
 from quakeloss.schemas.assumptions import Assumptions
 from tests.support import analyse, codes, grid, homes
@@ -133,8 +134,9 @@ def test_a_poorly_recorded_map_raises_the_mean_as_in_a_direct_simulation(shaking
 def test_the_correlation_is_global_plus_exponential():
     """0.09 degrees of latitude are 10.0 km. The last two sites coincide."""
     position = cartesian_km(np.full(4, -118.5), np.array([34.0, 34.09, 38.0, 38.0]))
-    correlation = correlate(position, Assumptions())
-    covariance = np.cov(Departures(correlation, np.array([5.0, 1, 0, 2]), Sampler(0, 100_000)).of(slice(0, 4)))
+    sampler = Sampler(0, 100_000)
+    patterns = Patterns(position, None, Assumptions(), sampler)
+    covariance = np.cov(Departures(patterns, np.zeros(4), np.array([5.0, 1, 0, 2]), sampler).of(slice(0, 4)))
     event, field, total = 0.27**2, 0.24**2, 0.27**2 + 0.24**2 + 0.16**2
     assert covariance[0, :3] == pytest.approx([1, (event + field * np.exp(-30 / 26)) / total, event / total], abs=0.01)
     assert covariance[2, 3] == pytest.approx((event + field) / total, abs=0.01)

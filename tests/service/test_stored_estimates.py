@@ -1,13 +1,14 @@
 """The estimates that workers store for every replica."""
 
+from contextlib import suppress
 from importlib import import_module
+from uuid import UUID
 
 import pytest
 from sqlalchemy import text
 
-from quakeloss.workflows import inputs
-from quakeloss.workflows.jobs import run_job
-from tests.support import ok
+from quakeloss.workflows import inputs, jobs
+from tests.support import User, claim, day, homes, ok
 
 
 @pytest.mark.parametrize("library", ["numpy", "scipy", "polars"])
@@ -16,7 +17,7 @@ def test_a_stored_estimate_does_not_outlive_a_change_of_library(client, user, mo
     ok(user.put_exposure())
     ok(user.post_map())
     (job,) = ok(user.call("GET", "/jobs"))["items"]
-    run_job(service, job["id"])
+    jobs.run_job(service, job["id"])
     with service.engine.begin() as connection:
         mark = """UPDATE estimates SET answer = '{"from": "worker"}' FROM jobs
             WHERE jobs.id = :id AND jobs.portfolio = estimates.portfolio"""
@@ -27,3 +28,43 @@ def test_a_stored_estimate_does_not_outlive_a_change_of_library(client, user, mo
     monkeypatch.setattr(import_module(library), "__version__", "99.0.0")
     monkeypatch.setattr(inputs, "_program", inputs._program.__wrapped__)
     assert ok(user.loss())["insured_loss"]["mean"] > 0
+
+
+@pytest.fixture
+def market(client, user):
+    """Three insurers' books under one new map, and the ids of their jobs."""
+    insurers = [User(client, "insurer") for _ in range(3)]
+    for number, insurer in enumerate(insurers, 1):
+        insurer.ids = user.ids
+        ok(insurer.put_exposure([homes(policies=100 * number)]))
+    ok(user.post_map())
+    return insurers, [UUID(latest_job(insurer)["id"]) for insurer in insurers]
+
+
+def latest_job(user):
+    return ok(user.call("GET", f"/jobs/{ok(user.call('GET', '/jobs'))['items'][0]['id']}"))
+
+
+def test_a_batch_gives_each_insurer_its_own_estimate(client, market):
+    insurers, ids = market
+    ok(insurers[0].update([claim()], as_of=day(7), estimate=False))
+    ok(insurers[1].call("DELETE", "/portfolios/homes"))
+    jobs.run_batch(client.app.state.service, ids)
+    first, third = (latest_job(insurer)["result"] for insurer in insurers[::2])
+    assert [(one["exposure"]["policies"], one["claims"]["reported"]) for one in (first, third)] == [(100, 1), (300, 0)]
+    assert [first, third] == [ok(insurer.loss()) for insurer in insurers[::2]]
+
+
+def test_a_job_that_kills_its_worker_does_not_fail_the_rest_of_its_batch(client, market, monkeypatch):
+    (insurers, ids), work = market, jobs._work
+
+    def deadly(service, job):
+        if job.id == ids[1]:
+            raise SystemExit
+        return work(service, job)
+
+    monkeypatch.setattr(jobs, "_work", deadly)
+    for _ in range(12):  # as the queue does
+        with suppress(SystemExit):
+            jobs.run_batch(client.app.state.service, ids)
+    assert [latest_job(insurer)["status"] for insurer in insurers] == ["succeeded", "failed", "succeeded"]

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from quakeloss import library
+from quakeloss._threads import one_blas_thread
 from quakeloss.cli import arguments as arg
 from quakeloss.cli import reports
 from quakeloss.cli.display import progress_bar, show_json, write
@@ -35,7 +36,7 @@ def estimate(
     output: arg.Output = None,
 ) -> None:
     """Estimate the loss from a ShakeMap and exposure, and from any claims or totals."""
-    with progress_bar("Estimating"):
+    with progress_bar("Estimating"), one_blas_thread():
         shaking = _read_map(shakemap, uncertainty, options)
         evidence: dict[str, Any] = {"claims": claims, "samples": samples, "totals": totals, "as_of": as_of}
         analysis = library.analyse(shaking, exposure, places=places, **evidence, **arg.own_model(options))

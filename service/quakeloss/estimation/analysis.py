@@ -24,6 +24,7 @@ from quakeloss.estimation.net.setup import Modelled, Setup
 from quakeloss.estimation.net.sources import ZipDraws, modelled
 from quakeloss.estimation.setting import Setting
 from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.places.packaged import points_within
 from quakeloss.portfolio.areas import placed_as
 from quakeloss.portfolio.book import place
 from quakeloss.portfolio.contracts.cover import Holding
@@ -88,7 +89,8 @@ class Analysis:
         measures, zips = setting.curve.measures, self.findings.zips()
         book = place(self.exposure, setting.shakemap, measures, zips, setting.stock, setting.model.footprint)
         sampler = Sampler(self.options.seed, self.options.draws)
-        return Prior(book, setting.curve, setting.assumed, sampler, model_error(setting, self.exposure, book))
+        on_map = points_within(self.shakemap.bounds, frozenset(book.zips[book.sites.zip].astype("U1").tolist()))
+        return Prior(book, setting.curve, setting.assumed, sampler, model_error(setting, self.exposure, book), on_map)
 
     @cached_property
     def update(self) -> SpatialUpdate | SampleUpdate | None:

@@ -18,7 +18,11 @@ _CELLS_PER_PASS = 2_000_000  # ZIPs x draws held at once
 
 def quantiles(values: Array, probabilities: list[float]) -> Array:
     """By row. Hazen's positions are the midpoints that the stratified draws sit on."""
-    return np.quantile(np.sort(values, axis=-1), probabilities, axis=-1, method="hazen")
+    ordered, last = np.moveaxis(np.sort(values, axis=-1), -1, 0), values.shape[-1] - 1
+    position = np.clip(np.multiply(probabilities, last + 1) - 0.5, 0, last)
+    below = position.astype(np.intp)
+    low, high = ordered[below].T, ordered[np.minimum(below + 1, last)].T
+    return (low + (position - below) * (high - low)).T
 
 
 def distributions(draws: Draws, level: float) -> list[Distribution]:

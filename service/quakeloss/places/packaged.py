@@ -10,7 +10,7 @@ import re
 import sqlite3
 from collections.abc import Sequence
 from contextlib import closing
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ import zipcodes
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from quakeloss._arrays import Array, ratio
+from quakeloss._arrays import Array, Index, ratio
 from quakeloss.hazard.geometry import cartesian_km, lon_lat
 from quakeloss.places.shipped import shipped
 
@@ -41,8 +41,35 @@ class Place(NamedTuple):
     town: str
 
 
+class ZipPoints:
+    """Some ZIPs' distinct points."""
+
+    def __init__(self, position_km: Array) -> None:
+        self.position_km, self._tree = position_km, KDTree(position_km)
+
+    def __len__(self) -> int:
+        return len(self.position_km)
+
+    def find(self, position_km: Array) -> Index | None:
+        """The point at each position, or None unless they all have one."""
+        point = self._tree.query(position_km, distance_upper_bound=_SAME_POINT_KM)[1]
+        return point if (point < len(self)).all() else None
+
+
+@lru_cache(32)
+def points_within(bounds: tuple[float, float, float, float], first_digits: frozenset[str]) -> ZipPoints | None:
+    """`bounds` are west, east, south and north."""
+    west, east, south, north = bounds
+    if not (regions := [region(digit) for digit in DIGITS if digit in first_digits]):
+        return None
+    inside = pl.concat(regions).filter(
+        (pl.col("lon") - west) % 360 <= east - west, pl.col("lat").is_between(south, north)
+    )
+    return ZipPoints(np.unique(_positions(inside), axis=0))
+
+
 def find_zip(zip_code: str) -> Place | None:
-    return _by_code(zip_code[0]).get(zip_code) if zip_code[:1] in tuple(DIGITS) else None
+    return _by_code(zip_code[0]).get(zip_code) if "0" <= zip_code[:1] <= "9" else None
 
 
 @cache
@@ -70,8 +97,9 @@ def states_of(zips: Sequence[str], position_km: Array) -> NDArray[np.str_]:
     """Each place's ZIP's state, or else that of the nearest ZIP. Empty where there is none near."""
     states = np.array([place.state if (place := find_zip(code)) else "" for code in zips], dtype="U2")
     # A postcode with letters is another country's.
-    unknown = (states == "") & np.isfinite(position_km[:, 0]) & np.array([not z.strip(DIGITS) for z in zips], bool)
-    if unknown.any():
+    unnamed = np.flatnonzero((states == "") & np.isfinite(position_km[:, 0])).tolist()
+    unknown = [place for place in unnamed if not zips[place].strip(DIGITS)]
+    if unknown:
         tree, names = _all_points()
         states[unknown] = names[tree.query(position_km[unknown], distance_upper_bound=_STATE_WITHIN_KM)[1]]
     return states

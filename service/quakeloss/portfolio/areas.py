@@ -1,5 +1,6 @@
 """Named places for policies that have coordinates and no postcode, so that claims can be counted by place."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -30,5 +31,5 @@ def with_areas(rows: pl.DataFrame) -> pl.DataFrame:
 
 def placed_as(exposure: Exposure, places: Iterable[str]) -> Exposure:
     """In areas, if the places of the claims are."""
-    in_areas = pl.Series(list(places), dtype=pl.String).str.contains(_IS_AREA).any()
+    in_areas = any(re.search(_IS_AREA, place) for place in places)
     return replace(exposure, rows=with_areas(exposure.rows)) if in_areas else exposure

@@ -166,6 +166,8 @@ def place(
 
 
 def _index(zips: pl.Series, names: NDArray[np.str_]) -> Index:
+    if zips.is_empty():
+        return np.zeros(0, dtype=np.intp)
     return zips.cast(pl.Enum(names.tolist())).to_physical().to_numpy().astype(np.intp)
 
 
@@ -182,6 +184,8 @@ def _points(zip_index: Index, lon: Array, lat: Array) -> tuple[tuple[Array, Arra
 
 def _fraction(rows: pl.DataFrame, term: str) -> Array:
     """A term as a fraction of the whole value; infinite where there is none."""
+    if not (rows[f"{term}_fraction"].count() or rows[f"{term}_dollars"].count()):
+        return np.full(len(rows), np.inf)
     policies = pl.col("policies")
     of_insured = pl.col(f"{term}_fraction") * (pl.col("insured_value") / WHOLE_VALUE)
     fraction = pl.coalesce(of_insured, (pl.col(f"{term}_dollars") * policies / WHOLE_VALUE).clip(upper_bound=1e6))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quakeloss._arrays import Array, Index, Mask, distinct, ratio, sum_by
+from quakeloss._arrays import Array, Index, Mask, Rows, distinct, ratio, sum_by
 from quakeloss.hazard.shaking import Shaking
 from quakeloss.portfolio.terms import HomeLoss, apply_terms
 from quakeloss.vulnerability.interface import Curve, LossDistribution
@@ -73,7 +73,7 @@ class Cohorts:
             sum_by(number, self.value_squares, len(first)),
         )
 
-    def apply_terms(self, loss: LossDistribution, rows: slice | Index, smallest_claim: float) -> HomeLoss:
+    def apply_terms(self, loss: LossDistribution, rows: Rows, smallest_claim: float) -> HomeLoss:
         terms = self.deductible[rows, None], self.limit[rows, None]
         return apply_terms(loss, *terms, smallest_claim, self.payouts[self.payout[rows]])
 
@@ -105,7 +105,7 @@ class Cohorts:
             _level(self.stock.contents_share, terms_step),
         ]
 
-    def _home(self, curve: Curve, rows: slice | Index, shifts: Array, smallest_claim: float) -> HomeLoss:
+    def _home(self, curve: Curve, rows: Rows, shifts: Array, smallest_claim: float) -> HomeLoss:
         loss = curve.loss(self.shaking.column(rows), shifts, self.stock.column(rows))
         return self.apply_terms(loss, rows, smallest_claim)
 

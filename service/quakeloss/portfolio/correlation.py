@@ -9,6 +9,7 @@ from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
 from quakeloss.schemas.assumptions import Assumptions
 
 MOST_KNOTS = 1000
+_MOST_FIELD_CELLS = 60_000_000  # knots x draws, which bounds memory
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,10 @@ class Correlation:
     event_variance: float
     field_covariance: Array  # between knots
     nugget_variance: Array  # of each site
+
+
+def knots_allowed(draws: int, most: int | None = None) -> int:
+    return min(most or MOST_KNOTS, _MOST_FIELD_CELLS // draws)
 
 
 def correlate(position_km: Array, assumed: Assumptions, most_knots: int = MOST_KNOTS) -> Correlation:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, logit, ndtr
+from scipy.special import ndtr
 
 from quakeloss._arrays import Array
 
@@ -18,7 +18,9 @@ LEAST_SD = 0.3
 # One event in ten is a surprise, whose log sd is greater by this much. Both are judgement.
 _SURPRISE_CHANCE, _SURPRISE_SD = 0.1, 0.9
 _SCORES = np.linspace(-8, 8, 321)
+_EVERY = 4  # of `_SCORES`, this many apart are enough for a smooth mean
 _LOG_ODDS = np.linspace(-25, 25, 401)
+_LEAST_ODDS = 1e-30
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,8 @@ class ModelError:
 
         They are higher than the share's own, to make up for what the ceiling takes from the upper tail.
         """
-        log_odds = logit(share)
-        return np.exp(log_odds + np.interp(log_odds, *self._rise))
+        odds = share / (1 - share)
+        return odds * np.exp(np.interp(np.log(odds + _LEAST_ODDS), *self._rise))
 
     @property
     def _parts(self) -> tuple[Array, Array]:
@@ -69,7 +71,8 @@ class ModelError:
     @cached_property
     def _rise(self) -> tuple[Array, Array]:
         """The log odds of the mean share that each of `_LOG_ODDS` gives, and how far they fall short of it."""
-        weights = np.outer(self._parts[0], np.exp(-(_SCORES**2) / 2)).ravel()
-        shifted = _LOG_ODDS[:, None] + self._log_factors.ravel()
-        reached = np.log(expit(shifted) @ weights) - np.log(expit(-shifted) @ weights)
+        weights = np.outer(self._parts[0], np.exp(-(_SCORES[::_EVERY] ** 2) / 2)).ravel()
+        odds = np.outer(np.exp(_LOG_ODDS), np.exp(self._log_factors[:, ::_EVERY]))
+        spared = 1 / (1 + odds)
+        reached = np.log(((odds * spared) @ weights) / (spared @ weights))
         return reached, _LOG_ODDS - reached

@@ -5,20 +5,21 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
-from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
+from quakeloss._arrays import Array, Index, Mask, Rows, distinct, ratio, sum_by
+from quakeloss.places.packaged import ZipPoints
 from quakeloss.portfolio.book import Book
-from quakeloss.portfolio.correlation import MOST_KNOTS, Correlation, correlate
+from quakeloss.portfolio.correlation import Correlation, correlate, knots_allowed
 from quakeloss.portfolio.departures import Departures
 from quakeloss.portfolio.forecast import Conditional, Losses, sum_blocks
 from quakeloss.portfolio.model_error import ModelError
+from quakeloss.portfolio.patterns import Patterns
 from quakeloss.portfolio.response import NEGLIGIBLE, Response, tabulate
 from quakeloss.portfolio.sampling import Sampler, draw_claims, draw_sum
 from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.vulnerability.flat import TYPICAL_SCALE
 from quakeloss.vulnerability.interface import Curve
-
-_MOST_FIELD_CELLS = 60_000_000  # knots x draws, which bounds memory
 
 
 class Expectations(NamedTuple):
@@ -48,6 +49,7 @@ class Prior:
     assumed: Assumptions
     sampler: Sampler
     model_error: ModelError = field(default_factory=ModelError)
+    on_map: ZipPoints | None = None  # the map's, at which portfolios can share their draws of the field
 
     @cached_property
     def response(self) -> Response:
@@ -55,8 +57,7 @@ class Prior:
 
     @cached_property
     def correlation(self) -> Correlation:
-        most_knots = min(MOST_KNOTS, _MOST_FIELD_CELLS // self.sampler.draws)
-        shared = correlate(self.book.sites.position_km, self.assumed, most_knots)
+        shared = correlate(self.book.sites.position_km, self.assumed, knots_allowed(self.sampler.draws))
         return replace(shared, nugget_variance=shared.nugget_variance + self.response.point_z**2)
 
     @cached_property
@@ -97,11 +98,11 @@ class Prior:
         variance = ratio(book.by_zip(self.response.expected.ground_up_variance), book.by_zip(squares))
         return np.where(self.loss_ratio > 1e-4, np.maximum(ratio(variance, self.loss_ratio), 1e-4), TYPICAL_SCALE)
 
-    def departures(self, sites: slice) -> Array:
+    def departures(self, sites: Rows) -> Array:
         """Standardised shifts in log shaking, one row per site and one column per draw."""
         return self._departures.of(sites)
 
-    def expectations(self, sites: slice) -> Expectations:
+    def expectations(self, sites: Rows) -> Expectations:
         """One row per site."""
         tables, ceilings = self._odds
         at_draws = Expectations(*self.response.near(tables, sites, self.departures(sites)))
@@ -126,21 +127,33 @@ class Prior:
     def cost_factor(self, elasticity: Array | float = 1.0) -> Array:
         """On repair costs, in each draw: lognormal with a mean of 1."""
         sd = self.assumed.cost_sd * elasticity
-        return np.exp(sd * self.sampler.normal("cost") - sd**2 / 2)
+        return np.exp(sd * self._cost_scores - sd**2 / 2)
 
     def losses(self, group: Index, groups: int) -> Losses:
         return self._losses(self._pools(group[self.book.sites.zip]), groups)
 
     @cached_property
     def _whole(self) -> _Pools:
-        return self._pools(np.zeros(len(self.book.sites), dtype=np.intp))
+        """Faint sites are not drawn. The others are scaled up, by a thousandth at most, to keep the means."""
+        drawn, expected = ~self.response.faint, self.response.expected
+        pools = self._pools(np.zeros(len(drawn), dtype=np.intp), drawn)
+        means = expected.claims, expected.insured, expected.ground_up
+        claims, insured, ground_up = (ratio(mean.sum(), mean[drawn].sum(), 1.0) for mean in means)
+        scales = Expectations(claims, insured, insured, ground_up, ground_up)
+        return pools._replace(sums=Expectations(*map(np.multiply, pools.sums, scales)))
 
     @cached_property
     def _departures(self) -> Departures:
         expected = self.response.expected
-        return Departures(
-            self.correlation, expected.insured if expected.insured.any() else expected.ground_up, self.sampler
-        )
+        patterns = Patterns(self.book.sites.position_km, self.on_map, self.assumed, self.sampler)
+        loss = expected.insured if expected.insured.any() else expected.ground_up
+        return Departures(patterns, self.response.point_z, loss * ~self.response.faint, self.sampler)
+
+    @cached_property
+    def _cost_scores(self) -> Array:
+        """Spread evenly along the draws in order of their loss, which steadies the bounds more than anything else."""
+        payments = self._payments(self._whole, np.ones((1, 1))).values.sum(axis=0)
+        return ndtri(self.sampler.uniform_along("cost", np.lexsort([self._whole.sums.ground_up.sum(axis=0), payments])))
 
     @cached_property
     def _odds(self) -> tuple[Array, Array]:
@@ -156,11 +169,12 @@ class Prior:
         tables[tables < NEGLIGIBLE] = 0
         return tables, np.array(ceilings, np.float32)
 
-    def _pools(self, site_group: Index) -> _Pools:
+    def _pools(self, site_group: Index, drawn: Mask | bool = True) -> _Pools:
         member = site_group >= 0
         of_site = np.full(len(site_group), -1)
         of_site[member], first = distinct(site_group[member], self.book.sites.size_class[member])
-        sums = sum_blocks(of_site, (len(Expectations._fields), len(first), self.sampler.draws), self.expectations)
+        sites, shape = np.flatnonzero(member & drawn), (len(Expectations._fields), len(first), self.sampler.draws)
+        sums = sum_blocks(of_site[sites], shape, lambda block: self.expectations(sites[block]))
         return _Pools(of_site, site_group[member][first], Expectations(*sums))
 
     @staticmethod
@@ -173,8 +187,22 @@ class Prior:
         at_limit, insured = self._pooled(pools, expected.at_limit), self._pooled(pools, expected.insured)
         return self.cost_factor(1 - ratio(at_limit, insured))
 
+    def _payments(self, pools: _Pools, cost: Array) -> Conditional:
+        sites = self.book.sites
+        mean, variance = pools.sums.insured * cost, pools.sums.insured_variance * cost**2
+        payments = draw_claims(
+            self.sampler.stream("claims"),
+            policies=self._pooled(pools, sites.policies),
+            claims=pools.sums.claims,
+            mean=mean,
+            variance=variance,
+            largest_limit=sites.largest_limit_by(pools.of_site, len(pools.group))[:, None],
+            most_payable=self._pooled(pools, sites.most_payable),
+        )
+        return Conditional(payments, mean, variance)
+
     def _losses(self, pools: _Pools, groups: int) -> Losses:
-        sites, expected, sums = self.book.sites, self.response.expected, pools.sums
+        expected, sums = self.response.expected, pools.sums
 
         def by_group(values: Array) -> Array:
             return sum_by(pools.group, values, groups)
@@ -182,23 +210,12 @@ class Prior:
         def exact(site_values: Array) -> Array:
             return by_group(self._pooled(pools, site_values))
 
-        cost = self._cost_of_payments(pools)
-        insured, insured_variance = sums.insured * cost, sums.insured_variance * cost**2
-        payments = draw_claims(
-            self.sampler.stream("claims"),
-            policies=self._pooled(pools, sites.policies),
-            claims=sums.claims,
-            mean=insured,
-            variance=insured_variance,
-            largest_limit=sites.largest_limit_by(pools.of_site, len(pools.group))[:, None],
-            most_payable=self._pooled(pools, sites.most_payable),
-        )
-
+        paid = self._payments(pools, self._cost_of_payments(pools))
         cost = self.cost_factor()
         ground_up, ground_up_variance = sums.ground_up * cost, sums.ground_up_variance * cost**2
         damage = draw_sum(self.sampler.stream("damage"), ground_up, ground_up_variance)
         return Losses(
-            Conditional(*map(by_group, (payments, insured, insured_variance))).draws(exact(expected.insured)),
+            Conditional(*map(by_group, (paid.values, paid.mean, paid.variance))).draws(exact(expected.insured)),
             Conditional(*map(by_group, (damage, ground_up, ground_up_variance))).draws(exact(expected.ground_up)),
             claims=exact(expected.claims)[:, 0],
         )

@@ -5,11 +5,12 @@ The departure is standardised: before any evidence z has unit variance, plus the
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import ndtr
 
-from quakeloss._arrays import Array, ratio
+from quakeloss._arrays import Array, Mask, Rows, ratio
 from quakeloss.portfolio.book import Book, Sites
 from quakeloss.portfolio.cohorts import Moments
 from quakeloss.schemas.assumptions import Assumptions
@@ -17,12 +18,14 @@ from quakeloss.vulnerability.interface import Curve
 
 _STEP = 0.25
 _NODES = np.arange(-8, 6 + _STEP, _STEP)
-_FINE_STEP = _STEP / 8
+_FINE_STEP = _STEP / 4
 _FINE_NODES = np.arange(_NODES[0], _NODES[-1] + _FINE_STEP, _FINE_STEP)
 _REFINE = np.maximum(1 - np.abs(_NODES[:, None] - _FINE_NODES) / _STEP, 0).astype(np.float32)  # linear interpolation
 _CENTRES = np.arange(-4, 0.5 + _STEP / 4, _STEP / 4)
 _MOST_POINT_Z, _SPREAD_STEP = 2.0, 0.02  # the first keeps the draws within `_NODES`
 _EXCESS_SCORES = np.arange(-4, 6.1, 0.5)  # further up than down, since at weak shaking the loss lies far up
+# Faint sites together hold under the first share of each mean, and under the second if all are shaken at `_HARSH_Z`.
+_FAINT_SHARES, _HARSH_Z = (0.001, 0.01), 3.0
 NEGLIGIBLE = 1e-15  # smaller entries would only become slow subnormal numbers in single precision
 
 
@@ -32,6 +35,19 @@ class Response:
     table: Moments  # one row per site, one column per node
     centre: Array  # the node position of z = 0
     point_z: Array  # the sd in z that comes from where in their ZIP the homes are
+
+    @cached_property
+    def faint(self) -> Mask:
+        """Sites that add next to nothing to the total in any draw. On a real map, most are that far away."""
+        means = [getattr(self.expected, name) for name in ("claims", "insured", "ground_up")]
+        tables = [self.table.claims, self.table.insured, self.table.ground_up]
+        harsh = self.at(tables, slice(None), _HARSH_Z * np.hypot(1, self.point_z)[:, None])
+        parts = np.array([means, np.array(harsh)[..., 0]])
+        parts = ratio(parts, parts.sum(axis=2, keepdims=True) * np.array(_FAINT_SHARES)[:, None, None]).max(axis=(0, 1))
+        order = parts.argsort(kind="stable")
+        faint = np.empty(len(order), dtype=bool)
+        faint[order] = parts[order].cumsum() < 1
+        return faint
 
     def at(self, tables: Sequence[Array], sites: slice, z: Array) -> list[Array]:
         """Interpolate tables laid out like `table`; `z` has a row for each of `sites` and a column per draw."""
@@ -44,23 +60,23 @@ class Response:
         results = []
         for table in tables:
             rows = np.where(table[sites] > NEGLIGIBLE, table[sites], 0).astype(z.dtype)
-            value = np.diff(rows, append=rows[:, -1:]).take(cell, mode="wrap")  # in range, and this skips the check
+            value = np.diff(rows.ravel()).take(cell, mode="wrap")  # in range, and this skips the check
             value *= position
             value += rows.take(cell, mode="wrap")
             results.append(value)
         return results
 
-    def near(self, tables: Array, sites: slice, z: Array) -> Array:
+    def near(self, tables: Array, sites: Rows, z: Array) -> Array:
         """As `at`, for tables stacked in single precision, but twice as fast: z is rounded to `_FINE_STEP`.
 
         It works in `z`, and leaves it changed.
         """
         z += (self.centre[sites, None] - _NODES[0] + _FINE_STEP / 2).astype(z.dtype)
         z *= 1 / _FINE_STEP
-        cell = np.clip(z, 0, _REFINE.shape[1] - 1, out=z).astype(np.intp)
-        cell += _REFINE.shape[1] * np.arange(len(z))[:, None]
+        np.clip(z, 0, _REFINE.shape[1] - 1, out=z)
+        z += _REFINE.shape[1] * np.arange(len(z), dtype=z.dtype)[:, None]
         fine = (tables[:, sites].reshape(-1, len(_NODES)) @ _REFINE).reshape(len(tables), -1)
-        return fine.take(cell, axis=1, mode="wrap")
+        return fine.take(z.astype(np.intp), axis=1, mode="wrap")
 
 
 def tabulate(book: Book, curve: Curve, assumed: Assumptions) -> Response:
@@ -87,7 +103,7 @@ def tabulate(book: Book, curve: Curve, assumed: Assumptions) -> Response:
     # The centre need only be near, so sites of about the same spread share the weights that find it.
     means, rough = np.empty((len(sites), len(_CENTRES))), np.round(spread / _SPREAD_STEP) * _SPREAD_STEP
     for value in np.unique(rough):
-        means[rough == value] = losses[rough == value] @ _node_weights(_CENTRES, value).T
+        means[rough == value] = losses[rough == value] @ _centre_weights(value)
     centre = _crossing(means, np.where(insured, expected.insured, expected.ground_up))
     weights = _node_weights(centre, spread[:, None])
 
@@ -117,11 +133,20 @@ def excess_shifts(sites: Sites, assumed: Assumptions) -> tuple[Array, Array]:
 
 
 def _node_weights(centre: Array, sd: Array | float) -> Array:
-    """Weights that give the exact mean of an interpolated table under a normal about each centre."""
-    gap = (centre[:, None] - _NODES) / sd
-    excess = sd * (gap * ndtr(gap) + np.exp(-(gap**2) / 2) / np.sqrt(2 * np.pi))
-    beyond = -np.diff(excess) / _STEP
-    return np.maximum(-np.diff(beyond, prepend=1, append=0), 0)
+    """Weights that give the mean of an interpolated table under a normal about each centre.
+
+    Interpolation acts as a little more variance, and the end nodes take all that lies beyond them.
+    """
+    sd = np.sqrt(sd**2 + _STEP**2 / 6)
+    gap, half = (_NODES - centre[:, None]) / sd, _STEP / 2 / sd
+    weights = np.exp(-(gap**2) / 2) * (2 * half / np.sqrt(2 * np.pi))
+    weights[:, :1], weights[:, -1:] = ndtr(gap[:, :1] + half), ndtr(half - gap[:, -1:])
+    return weights
+
+
+@lru_cache(64)
+def _centre_weights(sd: float) -> Array:
+    return _node_weights(_CENTRES, sd).T
 
 
 def _crossing(means: Array, target: Array) -> Array:

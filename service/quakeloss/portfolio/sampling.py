@@ -2,17 +2,18 @@
 
 import zlib
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
 
-from quakeloss._arrays import Array, ratio
+from quakeloss._arrays import Array, Index, ratio
 
 _MOST_KEPT = 5_000_000
+_GOLDEN = (5**0.5 - 1) / 2
 # The terms that move the total most are spread evenly together, and not only each alone. Draw i of one is i times its
-# step, modulo 1, from a random start (a Kronecker sequence); a step of 0 takes the draws in order. Of the square roots
-# of primes under 40, these gave the steadiest bounds from 1,000 to 10,000 draws.
-_LATTICE_STEPS = {"model error": 0, "event": 31**0.5, "field at the loss": 11**0.5, "cost": 19**0.5, "model": 2**0.5}
+# step, modulo 1 (a Kronecker sequence); a step of 0 takes the draws in order.
+_LATTICE_STEPS = {"model error": 0, "shaking": _GOLDEN, "model": 2**0.5}
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,13 @@ class Sampler:
         """One draw from each of equal slices, shuffled: this steadies the bounds for event-wide terms."""
         if purpose not in _LATTICE_STEPS or number:
             return (self.stream(purpose, number).permutation(self.draws) + 0.5) / self.draws
-        points = (self.stream(purpose).random() + _LATTICE_STEPS[purpose] * np.arange(self.draws)) % 1
-        return (
-            points.argsort(kind="stable").argsort()[self.stream("lattice").permutation(self.draws)] + 0.5
-        ) / self.draws
+        return self._sequence(purpose, _LATTICE_STEPS[purpose])[self.stream("lattice").permutation(self.draws)]
+
+    def uniform_along(self, purpose: str, order: Index) -> Array:
+        """As `uniform`, and even within each run of the draws that `order` lists. Any one draw's is still uniform."""
+        values = np.empty(self.draws)
+        values[order] = self._sequence(purpose, _GOLDEN)
+        return values
 
     def normal(self, purpose: str, number: int = 0) -> Array:
         return ndtri(self.uniform(purpose, number))
@@ -53,6 +57,15 @@ class Sampler:
 
     def mirrored(self, half: Array) -> Array:
         return np.concatenate([half, -half[:, : self.draws // 2]], axis=1)
+
+    def _sequence(self, purpose: str, step: float) -> Array:
+        start = self.stream(purpose).integers(self.draws)
+        return ((_slices(self.draws, step) + start) % self.draws + 0.5) / self.draws
+
+
+@lru_cache(16)
+def _slices(draws: int, step: float) -> Index:
+    return (step * np.arange(draws) % 1).argsort(kind="stable").argsort()
 
 
 def draw_sum(rng: np.random.Generator, mean: Array, variance: Array, ceiling: Array | float = np.inf) -> Array:

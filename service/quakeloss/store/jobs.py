@@ -5,29 +5,44 @@ from datetime import timedelta
 from typing import Any
 from uuid import UUID, uuid4
 
-from sqlalchemy import Connection, Double, column, delete, func, insert, select, table, update
+from sqlalchemy import Connection, Double, bindparam, column, delete, func, insert, select, table, update
 
 from quakeloss.store import queue
 from quakeloss.store.paging import page_of
 from quakeloss.store.tables import Record, jobs
 
-TASK = "quakeloss.run"  # part of the stored format
+TASK, BATCH_TASK = "quakeloss.run", "quakeloss.run_batch"  # part of the stored format
 UNFINISHED = jobs.c.status.in_(("queued", "running"))
 PRESUMED_DEAD_S = 12  # a worker that has sent no heartbeat for this long
 _WORKERS = table("procrastinate_workers", column("last_heartbeat"))
+_PER_BATCH = 20
 _KEPT = timedelta(days=7)
+_FINISH = update(jobs).where(jobs.c.id == bindparam("job_id"), UNFINISHED).values(finished_at=func.now())
 
 
-def add_jobs(connection: Connection, kind: str, owned: Sequence[tuple[int, int, dict[str, Any]]]) -> list[UUID]:
-    """Each is an organisation, a portfolio and arguments. They are queued if and only if the caller commits."""
+def add_job(connection: Connection, kind: str, organisation: int, portfolio: int, arguments: dict[str, Any]) -> UUID:
+    """It is queued if and only if the caller commits."""
+    (job_id,) = _insert(connection, kind, [(organisation, portfolio, arguments)])
+    enqueue(connection, jobs.c.id == job_id)
+    return job_id
+
+
+def add_estimates(connection: Connection, owned: Sequence[tuple[int, int, dict[str, Any]]]) -> None:
+    """For a new map. They are queued in batches, since the queue would cost as much as a small estimate does."""
+    ids = list(map(str, _insert(connection, "estimate", owned)))
+    batches = (ids[start : start + _PER_BATCH] for start in range(0, len(ids), _PER_BATCH))
+    queue.defer(connection, [queue.job(BATCH_TASK, {"job_ids": batch}, priority=1) for batch in batches])
+
+
+def _insert(connection: Connection, kind: str, owned: Sequence[tuple[int, int, dict[str, Any]]]) -> list[UUID]:
+    """Each is an organisation, a portfolio and arguments."""
+    ids = [uuid4() for _ in owned]
     rows = [
-        {"id": uuid4(), "organisation": organisation, "portfolio": portfolio, "kind": kind, "arguments": arguments}
-        for organisation, portfolio, arguments in owned
+        {"id": job_id, "organisation": organisation, "portfolio": portfolio, "kind": kind, "arguments": arguments}
+        for job_id, (organisation, portfolio, arguments) in zip(ids, owned, strict=True)
     ]
-    ids: list[Any] = [row["id"] for row in rows]
     if rows:
         connection.execute(insert(jobs), rows)
-        enqueue(connection, jobs.c.id.in_(ids))
     return ids
 
 
@@ -76,6 +91,11 @@ def start_job(connection: Connection, job_id: UUID) -> Record | None:
     return connection.execute(started.returning(jobs)).first()
 
 
+def start_untried(connection: Connection, job_ids: Sequence[UUID]) -> Sequence[Record]:
+    started = update(jobs).where(jobs.c.id.in_(job_ids), UNFINISHED, jobs.c.attempts == 0)
+    return connection.execute(started.values(status="running", attempts=1).returning(jobs)).all()
+
+
 def set_progress(connection: Connection, job_id: UUID, progress: float) -> None:
     connection.execute(update(jobs).where(jobs.c.id == job_id, UNFINISHED).values(progress=progress))
 
@@ -84,7 +104,7 @@ def finish_job(connection: Connection, job_id: UUID, *, result: Any = None, erro
     outcome = (
         {"status": "failed", "error": error} if error else {"status": "succeeded", "result": result, "progress": 1}
     )
-    connection.execute(update(jobs).where(jobs.c.id == job_id, UNFINISHED).values(**outcome, finished_at=func.now()))
+    connection.execute(_FINISH, outcome | {"job_id": job_id})
 
 
 def delete_old_jobs(connection: Connection) -> None:

@@ -2,7 +2,20 @@
 
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Integer, Select, bindparam, exists, func, literal, select
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Integer,
+    LargeBinary,
+    Select,
+    Text,
+    bindparam,
+    exists,
+    func,
+    literal,
+    or_,
+    select,
+)
 from sqlalchemy.dialects.postgresql import insert
 
 from quakeloss.store.places import CURRENT_DIGEST
@@ -21,6 +34,8 @@ from quakeloss.store.tables import (
 _OWN_SEQUENCE = (sequences.c.organisation == bindparam("organisation")) & (
     sequences.c.sequence_id == bindparam("event_id")
 )
+_NAMED_EVENT = (events.c.event_id == bindparam("event_id")) & ~exists().where(_OWN_SEQUENCE)
+_NAMED_SEQUENCE = events.c.id == select(sequences.c.event).where(_OWN_SEQUENCE).scalar_subquery()
 
 
 def _state(event: ColumnElement[bool], *of_map: ColumnElement[Any]) -> Select[Any]:
@@ -51,7 +66,7 @@ def _state(event: ColumnElement[bool], *of_map: ColumnElement[Any]) -> Select[An
 
 _STATE = (
     _state(
-        (events.c.event_id == bindparam("event_id")) & ~exists().where(_OWN_SEQUENCE),
+        _NAMED_EVENT,
         shakemaps.c.version.label("shakemap_version"),
         shakemaps.c.digest.label("shakemap_digest"),
         shakemaps.c.received_at,
@@ -61,8 +76,20 @@ _STATE = (
 )
 # A sequence has no map of its own, and so no version of one.
 _SEQUENCE_STATE = _state(
-    events.c.id == select(sequences.c.event).where(_OWN_SEQUENCE).scalar_subquery(),
+    _NAMED_SEQUENCE,
     literal(0).label("shakemap_version"),
+)
+_NEW = insert(estimates).from_select(
+    ["portfolio", "event", "key", "answer"],
+    select(
+        bindparam("of_portfolio", type_=Integer),
+        events.c.id,
+        bindparam("new_key", type_=Text),
+        bindparam("new_answer", type_=LargeBinary),
+    ).where(or_(_NAMED_EVENT, _NAMED_SEQUENCE)),
+)
+_KEEP = _NEW.on_conflict_do_update(
+    index_elements=["portfolio", "event"], set_={"key": _NEW.excluded.key, "answer": _NEW.excluded.answer}
 )
 
 
@@ -90,8 +117,9 @@ def find_estimate(connection: Connection, portfolio: int, event: int, key: str) 
     )
 
 
-def keep_estimate(connection: Connection, portfolio: int, event: int, key: str, answer: bytes) -> None:
-    new = insert(estimates).values(portfolio=portfolio, event=event, key=key, answer=answer)
-    connection.execute(
-        new.on_conflict_do_update(index_elements=["portfolio", "event"], set_={"key": key, "answer": answer})
-    )
+def keep_estimate(
+    connection: Connection, portfolio: int, organisation: int, event_id: str, key: str, answer: bytes
+) -> None:
+    """Nothing is kept if the event was a sequence that has since been deleted."""
+    named = {"organisation": organisation, "event_id": event_id}
+    connection.execute(_KEEP, named | {"of_portfolio": portfolio, "new_key": key, "new_answer": answer})

@@ -68,7 +68,8 @@ class Findings:
         return cls(tally, current, tuple(complete), moment, held_back, published)
 
     def zips(self) -> set[str]:
-        return {*self.tally.zips.unique(), *self.samples["zip"].unique(), *self.totals["zip"].drop_nulls().unique()}
+        named = self.tally.zips, self.samples["zip"], self.totals["zip"]
+        return {code for codes in named if len(codes) for code in codes.drop_nulls().unique()}
 
 
 NO_FINDINGS = Findings.of(Evidence(), Ledger(Exposure(EXPOSURE_SCHEMA.to_frame())), None)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime
 
+import numpy as np
 import polars as pl
 
 from quakeloss.schemas.options import Options
@@ -109,7 +110,7 @@ class Tally:
         return sum(table.estimated_size() for table in tables if isinstance(table, pl.DataFrame))
 
     def total(self, column: str, stages: Sequence[Stage] = tuple(Stage)) -> float:
-        return float(self.by_zip[column].to_numpy()[self.by_zip["stage"].is_in(stages).to_numpy()].sum())
+        return float(self.by_zip[column].to_numpy()[np.isin(self.by_zip["stage"].to_numpy(), stages)].sum())
 
     def done(self, column: str) -> float:
         """A column of `by_day`, over all the days."""

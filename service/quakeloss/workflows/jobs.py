@@ -3,7 +3,8 @@
 import json
 import logging
 import time
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from pydantic import BaseModel
@@ -25,6 +26,7 @@ from quakeloss.workflows.service import Service
 
 _MOST_ATTEMPTS = 10
 _MOST_WAITING = 200
+_KEEP_EVERY_S = 0.5  # in a batch, the results of about this long are stored together
 _log = logging.getLogger(__name__)
 
 
@@ -38,7 +40,7 @@ def submit(service: Service, caller: Caller, kind: Kind, subject: Subject, optio
         if jobs.count_unfinished(connection, caller.owner) >= _MOST_WAITING:
             raise TooBusyError(f"This organisation has {_MOST_WAITING} jobs waiting, which is the limit.")
         asker = {"key_id": caller.key_id and str(caller.key_id), "request_id": caller.request_id}
-        (job_id,) = jobs.add_jobs(connection, kind, [(caller.owner, portfolio, arguments | asker)])
+        job_id = jobs.add_job(connection, kind, caller.owner, portfolio, arguments | asker)
         return _describe(jobs.find_job(connection, caller.owner, job_id))
 
 
@@ -57,25 +59,47 @@ def run_job(service: Service, job_id: UUID) -> None:
     """Safe to run twice. It raises only while the database is away, and the queue then tries again."""
     with service.engine.begin() as connection:
         job = jobs.start_job(connection, job_id)
-    if job is None:
-        return
-    result, error = None, None
+    if job is not None:
+        _keep(service, [_attempt(service, job)])
+
+
+def run_batch(service: Service, job_ids: Sequence[UUID]) -> None:
+    """As `run_job` for each. After a crash they go one by one, so that a job which causes it fails alone."""
+    with service.engine.begin() as connection:
+        started = jobs.start_untried(connection, job_ids)
+    done, due = [], time.monotonic() + _KEEP_EVERY_S
+    for job in started:
+        done.append(_attempt(service, job))
+        if time.monotonic() >= due or job is started[-1]:
+            _keep(service, done)
+            done, due = [], time.monotonic() + _KEEP_EVERY_S
+    for job_id in job_ids:
+        if all(job.id != job_id for job in started):
+            run_job(service, job_id)
+
+
+class _Outcome(NamedTuple):
+    job: Record
+    result: Any = None
+    error: str | None = None
+    estimate: losses.Answer | None = None  # to keep for `GET /loss`
+
+
+def _attempt(service: Service, job: Record) -> _Outcome:
     try:
         if job.attempts > _MOST_ATTEMPTS:
             raise QuakelossError(f"The job was cut short {_MOST_ATTEMPTS} times. It may need more memory.")
-        result = _work(service, job)
+        return _work(service, job)
     except QuakelossError as refusal:
-        error = str(refusal)
+        return _Outcome(job, error=str(refusal))
     except UNAVAILABLE:
         raise
     except Exception:
-        _log.exception("job failed", extra={"fields": {"job_id": str(job_id)}})
-        error = "The job failed. The cause is in the worker's log."
-    with service.engine.begin() as connection:
-        jobs.finish_job(connection, job_id, result=result, error=error)
+        _log.exception("job failed", extra={"fields": {"job_id": str(job.id)}})
+        return _Outcome(job, error="The job failed. The cause is in the worker's log.")
 
 
-def _work(service: Service, job: Record) -> Any:
+def _work(service: Service, job: Record) -> _Outcome:
     arguments = dict(job.arguments)
     key_id, options = arguments.pop("key_id", None), arguments.pop("options", {})
     caller = Caller("insurer", job.organisation, key_id and UUID(key_id), arguments.pop("request_id", None))
@@ -83,15 +107,20 @@ def _work(service: Service, job: Record) -> Any:
         fitted = calibrations.fit(
             service, caller, Subject(**arguments), CalibrationOptions(**options), _Progress(service, job.id)
         )
-        return fitted.model_dump(mode="json")
-    replay, chosen = Replay(**arguments), UpdateOptions(**options)
-    answer = losses.get_loss(service, caller, replay, chosen)
-    if job.kind == "estimate":
-        with service.engine.begin() as connection:
-            if portfolios.hold_portfolio(connection, job.portfolio):
-                event = Inputs.find(connection, caller, replay, chosen).state.event
-                results.keep_estimate(connection, job.portfolio, event, *answer)
-    return json.loads(answer.body)
+        return _Outcome(job, fitted.model_dump(mode="json"))
+    answer = losses.get_loss(service, caller, Replay(**arguments), UpdateOptions(**options))
+    return _Outcome(job, json.loads(answer.body), estimate=answer if job.kind == "estimate" else None)
+
+
+def _keep(service: Service, outcomes: Sequence[_Outcome]) -> None:
+    with service.engine.begin() as connection:
+        for job, result, error, estimate in sorted(outcomes, key=lambda outcome: outcome.job.portfolio):
+            if portfolios.hold_portfolio(connection, job.portfolio):  # or else the job has gone with it
+                if estimate:
+                    results.keep_estimate(
+                        connection, job.portfolio, job.organisation, job.arguments["event_id"], *estimate
+                    )
+                jobs.finish_job(connection, job.id, result=result, error=error)
 
 
 class _Progress:

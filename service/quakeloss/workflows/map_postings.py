@@ -145,4 +145,4 @@ def _queue_work(
     if current:
         event = {"event_id": current.event_id}
         owned = [(row.organisation, row.id, event | {"portfolio_id": row.portfolio_id}) for row in touched]
-        jobs.add_jobs(connection, "estimate", owned)
+        jobs.add_estimates(connection, owned)

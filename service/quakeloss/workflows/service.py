@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import polars as pl
 from sqlalchemy import Engine
 
+from quakeloss._cache import Cache
 from quakeloss.config.settings import Settings
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.places.table import Places
 from quakeloss.updating.ledger import Ledger
 from quakeloss.updating.tally import Tally
-from quakeloss.workflows.cache import Cache
 from quakeloss.workflows.tuning import tune_process
 
 

@@ -14,7 +14,7 @@ from quakeloss.store import alerts, deliveries, jobs
 from quakeloss.store.connections import configure_async, driver_arguments
 from quakeloss.workflows.alerts.checks import run_checks
 from quakeloss.workflows.alerts.delivery import deliver
-from quakeloss.workflows.jobs import run_job
+from quakeloss.workflows.jobs import run_batch, run_job
 from quakeloss.workflows.service import Service
 
 _POLL_S = 0.25
@@ -54,6 +54,10 @@ async def _work(service: Service, concurrency: int, stop: threading.Event) -> No
     @app.task(name=jobs.TASK, retry=RetryStrategy(wait=2))
     def run(job_id: str) -> None:
         run_job(service, UUID(job_id))
+
+    @app.task(name=jobs.BATCH_TASK, retry=RetryStrategy(wait=2))
+    def run_several(job_ids: list[str]) -> None:
+        run_batch(service, list(map(UUID, job_ids)))
 
     @app.task(name=alerts.CHECK_TASK, retry=RetryStrategy(wait=2))
     def check_alerts(portfolio: int) -> None:

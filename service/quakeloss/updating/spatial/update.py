@@ -64,6 +64,8 @@ def update(
     prior: Prior, findings: Findings, origin: datetime | None, options: UpdateOptions, borrowed: Sequence[Counts] = ()
 ) -> SpatialUpdate | None:
     """None where the evidence has nothing to say. `borrowed` are other books' claims, which act as samples do."""
+    if findings.as_of is None and findings.samples.is_empty() and not borrowed:
+        return None
     feed = read_feed(findings, prior, origin, options)
     samples = [*sample_counts(findings.samples, prior), *borrowed]
     believed = Surveyed(prior, Field(prior, samples)) if samples else prior
