@@ -2,6 +2,7 @@
 
 import os
 import statistics
+import subprocess
 import tempfile
 import threading
 import time
@@ -16,7 +17,7 @@ import psutil
 import psycopg
 
 from quakeloss.store.embedded import embedded_postgres
-from tests.support import DATA, User, ok, serving
+from tests.support import DATA, User, environment, ok, serving, unique
 
 NORTHRIDGE = DATA / "shakemaps/northridge_1994"
 
@@ -32,14 +33,26 @@ def seconds(work: Callable[[int], object], repeats: int = 5) -> float:
 
 
 @contextmanager
-def service(**env: str) -> Iterator[User]:
+def service(*flags: str, **env: str) -> Iterator[User]:
     """An agency on a new `quakeloss serve` that has answered one small estimate."""
-    with tempfile.TemporaryDirectory() as folder, serving(Path(folder), "--data-dir", "data", **env) as client:
+    with tempfile.TemporaryDirectory() as folder, serving(Path(folder), "--data-dir", "data", *flags, **env) as client:
         client.timeout = 600
         user = User(client).set_up()
         ok(user.loss())
         user.folder, user.ids = Path(folder), {"event_id": "bench", "portfolio_id": "bench"}
         yield user
+
+
+@contextmanager
+def running(folder: Path, command: list[str], **env: str) -> Iterator[subprocess.Popen[bytes]]:
+    """Its output goes to a `.log` file in the folder."""
+    with (folder / f"{unique()}.log").open("w") as log:
+        process = subprocess.Popen(command, cwd=folder, env=environment(**env), stdout=log, stderr=log)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        process.wait(60)
 
 
 @contextmanager

@@ -7,17 +7,19 @@ import argparse
 import statistics
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
 import polars as pl
+import psutil
 import psycopg
 
-from benchmarks.harness import NORTHRIDGE, csv, database, machine, peak_megabytes, processor_seconds, service
+from benchmarks.harness import NORTHRIDGE, csv, database, machine, processor_seconds, running, service
 from benchmarks.report import markdown
 from quakeloss import read_shakemap
 from quakeloss.places.packaged import region
-from tests.support import User, ok
+from tests.support import QUAKELOSS, User, ok, wait_for
 
 _ZIPS, _PER_INSURER, _ALONE = 800, 10, 30
 
@@ -32,9 +34,30 @@ def portfolio(zips: pl.DataFrame, number: int) -> bytes:
     )
 
 
-def unfinished(db: psycopg.Connection[Any]) -> int:
-    ((count,),) = db.execute("SELECT count(*) FROM jobs WHERE finished_at IS NULL")
-    return count
+@contextmanager
+def workers(agency: User, count: int) -> Iterator[list[psutil.Process]]:
+    """New ones, which have nothing in their caches."""
+    command = [*QUAKELOSS, "worker", "--data-dir", "data", "--concurrency", "1"]
+    with ExitStack() as stack:
+        started = [stack.enter_context(running(agency.folder, command)) for _ in range(count)]
+        wait_for(lambda: agency.client.get("/ready").json()["workers"] == count)
+        yield [psutil.Process(process.pid) for process in started]
+
+
+def new_map(agency: User, db: psycopg.Connection[Any], grid: bytes, processes: int) -> tuple[float, float]:
+    """Seconds from posting the map until every portfolio's estimate is stored, by the clock and of processor time."""
+    with workers(agency, processes) as working:
+
+        def spent() -> float:
+            return processor_seconds(agency, db) + sum(sum(process.cpu_times()[:2]) for process in working)
+
+        start, before = time.perf_counter(), spent()
+        ok(agency.post_map(grid))
+        while db.execute("SELECT FROM jobs WHERE finished_at IS NULL LIMIT 1").rowcount:
+            time.sleep(0.1)
+        taken = time.perf_counter() - start, spent() - before
+    assert not db.execute("SELECT FROM jobs WHERE status <> 'succeeded'").rowcount
+    return taken
 
 
 def measure(count: int) -> Iterator[list[str]]:
@@ -43,7 +66,7 @@ def measure(count: int) -> Iterator[list[str]]:
     zips = region("9").filter(pl.col("lon").is_between(west, east), pl.col("lat").is_between(south, north))
     zips = zips.select("zip").sort("zip")
 
-    with service(QUAKELOSS_MAX_REQUESTS_PER_SECOND="1000") as agency, database(agency) as db:
+    with service("--no-jobs", QUAKELOSS_MAX_REQUESTS_PER_SECOND="1000") as agency, database(agency) as db:
         insurers = [User(agency.client, "insurer") for _ in range(-(-count // _PER_INSURER))]
 
         def owner(number: int) -> User:
@@ -53,29 +76,19 @@ def measure(count: int) -> Iterator[list[str]]:
 
         for number in range(count):
             ok(owner(number).put_exposure(portfolio(zips, number)))
-
-        with peak_megabytes(agency.client.process.pid) as peak:
-            start, busy = time.perf_counter(), processor_seconds(agency, db)
-            ok(agency.post_map(grid))
-            while unfinished(db):
-                time.sleep(0.2)
-            market, busy = time.perf_counter() - start, processor_seconds(agency, db) - busy
-        assert db.execute("SELECT count(*) FROM estimates").fetchone() >= (count,)  # type: ignore[operator]
+        markets = {}
+        for processes in (1, 2):
+            agency.ids["event_id"] = f"for{processes}"
+            markets[processes] = new_map(agency, db, grid, processes)
 
         # A seed of its own leaves an estimate no draws to share.
         some = range(0, count, max(count // _ALONE, 1))
-        stored = [owner(number).loss(seed=number + 1).raise_for_status() for number in some]
-        files = ({"shakemap": grid, "exposure": portfolio(zips, number)} for number in some)
-        posted = [
-            agency.call("POST", "/estimate", files=both, params={"seed": count + 1 + run}).raise_for_status()
-            for run, both in enumerate(files)
-        ]
-
-    case = f"A new map for {count:,} portfolios of {_ZIPS} ZIPs"
-    for name, responses in (("`GET /loss`", stored), ("`POST /estimate`", posted)):
-        alone = count * statistics.median(response.elapsed.total_seconds() for response in responses)
-        yield [case, f"{market:.3g} s", f"{count:,} of {name}: {alone:.3g} s", f"{market / alone:.2f} times"]
-    yield ["Its processor time, and peak memory", f"{busy:.3g} s and {peak[0]:.0f} MB", "", ""]
+        responses = [owner(number).loss(seed=number + 1).raise_for_status() for number in some]
+    alone = count * statistics.median(response.elapsed.total_seconds() for response in responses)
+    for processes, (clock, busy) in markets.items():
+        case = f"A new map for {count:,} portfolios, {processes} worker{'s' * (processes > 1)}"
+        ours = f"{clock:.3g} s, and {busy:.3g} s of processor time"
+        yield [case, ours, f"{count:,} single estimates: {alone:.3g} s", f"{clock / alone:.2f} times"]
 
 
 if __name__ == "__main__":

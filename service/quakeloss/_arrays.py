@@ -31,7 +31,7 @@ def sum_by(group: Index, values: ArrayLike, groups: int) -> Array:
     """
     rows = np.asarray(values, dtype=float)
     if rows.ndim == 1:
-        return np.bincount(group + 1, rows, groups + 1)[1:].astype(float)
+        return np.bincount(group + 1, rows, groups + 1)[1:].astype(float, copy=False)
     if len(group) == groups and (group == np.arange(groups)).all():
         return rows.copy()
     return _membership(group, groups) @ rows

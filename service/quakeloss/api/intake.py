@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from typing import Any
 
@@ -47,8 +48,9 @@ def inputs_from(upload: Upload, reading: Reading) -> tuple[ShakeMap, Exposure]:
     if upload.parts is None:
         body = _json_parts(upload, "shakemap", "exposure")
         return parse_shakemap(body["shakemap"]), _exposure(body, reading)[0]
-    shakemap = shakemap_from(upload, "exposure", optional=CONTRACT_PARTS)
-    return shakemap, _exposure({name: parts[0].data for name, parts in upload.parts.items()}, reading)[0]
+    with ThreadPoolExecutor(1) as pool:  # both readers spend their time outside Python
+        exposure = pool.submit(_exposure, {name: parts[0].data for name, parts in upload.parts.items()}, reading)
+        return shakemap_from(upload, "exposure", optional=CONTRACT_PARTS), exposure.result()[0]
 
 
 def evidence_from(upload: Upload, as_of: datetime | None, reading: Reading) -> Batch:

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
+from quakeloss._lazy import cached_property
 from quakeloss.estimation import summary, tail
 from quakeloss.estimation.caveats import coverage_notices, feed_notices, model_notices
 from quakeloss.estimation.components import portfolio_components

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +9,7 @@ from pydantic import BaseModel
 from scipy.special import softmax
 
 from quakeloss._arrays import Array, Index
+from quakeloss._lazy import cached_property
 from quakeloss.estimation import summary
 from quakeloss.estimation.analysis import Analysis
 from quakeloss.estimation.caveats import model_notices

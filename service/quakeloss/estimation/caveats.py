@@ -89,8 +89,7 @@ def _stock_notices(exposure: Exposure, model: Model) -> Iterator[Notice]:
             f"The model {model.name} has no curve for contents, so ${contents:,.0f} of them takes the building's "
             "loss ratio, which is probably too high. The model hazus has one.",
         )
-    other = exposure.rows.filter(OTHER_BUILDING)
-    if len(other):
+    if exposure.describes_buildings and len(other := exposure.rows.filter(OTHER_BUILDING)):
         yield Notice(
             "other_building_kind",
             f"${other['insured_value'].to_numpy().sum():,.0f} of insured value is not marked as single-family light "

@@ -61,6 +61,8 @@ def _buildings(setting: Setting, exposure: Exposure, book: Book, weight: Array) 
     """For the published curves that take every building for a wood-frame house of 1994."""
     if setting.model.reads_stock or not setting.model.states:
         return 0.0
+    if not exposure.describes_buildings and not exposure.rows["contents_value"].sum():
+        return 0.0
     newer = pl.col("year_built") > _FITTED_YEAR
     building = pl.when(OTHER_BUILDING).then(_OTHER_BUILDINGS).when(newer).then(_NEWER_BUILDINGS).otherwise(0.0)
     homes = (book.large_above * pl.col("policies") >= WHOLE_VALUE) | bool(book.sites.large.all())

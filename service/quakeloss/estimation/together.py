@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import reduce
 from operator import add
 from typing import Self
 
@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, ratio
+from quakeloss._lazy import cached_property
 from quakeloss.errors import OptionError
 from quakeloss.estimation import summary
 from quakeloss.estimation.analysis import Analysis

@@ -5,11 +5,11 @@ Each policy layer sees the whole loss of each of its locations. One location und
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from quakeloss._arrays import Array, Index
+from quakeloss._lazy import cached_property
 from quakeloss.finance.groups import Groups, fraction
 from quakeloss.finance.locations import Locations
 from quakeloss.finance.terms import Ladder, Loss, climb, layer, total

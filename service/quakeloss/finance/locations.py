@@ -1,11 +1,11 @@
 """From a location's damage to its loss after its own terms."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from quakeloss._arrays import Array, Mask
+from quakeloss._lazy import cached_property
 from quakeloss.finance.groups import Groups
 from quakeloss.finance.terms import LEVELS, Ladder, Loss, Terms, apply, climb, total
 

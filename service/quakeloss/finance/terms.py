@@ -6,12 +6,13 @@ minimum and maximum deductibles reach through lower terms; there this follows Oa
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from quakeloss._arrays import Array, Mask
+from quakeloss._lazy import cached_property
 from quakeloss.finance.groups import Groups, fraction
 
 # The coverages that each level's terms act on, in the order in which the levels apply.

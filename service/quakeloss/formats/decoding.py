@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import charset_normalizer
+import numpy as np
 from pydantic_core import from_json
 
 from quakeloss.config.limits import LIMITS
 from quakeloss.errors import InputError, TooLargeError, quoted
 from quakeloss.formats import json_pieces
 
+_CHUNK = 2**18
 _DEEPEST_JSON = 200  # the parser's own limit
 _TWO_LINES_OF_OBJECTS = re.compile(rb"\s*+\{[^\n]*\}[ \t\r]*+\n\s*+\{")
 _MARKS = (
@@ -51,6 +53,12 @@ def decode(data: bytes, what: str, encoding: str | None = None) -> tuple[bytes, 
         # Numbers, ZIPs and dates are ASCII in every Windows code page, so the choice touches only names.
         return text.decode("cp1252", errors="backslashreplace").encode(), True
     return text, False
+
+
+def count_byte(text: bytes, byte: bytes) -> int:
+    """As `text.count`, but several times quicker on a large file."""
+    codes = np.frombuffer(text, np.uint8)
+    return sum(int(np.count_nonzero(codes[at : at + _CHUNK] == ord(byte))) for at in range(0, len(codes), _CHUNK))
 
 
 def first_character(text: bytes) -> bytes:

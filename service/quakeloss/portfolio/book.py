@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from quakeloss._arrays import Array, Index, Mask, distinct, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.hazard.geometry import EARTH_RADIUS_KM, cartesian_km
 from quakeloss.hazard.intensity import intensity
 from quakeloss.hazard.shakemap import ShakeMap

@@ -79,7 +79,19 @@ class Cohorts:
 
     def moments(self, curve: Curve, shifts: Array, smallest_claim: float) -> Moments:
         """Each site's loss at each of its shifts in log shaking; `shifts` has one row per site."""
-        return self._added(shifts.shape, lambda rows: self._home(curve, rows, shifts[self.site[rows]], smallest_claim))
+
+        def homes(rows: slice) -> HomeLoss:
+            own = shifts[self.site[rows]]
+            if shifts.shape[1] == 1 or (moved := own.any(axis=1)).all():
+                return self._home(curve, rows, own, smallest_claim)
+            parts = np.empty((len(HomeLoss._fields), *own.shape))
+            for chosen, columns in ((moved, slice(None)), (~moved, slice(1))):  # a row of zeros needs doing only once
+                if chosen.any():
+                    home = self._home(curve, rows.start + np.flatnonzero(chosen), own[chosen, columns], smallest_claim)
+                    parts[:, chosen] = np.broadcast_arrays(*home)
+            return HomeLoss(*parts)
+
+        return self._added(shifts.shape, homes)
 
     def rough_moments(self, curve: Curve, sigma: Array, scores: Array, smallest_claim: float) -> Moments:
         """As `moments` at each site's `sigma` times `scores`. One cohort stands for those like it at other sites.

@@ -50,6 +50,10 @@ class Exposure:
     contracts: Contracts = field(default_factory=Contracts)  # its locations go with `rows`, one for one
     places_version: int | None = None  # of the service's loaded places, if any row is at one of their points
 
+    @property
+    def describes_buildings(self) -> bool:
+        return any(self.rows[name].count() for name in ("building_type", "occupancy", "year_built"))
+
     def keep(self, chosen: pl.Series) -> "Exposure":
         locations = self.contracts.locations
         contracts = replace(self.contracts, locations=None if locations is None else locations.filter(chosen))

@@ -1,8 +1,8 @@
 """Claim and policy numbers that two systems write differently."""
 
-from functools import cached_property
-
 import polars as pl
+
+from quakeloss._lazy import cached_property
 
 
 def id_key(ids: pl.Series) -> pl.Series:

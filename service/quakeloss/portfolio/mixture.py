@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from quakeloss._arrays import Array, Index
+from quakeloss._lazy import cached_property
 from quakeloss.portfolio.forecast import Draws, Forecast, Losses
 from quakeloss.portfolio.sampling import Sampler
 

@@ -6,12 +6,12 @@ a small share of what can be lost moves in proportion, and no share passes 1.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
 
 from quakeloss._arrays import Array
+from quakeloss._lazy import cached_property
 
 # The log sd among the means of the four independent models on Northridge, to which all of them were fitted.
 LEAST_SD = 0.3

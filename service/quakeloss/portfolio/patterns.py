@@ -32,7 +32,7 @@ class _Field:
 
 
 _FIELDS: Cache[_Field] = Cache(32, lambda field: field.factor.nbytes + field.halves.nbytes + 16 * len(field.knot))
-_NUGGETS: Cache[Array] = Cache(8, lambda page: page.nbytes)
+_NUGGETS: Cache[Array] = Cache(16, lambda page: page.nbytes)
 
 
 class Patterns:

@@ -52,14 +52,13 @@ def mark_first_points(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def places_used(exposure: Exposure) -> PlacesUsed:
-    located = exposure.rows.select(
-        source=pl.col("point_source").fill_null("coordinates"), value=WHOLE_VALUE, located=pl.col("lon").is_not_null()
-    ).filter("located")
-    parts = sorted(located.partition_by("source", as_dict=True).items())
-    return PlacesUsed(
-        version=exposure.places_version,
-        value_by_source={source: float(part["value"].to_numpy().sum()) for (source,), part in parts},
-    )
+    sources, values = exposure.rows.select("point_source", WHOLE_VALUE)
+    located = exposure.rows["lon"].is_not_null()
+    chosen = {name or "coordinates": sources.eq_missing(name) & located for name in sources.unique()}
+    by_source = {
+        name: float(values.filter(rows).to_numpy().sum()) for name, rows in sorted(chosen.items()) if rows.any()
+    }
+    return PlacesUsed(version=exposure.places_version, value_by_source=by_source)
 
 
 def unlocated_notices(rows: pl.DataFrame) -> list[Notice]:

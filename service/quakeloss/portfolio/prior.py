@@ -1,13 +1,13 @@
 """The loss before any evidence: a seeded, spatially correlated simulation."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from quakeloss._arrays import Array, Index, Mask, Rows, distinct, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.places.packaged import ZipPoints
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.correlation import Correlation, correlate, knots_allowed

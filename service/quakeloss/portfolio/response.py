@@ -5,12 +5,13 @@ The departure is standardised: before any evidence z has unit variance, plus the
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtr
 
 from quakeloss._arrays import Array, Mask, Rows, ratio
+from quakeloss._lazy import cached_property
 from quakeloss.portfolio.book import Book, Sites
 from quakeloss.portfolio.cohorts import Moments
 from quakeloss.schemas.assumptions import Assumptions

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Index, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.hazard.shakemap import Event
 from quakeloss.portfolio.areas import with_areas
 from quakeloss.portfolio.book import large_risk_value

@@ -1,12 +1,12 @@
 """Ground-up claims on policies whose terms are more than a deductible and a limit, such as a share or a layer."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.finance.payout import paying
 from quakeloss.portfolio.book import payout_table
 from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure

@@ -1,13 +1,13 @@
 """Taylor, Chang and Eguchi (2001), section 2: a ZIP's loss ratio from a random sample of its homes."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.portfolio.forecast import Draws, Losses
 from quakeloss.portfolio.prior import Prior
 from quakeloss.schemas.notices import Notice

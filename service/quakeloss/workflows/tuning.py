@@ -8,7 +8,7 @@ from functools import cache
 
 from threadpoolctl import threadpool_limits
 
-_M_ARENA_MAX = -8
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _TRIM_EVERY_S = 3
 
 
@@ -19,6 +19,9 @@ def tune_process() -> None:
     if platform.libc_ver()[0] == "glibc":
         libc = ctypes.CDLL(None)
         libc.mallopt(_M_ARENA_MAX, 1)  # so that each thread does not keep room for its own largest estimate
+        # Freed arrays are kept for the next ones, since fresh pages are slow, until `_give_back` comes round.
+        libc.mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+        libc.mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
         threading.Thread(target=_give_back, args=(libc,), name="trim", daemon=True).start()
 
 

@@ -1,13 +1,13 @@
 """One portfolio's gross loss in the parts that its terms and treaties tell apart."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, Mask, distinct, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.estimation.net.claims import Known
 from quakeloss.estimation.net.damage import Homes, Pools, Shaken, is_certain
 from quakeloss.estimation.net.payers import Payers, Reported

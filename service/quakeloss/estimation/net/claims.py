@@ -1,12 +1,12 @@
 """Known claims as single risks: whose each is, and what it comes to in each draw."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, Mask, ratio
+from quakeloss._lazy import cached_property
 from quakeloss.finance.groups import Groups
 
 # Each claim's latest valuation. `loss` is null unless the feed gave the ground-up amount.

@@ -6,12 +6,12 @@ shaking that gives just that, so they follow the prior, an update or a blend ali
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.finance.hours import Occurrences
 from quakeloss.hazard.shaking import Shaking
 from quakeloss.portfolio.cohorts import Cohorts

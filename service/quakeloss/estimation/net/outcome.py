@@ -1,11 +1,11 @@
 """Gross loss, net loss and recoveries in each draw, and their moments."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from quakeloss._arrays import Array, Mask, ratio
+from quakeloss._lazy import cached_property
 from quakeloss.portfolio.forecast import Draws
 
 

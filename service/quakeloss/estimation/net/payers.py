@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.finance.accounts import Accounts
 from quakeloss.finance.groups import Groups, fraction
 from quakeloss.finance.hours import Occurrences

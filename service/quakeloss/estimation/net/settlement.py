@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import inf
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from quakeloss._arrays import Index, ratio
+from quakeloss._lazy import cached_property
 from quakeloss.estimation import summary
 from quakeloss.estimation.net.damage import is_certain
 from quakeloss.estimation.net.outcome import Anchor, Outcome

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from quakeloss._arrays import Array, Index, Mask
+from quakeloss._lazy import cached_property
 from quakeloss.errors import InputError
 from quakeloss.finance.hours import DEFAULT_HOURS, Occurrences, windows
 from quakeloss.hazard.sequence import SequenceMap

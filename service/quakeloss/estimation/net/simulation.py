@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.errors import TooLargeError
 from quakeloss.estimation.net.cells import Cells, Labels
 from quakeloss.estimation.net.claims import KNOWN_SCHEMA

@@ -83,11 +83,8 @@ def _keep_covered(columns: Columns) -> None:
     if columns.has("earthquake_excluded"):
         columns.leave_out(columns.worded("earthquake_excluded", "yes_no") == "yes", _NO_COVER)
     for name in (*term_names(columns, "deductible"), *term_names(columns, "limit")):
-        if holds(
-            columns.cells(name).filter(columns.cells(name).str.contains("[a-zA-Z]{2}")),
-            "no_cover",
-            columns.table.reading,
-        ):
+        cells = columns.cells(name)
+        if holds(cells.filter(cells.str.contains("[a-zA-Z]{2}")), "no_cover", columns.table.reading):
             columns.leave_out(columns.meanings(name, "no_cover").is_not_null(), _NO_COVER)
     if columns.has("coverage"):
         columns.leave_out(columns.meanings("coverage", "coverage") == "liability", "liability cover")

@@ -18,6 +18,7 @@ from defusedxml.ElementTree import fromstring
 
 from quakeloss._arrays import Array
 from quakeloss.errors import InputError, TooLargeError, quoted
+from quakeloss.formats.decoding import count_byte
 from quakeloss.formats.maps.measures import check_size
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.shakemap import Event, Revision
@@ -42,7 +43,7 @@ def read_grid_xml(text: bytes, what: str) -> GridFile:
     if opening is None:
         root = parse_xml(text, what)
         raise InputError(f"The {what} has no <grid_data> with rows; its root element is {quoted(local_name(root))}.")
-    end = text.find(b"</", opening.end())
+    end = text.find(b"</", max(text.find(b"<", opening.end()), opening.end()))  # one byte is found far sooner
     if end < 0:
         lines = text.count(b"\n", opening.end() + 2)
         size = [re.search(name + rb'="(\d{1,9})"', text[: opening.start()]) for name in (b"nlon", b"nlat")]
@@ -110,7 +111,7 @@ def _labels(root: Element, what: str) -> dict[str, str]:
 
 
 def _rows(text: bytes, names: list[str], grid: Grid, what: str) -> pl.DataFrame:
-    if (lines := text.count(b"\n")) > 3 * grid.nlon * grid.nlat + 100:
+    if (lines := count_byte(text, b"\n")) > 3 * grid.nlon * grid.nlat + 100:
         raise InputError(f"The {what} has {lines:,} rows, but its grid needs {grid.nlon * grid.nlat:,}.")
     table = read_rows(text, names, what)
     if len(table) != grid.nlon * grid.nlat:
@@ -122,7 +123,7 @@ def _rows(text: bytes, names: list[str], grid: Grid, what: str) -> pl.DataFrame:
 
 
 def read_rows(text: bytes, names: list[str], what: str) -> pl.DataFrame:
-    if len(text) > 100 * len(names) * (text.count(b"\n") + 100):
+    if len(text) > 100 * len(names) * (count_byte(text, b"\n") + 100):
         raise InputError(f"The {what}'s rows are far too long for {len(names)} fields. Each node needs its own line.")
     table = _tidy_rows(text, names)
     return _untidy_rows(text, names, what) if table is None else table

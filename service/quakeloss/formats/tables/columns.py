@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cached_property
 
 import polars as pl
 
 from quakeloss._arrays import Array
+from quakeloss._lazy import cached_property
 from quakeloss.errors import InputError
 from quakeloss.formats.tables import dates, numbers
 from quakeloss.formats.tables.fields import Fields
@@ -70,7 +70,9 @@ class Columns(Fields):
 
     def year(self, name: str) -> pl.Series:
         """0 and 9999 stand for unknown in many systems."""
-        years = self.whole(name, 0, 9999).replace({0: None, 9999: None})
+        if not (years := self.whole(name, 0, 9999)).count():
+            return years
+        years = years.replace({0: None, 9999: None})
         self.reject(name, ~years.is_between(1000, 2200), "is not a year of four digits")
         return years
 

@@ -31,7 +31,9 @@ def read_homes(
     home_x, home_y = home["lon"].to_numpy(), home["lat"].to_numpy()
 
     def within(degrees: float, x: Array, y: Array) -> Mask:
-        return (np.abs((x - home_x + 180) % 360 - 180) < degrees) & (np.abs(y - home_y) < degrees)
+        near = np.abs(y - home_y) < degrees
+        near[near] = np.abs((x[near] - home_x[near] + 180) % 360 - 180) < degrees
+        return near
 
     placed = within(_FAR_DEGREES, x, y)
     if (placed | np.isnan(x)).all():
@@ -44,19 +46,23 @@ def read_homes(
         ("latitude and longitude swapped back and signed", -y, x),
     ):
         mended = ~placed & within(_NEAR_DEGREES, other_x, other_y)
-        columns.note(lon_name, pl.Series(mended), f"{how}, to agree with the ZIP,")
-        x, y, placed = np.where(mended, other_x, x), np.where(mended, other_y, y), placed | mended
+        if mended.any():
+            columns.note(lon_name, pl.Series(mended), f"{how}, to agree with the ZIP,")
+            x, y, placed = np.where(mended, other_x, x), np.where(mended, other_y, y), placed | mended
 
     swapped = "is no latitude of a home: latitude and longitude may be swapped"
     columns.reject(lat_name, pl.Series(np.abs(y) > 90), swapped)
     columns.reject(lat_name, pl.Series((y < _ANTARCTIC) & (y >= -90)), f"{swapped}. {_AS_GIVEN}")
+    occupied = np.unique(_cells(x, y))
     for name, reason, other_x, other_y in (
         (lon_name, "may be a longitude without its sign", np.where((x > 0) & (x < 170), -x, np.nan), y),
         (lat_name, "may be a latitude without its sign", x, np.where(y > 0, -y, np.nan)),
         (lat_name, "may have latitude and longitude swapped", y, x),
     ):
         among = _cells(other_x, other_y)
-        mirrored = np.isin(among, np.unique(_cells(x, y))) & (np.hypot(other_x - x, other_y - y) > 2 * _FAR_DEGREES)
+        if not (mirrored := np.isin(among, occupied)).any():
+            continue
+        mirrored &= np.hypot(other_x - x, other_y - y) > 2 * _FAR_DEGREES
         # In a worldwide book some places mirror others by chance, but not a tenth of those on their side.
         side = (np.sign(x) != np.sign(other_x)) | (np.sign(y) != np.sign(other_y))
         if mirrored.sum() > 0.1 * (side & np.isfinite(among)).sum():

@@ -9,6 +9,7 @@ from itertools import chain, islice
 import polars as pl
 
 from quakeloss.errors import InputError
+from quakeloss.formats.decoding import count_byte
 from quakeloss.formats.tables.heading import HEADER_WITHIN, Heading, find_heading
 from quakeloss.formats.tables.table import NOTE, Table, check_size, under_header
 from quakeloss.schemas.reading import Reading
@@ -24,8 +25,8 @@ def read_delimited(text: bytes, what: str, reading: Reading) -> Table:
     heading, separator = _find_header([line[:50_000].decode(errors="ignore") for line in lines], reading)
     row = heading.row
     body = text[sum(map(len, lines[:row])) + row :].rstrip(b"\r\n\x1a") + b"\n"
-    rows, mark = body.count(b"\n"), separator.encode()
-    check_size(what, rows - 1, max(lines[row].count(mark), body.count(mark) // rows) + 1)
+    rows, mark = count_byte(body, b"\n"), separator.encode()
+    check_size(what, rows - 1, max(lines[row].count(mark), count_byte(body, mark) // rows) + 1)
     columns = _tidy(body, separator) or _untidy(body.decode(), separator, heading, what)
     return under_header(what, columns, heading, reading, separator)
 
@@ -50,16 +51,17 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _tidy(body: bytes, separator: str) -> list[pl.Series] | None:
     """The fast path. Polars pads a short row, which would let a cut-off line pass, so separators are counted."""
-    if separator.encode() + b' "' in body:
+    has_quotes = b'"' in body
+    if has_quotes and separator.encode() + b' "' in body:
         return None  # a quotation that follows a space is beyond Polars
     try:
         frame = pl.read_csv(body, separator=separator, has_header=False, infer_schema=False)
     except pl.exceptions.PolarsError:
         return None
-    inside = (
-        sum(int(column.str.count_matches(separator, literal=True).sum()) for column in frame) if b'"' in body else 0
+    inside = sum(int(column.str.count_matches(separator, literal=True).sum()) for column in frame) if has_quotes else 0
+    return (
+        frame.get_columns() if count_byte(body, separator.encode()) - inside == len(frame) * (frame.width - 1) else None
     )
-    return frame.get_columns() if body.count(separator.encode()) - inside == len(frame) * (frame.width - 1) else None
 
 
 def _untidy(body: str, separator: str, heading: Heading, what: str) -> list[pl.Series]:

@@ -110,8 +110,10 @@ def _counts_of_zips(table: Table, zips: pl.Series, policies: pl.Series) -> pl.Se
 def _any_cell(columns: list[pl.Series], pattern: str) -> pl.Series:
     """The pattern is tried only on the few cells that hold part of a word for a total."""
     found = pl.repeat(False, len(columns[0]), eager=True)
-    for column in columns:
-        if len(rows := column.str.contains_any(_PARTS_OF_LABELS, ascii_case_insensitive=True).arg_true()):
+    frame = pl.DataFrame([column.alias(str(index)) for index, column in enumerate(columns)])
+    worded = frame.select(pl.all().str.contains_any(_PARTS_OF_LABELS, ascii_case_insensitive=True))
+    for column, chosen in zip(columns, worded, strict=True):
+        if len(rows := chosen.arg_true()):
             found.scatter(rows.filter(column.gather(rows).str.contains(pattern)), True)
     return found
 

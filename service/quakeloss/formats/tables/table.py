@@ -75,7 +75,8 @@ def under_header(
     what: str, columns: list[pl.Series], heading: Heading, reading: Reading, separator: str | None = None
 ) -> Table:
     """From columns whose first cells are the heading. Blank rows, repeats of it and footnotes are not data."""
-    frame = pl.DataFrame([trimmed(column).alias(str(index)) for index, column in enumerate(columns)])
+    frame = pl.DataFrame([column.alias(str(index)) for index, column in enumerate(columns)])
+    frame = pl.DataFrame(list(map(_blank_as_null, frame.select(pl.all().str.strip_chars()))))  # in parallel
     top, body, first = frame[: heading.rows], frame[heading.rows :], heading.row + 1
     numbers = pl.int_range(first + heading.rows, first + heading.rows + len(body), eager=True)
     above = Notice("rows_skipped", f"The {what} table's header is row {first}; the rows above it are skipped.")
@@ -99,7 +100,10 @@ def under_header(
 
 
 def trimmed(column: pl.Series) -> pl.Series:
-    column = column.str.strip_chars()
+    return _blank_as_null(column.str.strip_chars())
+
+
+def _blank_as_null(column: pl.Series) -> pl.Series:
     return column.replace("", None) if (column == "").any() else column
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
-from functools import cached_property
 from math import inf
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Index, Mask
+from quakeloss._lazy import cached_property
 from quakeloss.errors import InputError, quoted
 from quakeloss.finance.groups import Groups
 from quakeloss.finance.hours import DEFAULT_HOURS

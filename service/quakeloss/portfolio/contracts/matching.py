@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Index
+from quakeloss._lazy import cached_property
 from quakeloss.portfolio.areas import with_areas
 from quakeloss.portfolio.contracts.tables import ACCOUNT
 from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.finance.accounts import Accounts, Layers, Step
 from quakeloss.finance.groups import Groups
 from quakeloss.finance.locations import Locations

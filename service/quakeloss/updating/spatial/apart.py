@@ -1,12 +1,12 @@
 """Claims to come where the field's homes are no guide: strays, large risks, and places that totals leave out."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from quakeloss._arrays import Array, Index, Mask, distinct, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.portfolio.forecast import Conditional, sum_blocks
 from quakeloss.portfolio.prior import Prior
 from quakeloss.portfolio.sampling import draw_claims

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.portfolio.prior import Prior
 from quakeloss.updating.lives import CLOSED, OPEN, PAYING, SUSPECT, VALUED, Stage
 from quakeloss.updating.spatial.areas import model_claim

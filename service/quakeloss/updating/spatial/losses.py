@@ -1,12 +1,12 @@
 """From the event-wide terms to draws of the final loss, for any grouping of ZIPs."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.portfolio.forecast import Conditional, Losses, blocks
 from quakeloss.portfolio.prior import Prior
 from quakeloss.portfolio.sampling import draw_claims, draw_sum

@@ -1,12 +1,12 @@
 """The loss given samples of homes, and no claims. With claims, it takes the prior's place."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.portfolio.forecast import Conditional, Losses, sum_blocks
 from quakeloss.portfolio.prior import Prior
 from quakeloss.portfolio.sampling import draw_claims, draw_sum

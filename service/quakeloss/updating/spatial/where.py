@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.portfolio.forecast import sum_blocks
 from quakeloss.portfolio.prior import Prior
 from quakeloss.updating.lives import CLOSED, OPEN, VALUED
