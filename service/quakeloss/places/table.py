@@ -39,7 +39,7 @@ class Places:
 
         The columns are `LOADED_SCHEMA`'s, `county`, `town`, and `point_km`: how far the homes may lie from the point.
         """
-        digits = [digit for digit in packaged.DIGITS if zips is None or any(code[:1] == digit for code in zips)]
+        digits = sorted(set(packaged.DIGITS) & {code[:1] for code in (packaged.DIGITS if zips is None else zips)})
         rows = pl.concat(map(packaged.region, digits or "9")).join(
             self.loaded, on="zip", how="full", coalesce=True, suffix="_loaded"
         )

@@ -62,7 +62,9 @@ class Exposure:
 
 def exposure_rows(given: pl.DataFrame) -> pl.DataFrame:
     """With every column of the schema."""
-    rows = pl.concat([EXPOSURE_SCHEMA.to_frame(), given], how="diagonal_relaxed").cast(EXPOSURE_SCHEMA)
+    rows = given
+    if given.schema != EXPOSURE_SCHEMA:
+        rows = pl.concat([EXPOSURE_SCHEMA.to_frame(), given], how="diagonal_relaxed").cast(EXPOSURE_SCHEMA)
     return rows.with_columns(pl.col("contents_value").fill_null(0))
 
 

@@ -73,9 +73,12 @@ def unlocated_notices(rows: pl.DataFrame) -> list[Notice]:
 
 
 def outdated_notices(exposure: Exposure, places: Places) -> list[Notice]:
-    before = exposure.rows.select("zip", *_POINT).filter(_BY_ZIP).unique("zip").sort("zip")
+    rows = exposure.rows
+    if places is PACKAGED and not rows["lon"].has_nulls() and (rows["point_source"] == "packaged").all():
+        return []  # the packages' versions are pinned; other points would need another name for their source
+    before = rows.select("zip", *_POINT).filter(_BY_ZIP).unique("zip").sort("zip")
     after = locate(before, places)
-    old, new = (cartesian_km(rows["lon"].to_numpy(), rows["lat"].to_numpy()) for rows in (before, after))
+    old, new = (cartesian_km(at["lon"].to_numpy(), at["lat"].to_numpy()) for at in (before, after))
     found = np.isnan(old[:, 0]) & ~np.isnan(new[:, 0])
     moved = before["zip"].filter(found | (np.linalg.norm(new - old, axis=1) > _WORTH_MOVING_KM))
     message = (
