@@ -165,8 +165,10 @@ def standing_dates(versions: pl.DataFrame) -> pl.DataFrame:
 def valuations(versions: pl.DataFrame) -> pl.DataFrame:
     """The histories, each under the `id` that its claim was first valued under."""
     rows = standing_dates(versions).with_columns(valued_at=pl.col("date").cast(MOMENT))
-    shared = rows.select((pl.col("id") != pl.col("id").first().over("bucket")).any().over("bucket") & ~pl.col("apart"))
-    if not (joined := shared.to_series()).any():
+    joined = rows["bucket"].is_duplicated()
+    others = (pl.col("id") != pl.col("id").first().over("bucket")).any().over("bucket")
+    joined.scatter(joined.arg_true(), rows.filter(joined).select(others & ~pl.col("apart")).to_series())
+    if not joined.any():
         return rows
     respelt = rows.filter(joined).sort("date", "coverage")
     respelt = respelt.with_columns(pl.col("id").first().over(id_key(respelt["id"])))
