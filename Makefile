@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test test-oldest lint openapi bench bench-feeds bench-peer bench-reinsurance soak validate
+.PHONY: install demo test test-oldest lint openapi bench bench-feeds bench-market bench-peer bench-reinsurance soak failover validate
 
 install: $(VENV)/.installed
 
@@ -49,6 +49,9 @@ bench: install
 bench-feeds: install
 	$(BIN)/python -m benchmarks.feeds $(ARGS)
 
+bench-market: install
+	$(BIN)/python -m benchmarks.market $(ARGS)
+
 bench-reinsurance: install
 	$(BIN)/python -m benchmarks.reinsurance $(ARGS)
 
@@ -58,7 +61,11 @@ bench-peer: install
 soak: install
 	$(BIN)/python -m benchmarks.soak $(ARGS)
 
+failover: install
+	$(BIN)/python -m benchmarks.failover $(ARGS)
+
 validate: install
 	$(BIN)/python -m benchmarks.real_earthquakes
 	$(BIN)/python -m benchmarks.northridge
+	$(BIN)/python -m benchmarks.steadiness
 	$(BIN)/python -m benchmarks.calibration $(ARGS)

@@ -40,6 +40,7 @@ class Trial:
     def of(cls, seed: int, policies: int = 40_000, zips: int = 270, simulate: Simulator = simulate_feed) -> "Trial":
         """Another portfolio, another strength of shaking and another day of the week for each seed."""
         base, rng = simulated_map(), np.random.default_rng([seed, 1])
+        assert base.event.event_time is not None
         shakemap = replace(
             base,
             medians={"sa03": base.medians["sa03"] * rng.uniform(0.7, 1.2)},

@@ -94,7 +94,13 @@ def storing() -> Iterator[list[str]]:
     exposure = sites(800, 5000)
     million = claims(exposure, 1_000_000)
     body = csv(million)
-    filing = {"feed": 0, "bucket": pl.int_range(pl.len()), "serial": 0, "stands_from": pl.lit("{0}"), "apart": False}
+    filing: dict[str, Any] = {
+        "feed": 0,
+        "bucket": pl.int_range(pl.len()),
+        "serial": 0,
+        "stands_from": pl.lit("{0}"),
+        "apart": False,
+    }
     bare = csv(million.with_columns(**filing, valued_at=pl.lit(day(14)), status=pl.lit("open")))
 
     def copy() -> None:

@@ -24,6 +24,12 @@ from tests.support import QUAKELOSS, User, ok, wait_for
 _ZIPS, _PER_INSURER, _ALONE = 800, 10, 30
 
 
+def northridge_zips() -> pl.DataFrame:
+    west, east, south, north = read_shakemap(NORTHRIDGE / "grid.xml").bounds
+    zips = region("9").filter(pl.col("lon").is_between(west, east), pl.col("lat").is_between(south, north))
+    return zips.select("zip").sort("zip")
+
+
 def portfolio(zips: pl.DataFrame, number: int) -> bytes:
     """Each has its own choice of the map's ZIPs, and its own values and deductibles."""
     rng = np.random.default_rng(number)
@@ -61,11 +67,7 @@ def new_map(agency: User, db: psycopg.Connection[Any], grid: bytes, processes: i
 
 
 def measure(count: int) -> Iterator[list[str]]:
-    grid = (NORTHRIDGE / "grid.xml").read_bytes()
-    west, east, south, north = read_shakemap(grid).bounds
-    zips = region("9").filter(pl.col("lon").is_between(west, east), pl.col("lat").is_between(south, north))
-    zips = zips.select("zip").sort("zip")
-
+    grid, zips = (NORTHRIDGE / "grid.xml").read_bytes(), northridge_zips()
     with service("--no-jobs", QUAKELOSS_MAX_REQUESTS_PER_SECOND="1000") as agency, database(agency) as db:
         insurers = [User(agency.client, "insurer") for _ in range(-(-count // _PER_INSURER))]
 

@@ -1,5 +1,7 @@
 """The models' other relations, and Wesson's scenarios, on Northridge. Prints those tables of docs/validation.md."""
 
+from typing import Any
+
 import quakeloss
 from benchmarks.report import markdown
 from quakeloss.synthetic.inputs import NORTHRIDGE_FAULT
@@ -16,7 +18,7 @@ TABLE_3 = {
 }
 
 
-def line(name, estimate):
+def line(name: str, estimate: quakeloss.Estimate) -> list[str]:
     loss = estimate.insured_loss
     return [
         name,
@@ -26,18 +28,19 @@ def line(name, estimate):
     ]
 
 
-def main():
+def main() -> None:
     shakemap = quakeloss.read_shakemap(FOLDER / "grid.xml")
     exposure = quakeloss.read_exposure(DATA / "exposure/northridge_homes.csv")
     fault = ";".join(",".join(map(str, corner)) for corner in NORTHRIDGE_FAULT.corners)
     rows = []
-    for name, options in {
+    cases: dict[str, dict[str, Any]] = {
         **{f"`wesson`, {measure}": {"measure": measure} for measure in ("mmi", "pgv", "pga", "sa10", "sa30")},
         "`mcguire_toro`, mmi, printed median": {"model": "mcguire_toro", "assume": ["scatter_share:0"]},
         "`mcguire_toro`, distance": {"model": "mcguire_toro", "relation": "distance", "fault": fault},
         "`shome`, `correlation=shome` (Case 2)": {"model": "shome", "correlation": "shome"},
         "`shome_beta`, `correlation=none` (Case 1)": {"model": "shome_beta", "correlation": "none"},
-    }.items():
+    }
+    for name, options in cases.items():
         rows.append(line(name, quakeloss.estimate(shakemap, exposure, **options)))
     for measure in ("sa03", "pgv", "pga"):
         stations = quakeloss.estimate(FOLDER / "hist_dat.xml", exposure, measure=measure, exclude_station=["SMG"])
@@ -60,14 +63,15 @@ def main():
     print(markdown(["$B by PGA / SA0.3 / SA1.0", "Table 3", "Class C", "Class D", "Class D, larger component"], rows))
 
     rows = []
-    for name, options in {
+    cases = {
         "`taylor`": {"method": "taylor"},
         "`spatial`": {},
         "`spatial`, `development_median:1`": {"assume": ["development_median:1"]},
-    }.items():
+    }
+    for name, options in cases.items():
         inputs = {"samples": SAMPLES, "as_of": day(400), "prior_loss_ratio": PRIOR, "level": 0.95, "by": "zip"}
         answer = quakeloss.estimate(grid(), EXPOSURE, **inputs, **options)
-        total, ratios = answer.ground_up_loss, [row.loss_ratio for row in answer.zips]
+        total, ratios = answer.ground_up_loss, [row.loss_ratio for row in answer.zips or ()]
         held = sum(ratio.lower < final < ratio.upper for ratio, final in zip(ratios, FINAL, strict=True))
         bounds = f"{total.lower / 1e6:,.0f} to {total.upper / 1e6:,.0f}"
         rows.append([name, f"{total.mean / 1e6:,.0f}", bounds, f"{total.upper / total.lower:.2f}", f"{held} of 6"])

@@ -39,7 +39,15 @@ def read_totals(path: Path, draws: int) -> list[float]:
 
 
 def main(folder: Path) -> None:
-    command = [Path(sys.executable).with_name("oasislmf"), "exposure", "run", "-s", folder, "-r", folder / "run"]
+    command: list[str | Path] = [
+        Path(sys.executable).with_name("oasislmf"),
+        "exposure",
+        "run",
+        "-s",
+        folder,
+        "-r",
+        folder / "run",
+    ]
     subprocess.run([*command, "-f", folder / "trial.csv"], cwd=folder, check=True, stdout=sys.stderr)
     damage, built = np.load(folder / "damage.npy", mmap_mode="r"), folder / "run/output"
     write_losses(folder / "ground_up.bin", pd.read_csv(folder / "run/gul_summary_map.csv"), np.asfortranarray(damage))

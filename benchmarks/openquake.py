@@ -26,7 +26,7 @@ _NEEDS = (
 _NRML = '<?xml version="1.0"?><nrml xmlns="http://openquake.org/xmlns/nrml/0.5">{}</nrml>'
 
 
-def install():
+def install() -> None:
     """Its result socket is fixed to every interface, so this copy is changed to listen on loopback."""
     venv.create(HOME, with_pip=True)
     for packages in (_NEEDS.split(), ["--no-deps", "openquake-engine==3.26.2"]):
@@ -34,32 +34,35 @@ def install():
     _parallel().write_text(_parallel().read_text().replace("tcp://0.0.0.0:", "tcp://127.0.0.1:"))
 
 
-def installed():
+def installed() -> bool:
     return (HOME / "bin/oq").exists() and "tcp://0.0.0.0:" not in _parallel().read_text()
 
 
-def run(grid, uncertainty, exposure, draws):
+def run(grid: bytes, uncertainty: bytes, exposure: pl.DataFrame, draws: int) -> tuple[float, float, float]:
     """The engine's own seconds, and the mean ground-up and insured loss. The curve is `shome_beta`'s."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _write_inputs(folder, grid, uncertainty, exposure, draws)
-        settings = {"cwd": folder, "env": os.environ | {"CI": "1", "HOME": name}, "capture_output": True, "text": True}
-        log = ""
+        env, log = os.environ | {"CI": "1", "HOME": name}, ""
         for command in ("run job.ini", "export risk_by_event -1 -e csv -d ."):
-            done = subprocess.run([HOME / "bin/oq", *command.split()], **settings)
+            done = subprocess.run(
+                [str(HOME / "bin/oq"), *command.split()], cwd=folder, env=env, capture_output=True, text=True
+            )
             log += done.stdout + done.stderr
             if done.returncode:
                 sys.exit(log[-3000:])
         losses = pl.read_csv(next(folder.glob("risk_by_event*.csv")), skip_rows=1)
-    ground_up, insured = (losses.filter(loss_type=kind)["loss"].sum() / draws for kind in ("structural", "claim"))
-    return float(re.search(r"Stored .* in (\d+) seconds", log)[1]), ground_up, insured
+    ground_up, insured = (
+        float(losses.filter(loss_type=kind)["loss"].sum()) / draws for kind in ("structural", "claim")
+    )
+    return float(re.findall(r"Stored .* in (\d+) seconds", log)[0]), ground_up, insured
 
 
-def _parallel():
+def _parallel() -> Path:
     return next(HOME.glob("lib/*/site-packages/openquake/baselib/parallel.py"))
 
 
-def _write_inputs(folder, grid, uncertainty, exposure, draws):
+def _write_inputs(folder: Path, grid: bytes, uncertainty: bytes, exposure: pl.DataFrame, draws: int) -> None:
     (folder / "grid.xml").write_bytes(grid)
     (folder / "uncertainty.xml").write_bytes(uncertainty)
     uri = {"kind": "usgs_xml", "grid_url": str(folder / "grid.xml"), "uncertainty_url": str(folder / "uncertainty.xml")}

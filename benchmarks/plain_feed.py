@@ -4,15 +4,19 @@ import numpy as np
 import polars as pl
 from scipy.spatial.distance import cdist
 
+from quakeloss._arrays import Array
 from quakeloss.hazard.geometry import cartesian_km
+from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.portfolio.exposure import Exposure
 from quakeloss.synthetic.feed import SimulatedFeed
 from quakeloss.updating.evidence import CLAIM_SCHEMA, MOMENT
 from quakeloss.vulnerability.wesson import REGRESSIONS
 
 
-def plain_feed(shakemap, exposure, seed) -> SimulatedFeed:
+def plain_feed(shakemap: ShakeMap, exposure: Exposure, seed: int) -> SimulatedFeed:
     """Lognormal damage, textbook delays, and incurred amounts that are valued only when opened and closed."""
     rng, rows, origin = np.random.default_rng([seed, 2]), exposure.rows, shakemap.event.event_time
+    assert origin is not None
     _, first, zip_of_row = np.unique(rows["zip"].to_numpy(), return_index=True, return_inverse=True)
     lon, lat = rows["lon"].to_numpy(), rows["lat"].to_numpy()
     position = cartesian_km(lon[first], lat[first])
@@ -35,7 +39,7 @@ def plain_feed(shakemap, exposure, seed) -> SimulatedFeed:
     reported = delay / np.median(delay) * rng.lognormal(np.log(15), 0.45) * (damage / 0.25) ** -rng.uniform(0, 0.3)
     reserve = paid * rng.lognormal(-0.045, 0.3, count) / rng.lognormal(np.log(1.15), 0.12)
 
-    def moment(days):
+    def moment(days: Array) -> pl.Series:
         return pl.Series((origin.timestamp() + np.minimum(days, 3000) * 86_400).astype(int) * 10**6).cast(MOMENT)
 
     claims = homes.select(

@@ -1,6 +1,7 @@
 """The first estimate on five real earthquakes. Prints those tables of docs/validation.md."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -31,8 +32,8 @@ class Earthquake:
         houses = pl.col("housing_units") // 2
         return zips.select("zip", policies=houses, insured_value=houses * self.home_value, deductible=0.15)
 
-    def estimate(self, **options: object) -> quakeloss.Estimate:
-        event = {"magnitude": self.magnitude} if self.magnitude else {}
+    def estimate(self, **options: Any) -> quakeloss.Estimate:
+        event: dict[str, Any] = {"magnitude": self.magnitude} if self.magnitude else {}
         return quakeloss.estimate(DATA / "shakemaps" / self.shaking, self.exposure(), **event, **options)
 
 
@@ -48,7 +49,7 @@ EARTHQUAKES = (
 )
 
 
-def napa_shares(**options: object) -> pl.DataFrame:
+def napa_shares(**options: Any) -> pl.DataFrame:
     """Each ZIP's share of the modelled ground-up loss, and of the loss that the SBA verified."""
     modelled = NAPA.estimate(by="zip", draws=100, **options).to_frame().select("zip", ours="ground_up_loss_mean")
     observed = pl.read_csv(DATA / "losses/observed_by_zip.csv", schema_overrides=_TEXT).filter(event="napa_2014")

@@ -115,7 +115,7 @@ def against_the_peer(exposure: Exposure, tables: dict[str, pl.DataFrame], draws:
         for name, table in tables.items():
             table.write_csv(Path(folder, f"{name}.csv"))
         np.save(Path(folder, "damage.npy"), damage)
-        command = [python, Path(__file__).resolve().with_name("oasis_peer.py"), folder]
+        command: list[str | Path] = [python, Path(__file__).resolve().with_name("oasis_peer.py"), folder]
         peer = json.loads(
             subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1]
         )

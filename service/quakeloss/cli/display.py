@@ -42,7 +42,7 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, word
 def show_warnings(warnings: Iterable[Notice]) -> None:
     for warning in warnings:
         where = f" ZIPs: {some(warning.zips)}." if warning.zips else ""
-        console.print(plain(f"Warning: {warning.message}{where}"), style="yellow")
+        console.print(plain(f"Warning: {warning.message}{where} [{warning.code}]"), style="yellow")
 
 
 def show_json(answer: object) -> None:

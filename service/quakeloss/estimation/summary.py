@@ -7,7 +7,7 @@ import numpy as np
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
 from quakeloss.hazard.geometry import lon_lat
-from quakeloss.places.packaged import find_zip
+from quakeloss.places.packaged import county_of, find_zip
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.forecast import Draws, Forecast, Losses
 from quakeloss.schemas.estimates import CountyLoss, Distribution, Loss, StratumLoss, ZipLoss
@@ -74,9 +74,7 @@ def grouping(book: Book, by: str | None) -> tuple[list[str], Index]:
         present, group = np.unique(strata(book), return_inverse=True)
         return [STRATA[i] for i in present], group
     if by == "county":
-        places = map(find_zip, book.zips.tolist())
-        counties = [f"{place.county}, {place.state}" if place and place.county else "unknown" for place in places]
-        names, group = np.unique(counties, return_inverse=True)
+        names, group = np.unique(list(map(county_of, book.zips.tolist())), return_inverse=True)
         return names.tolist(), group
     return ["total"], np.zeros(len(book.zips), dtype=np.intp)
 

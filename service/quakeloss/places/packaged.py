@@ -72,6 +72,12 @@ def find_zip(zip_code: str) -> Place | None:
     return _by_code(zip_code[0]).get(zip_code) if "0" <= zip_code[:1] <= "9" else None
 
 
+def county_of(zip_code: str) -> str:
+    """Such as `Napa County, CA`, or `unknown`."""
+    place = find_zip(zip_code)
+    return f"{place.county}, {place.state}" if place and place.county else "unknown"
+
+
 @cache
 def region(first_digit: str) -> pl.DataFrame:
     """A tenth of the table, since one event seldom needs more.

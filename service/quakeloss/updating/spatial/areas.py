@@ -5,17 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
-from quakeloss.places.packaged import find_zip
+from quakeloss.places.packaged import county_of
 from quakeloss.portfolio.book import Book
 from quakeloss.portfolio.prior import Prior
 from quakeloss.vulnerability.flat import TYPICAL_SCALE
+
+TRACE_CLAIMS = 1e-3  # of a usual size, added to the model's so that a mean is defined where it expects none
 
 
 def area_of_zips(book: Book, level: str | None, names: Sequence[str] | None) -> Index:
     """Each ZIP's place among `names`, or -1. With no names, every area of the level is numbered."""
     labels = book.zips.tolist() if level == "zip" else [""] * len(book.zips)
     if level == "county":
-        labels = [f"{place.county}, {place.state}" if place else "" for place in map(find_zip, book.zips.tolist())]
+        labels = list(map(county_of, book.zips.tolist()))
     number = {name.casefold(): index for index, name in enumerate(sorted(set(labels)) if names is None else names)}
     return np.array([number.get(label.casefold(), -1) for label in labels], dtype=np.intp)
 
@@ -36,7 +38,9 @@ def spread(area: Index, areas: int, prior: Prior) -> tuple[Index, Index, Array]:
 
 
 def model_claim(prior: Prior) -> float:
-    """The model's mean payment for a claim. The small terms decide only where it expects no claim at all."""
+    """The model's mean payment for a claim."""
     book, expected, homes = prior.book, prior.response.expected, ~prior.book.sites.large
     typical = TYPICAL_SCALE * ratio(book.insured_value.sum(), book.policies.sum(), 1.0)
-    return float((expected.insured[homes].sum() + 1e-3 * typical) / (expected.claims[homes].sum() + 1e-3))
+    return float(
+        (expected.insured[homes].sum() + TRACE_CLAIMS * typical) / (expected.claims[homes].sum() + TRACE_CLAIMS)
+    )

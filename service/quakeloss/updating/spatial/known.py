@@ -9,13 +9,15 @@ from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
 from quakeloss._lazy import cached_property
 from quakeloss.portfolio.prior import Prior
 from quakeloss.updating.lives import CLOSED, OPEN, PAYING, SUSPECT, VALUED, Stage
-from quakeloss.updating.spatial.areas import model_claim
+from quakeloss.updating.spatial.areas import TRACE_CLAIMS, model_claim
 from quakeloss.updating.spatial.feed import Feed
 from quakeloss.updating.sums import GROWN, GROWTH
 
 FEW_CLAIMS = 5  # what the model's mean claim is worth against the feed's own
 _HARSH_SHIFT = 2.5  # a ZIP is unshaken if even this many standard deviations more would bring no claims
 _MANY_ZIPS, _MANY_CLAIMS = 3, 0.1  # a number of ZIPs, and a share of the claims
+_USUAL_SEVERITY = 0.1  # a claim's share of its home's value, for a book with no value
+_MOST_ZIP_FACTOR = 3  # between a ZIP's mean claim and the book's
 USUAL_COV = 1.2  # among claims' payments, until the claims show it
 _BELOW_SHARE = 0.05  # of a mean claim: what a loss under the deductible comes to, since a few prove to be over it
 
@@ -112,14 +114,14 @@ def place_claims(feed: Feed, prior: Prior) -> Known:
     # The model's mean claim as a share of the home's value: the ZIP's own, where it expects claims there.
     each, size = ratio(sites.value, sites.policies), model_claim(prior)
     overall = ratio(
-        size * (expected.claims @ homes + 1e-3),
-        (expected.claims * each) @ homes + 1e-3 * ratio(book.insured_value.sum(), book.policies.sum(), 1.0),
-        0.1,
+        size * (expected.claims @ homes + TRACE_CLAIMS),
+        (expected.claims * each) @ homes + TRACE_CLAIMS * ratio(book.insured_value.sum(), book.policies.sum(), 1.0),
+        _USUAL_SEVERITY,
     )
-    severity = (book.by_zip(expected.insured * homes) + 1e-3 * overall) / (
-        book.by_zip(expected.claims * each * homes) + 1e-3
+    severity = (book.by_zip(expected.insured * homes) + TRACE_CLAIMS * overall) / (
+        book.by_zip(expected.claims * each * homes) + TRACE_CLAIMS
     )
-    severity = np.where(in_field, np.clip(severity, overall / 3, 3 * overall), overall)
+    severity = np.where(in_field, np.clip(severity, overall / _MOST_ZIP_FACTOR, _MOST_ZIP_FACTOR * overall), overall)
     return Known(
         {column.name: column.to_numpy() for column in rows if column.name != "zip"},
         zip_index,

@@ -18,6 +18,9 @@ from quakeloss.updating.spatial.known import Known
 from quakeloss.updating.spatial.outlook import Outlook
 from quakeloss.updating.spatial.where import Pattern, Weights
 
+_LEAST_UNSETTLED = 0.25  # of an open claim's variance, however much of it is paid
+_LOCAL_CLAIMS = 10  # with this many claims of its own, a group has half of `local_sd`'s variance
+
 
 class Outcome(NamedTuple):
     losses: Losses
@@ -134,7 +137,10 @@ class Projection:
         variance = total(ratio((known.model_dollars * worth) ** 2, known["count"]) * lottery, unvalued)
         variance = (
             variance
-            + total(known["counted_2"] * ratio(known["counted"] - known["paid"], known["counted"]).clip(0.25), valued)
+            + total(
+                known["counted_2"] * ratio(known["counted"] - known["paid"], known["counted"]).clip(_LEAST_UNSETTLED),
+                valued,
+            )
             * CLAIM_COV**2
         )
         variance = np.where(unpaid > 0, variance, 0)
@@ -165,7 +171,7 @@ class Projection:
             / np.maximum(np.bincount(group + 1, minlength=groups + 1)[1:, None], 1)
         )
         variance = ratio(mean**2, claims) * (1 - ratio(claims, silent).clip(0, 1) + self.known.size_cov**2)
-        variance += mean**2 * np.maximum(local, 0) * seen / (seen + 10)
+        variance += mean**2 * np.maximum(local, 0) * seen / (seen + _LOCAL_CLAIMS)
         paid = draw_claims(
             self.prior.sampler.stream("claims"),
             policies=np.maximum(silent, claims),
