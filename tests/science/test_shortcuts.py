@@ -2,6 +2,8 @@
 
 import json
 import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
@@ -13,7 +15,7 @@ import quakeloss
 from quakeloss._cache import Cache
 from quakeloss.estimation.summary import quantiles
 from quakeloss.places.packaged import region
-from quakeloss.portfolio import patterns, response
+from quakeloss.portfolio import patterns, prior, response
 from quakeloss.portfolio.sampling import Sampler
 from tests.support import QUAKELOSS, analyse, claim, day, environment, grid, homes
 
@@ -56,9 +58,9 @@ def test_a_field_is_not_shared_across_options_that_shape_it(fields_drawn, change
 
 
 def test_a_shared_field_has_the_stated_correlation(fields_drawn):
-    prior = analyse(book(0), draws=20_000, assume=["point_error:0"]).prior
-    position = prior.book.sites.position_km
-    drawn = np.cov(prior.departures(slice(0, len(position))))
+    before = analyse(book(0), draws=20_000, assume=["point_error:0"]).prior
+    position = before.book.sites.position_km
+    drawn = np.cov(before.departures(slice(0, len(position))))
     assert fields_drawn[0] > len(position)
     stated = 0.27**2 + 0.24**2 * np.exp(-3 * cdist(position, position) / 26) + 0.16**2 * np.eye(len(position))
     error = drawn - stated / stated[0, 0]
@@ -107,3 +109,19 @@ def test_the_number_of_threads_changes_no_digit(tmp_path):
     alone = environment(OPENBLAS_NUM_THREADS="1", POLARS_MAX_THREADS="1")
     printed = subprocess.run([*QUAKELOSS, *arguments], cwd=tmp_path, env=alone, capture_output=True, check=True).stdout
     assert json.loads(printed) == here.model_dump(mode="json")
+
+
+def test_sites_with_and_without_excess_sigma_get_the_means_that_they_would_alone():
+    shakemap = grid(fields={"sa03": {"values": [70] * 4, "sigma": [0.2, 0.9, 0.2, 0.9]}})
+    rows = [homes(f"9130{n}", lon=lon, lat=34.5) for n, lon in enumerate((-118.95, -118.05, -118.9, -118.2))]
+    together = [row.insured_loss.mean for row in analyse(rows, shakemap, by="zip").estimate().zips]
+    assert together == pytest.approx([analyse([row], shakemap).estimate().insured_loss.mean for row in rows])
+    assert together[1] > 2 * together[0]
+
+
+def test_one_estimate_does_not_wait_for_another(monkeypatch):
+    both_at_work, tabulate = threading.Barrier(2, timeout=60), prior.tabulate
+    monkeypatch.setattr(prior, "tabulate", lambda *inputs: (both_at_work.wait(), tabulate(*inputs))[1])
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(lambda _: analyse([homes()]).estimate(), range(2))
+    assert first == second
