@@ -85,8 +85,12 @@ def _app(wanted: str) -> typer.Typer:
 
 
 def main() -> None:
+    if (wanted := "".join(sys.argv[1:2])) in ("serve", "worker", "demo"):
+        from quakeloss.workflows.tuning import share_one_heap
+
+        share_one_heap()
     try:
-        _app("".join(sys.argv[1:2]))(prog_name="quakeloss")
+        _app(wanted)(prog_name="quakeloss")
     except (errors.QuakelossError, OSError) as error:
         print(f"Error: {plain(error)}", file=sys.stderr)
         if isinstance(error, errors.TableError):

@@ -1,6 +1,7 @@
 """Settings of native libraries that suit a long-running process with many threads."""
 
 import ctypes
+import os
 import platform
 import threading
 import time
@@ -12,17 +13,29 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _TRIM_EVERY_S = 3
 
 
+def share_one_heap() -> None:
+    """So that each thread does not keep room for its own largest estimate.
+
+    It must come before Polars is imported, whose threads would each start a heap that later threads then take up.
+    """
+    os.environ.setdefault("MALLOC_ARENA_MAX", "1")  # for the processes of `serve --workers`
+    if libc := _glibc():
+        libc.mallopt(_M_ARENA_MAX, 1)
+        # Fresh pages are slow, so freed arrays are kept for the next ones until `_give_back` comes round.
+        libc.mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+        libc.mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
+
+
 @cache
 def tune_process() -> None:
     # Requests are what runs in parallel. BLAS's own threads would only spin against them.
     threadpool_limits(1, "blas")
-    if platform.libc_ver()[0] == "glibc":
-        libc = ctypes.CDLL(None)
-        libc.mallopt(_M_ARENA_MAX, 1)  # so that each thread does not keep room for its own largest estimate
-        # Freed arrays are kept for the next ones, since fresh pages are slow, until `_give_back` comes round.
-        libc.mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
-        libc.mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
+    if libc := _glibc():
         threading.Thread(target=_give_back, args=(libc,), name="trim", daemon=True).start()
+
+
+def _glibc() -> ctypes.CDLL | None:
+    return ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 
 
 def _give_back(libc: ctypes.CDLL) -> None:
