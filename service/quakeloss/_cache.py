@@ -11,27 +11,33 @@ _Value = TypeVar("_Value")
 
 
 class Cache(Generic[_Value]):
-    """A key must name everything that its value depends on, so that no entry can go stale."""
+    """A key and its version must name everything that the value depends on, so that no entry can go stale.
+
+    A key holds one version, so that what a change has outdated does not crowd out what is still of use.
+    """
 
     def __init__(self, megabytes: int, size_of: Callable[[_Value], float]) -> None:
-        self._entries: LRUCache[Hashable, _Value] = LRUCache(megabytes * 2**20, size_of)
+        self._entries: LRUCache[Hashable, tuple[Hashable, _Value]] = LRUCache(
+            megabytes * 2**20, lambda entry: size_of(entry[1])
+        )
         self._lock = threading.Lock()
         self._under_way: WeakValueDictionary[Hashable, threading.Lock] = WeakValueDictionary()
 
-    def find(self, key: Hashable) -> _Value | None:
+    def find(self, key: Hashable, version: Hashable = None) -> _Value | None:
         with self._lock:
-            return self._entries.get(key)
+            entry = self._entries.get(key)
+        return entry[1] if entry and entry[0] == version else None
 
-    def get(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
+    def get(self, key: Hashable, compute: Callable[[], _Value], version: Hashable = None) -> _Value:
         """Callers with one key wait for the first, as an update and the streams that it wakes do."""
+        if (value := self.find(key, version)) is not None:
+            return value
         with self._lock:
-            if (value := self._entries.get(key)) is not None:
-                return value
-            turn = self._under_way.setdefault(key, threading.Lock())
+            turn = self._under_way.setdefault((key, version), threading.Lock())
         with turn:
-            if (value := self.find(key)) is None:
+            if (value := self.find(key, version)) is None:
                 value = compute()
-                if self._entries.getsizeof(value) <= self._entries.maxsize:
+                if self._entries.getsizeof((version, value)) <= self._entries.maxsize:
                     with self._lock:
-                        self._entries[key] = value
+                        self._entries[key] = version, value
         return value

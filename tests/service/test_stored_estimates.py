@@ -68,3 +68,12 @@ def test_a_job_that_kills_its_worker_does_not_fail_the_rest_of_its_batch(client,
         with suppress(SystemExit):
             jobs.run_batch(client.app.state.service, ids)
     assert [latest_job(insurer)["status"] for insurer in insurers] == ["succeeded", "failed", "succeeded"]
+
+
+def test_a_busy_feed_does_not_fill_the_cache_with_what_it_has_outdated(client, user):
+    tallies = client.app.state.service.tallies._entries
+    ok(user.set_up().update([claim()], as_of=day(7), draws=100))
+    held = len(tallies)
+    for number in range(5):
+        assert ok(user.update([claim(f"more{number}")], as_of=day(7), draws=100))["claims"]["reported"] == 2 + number
+    assert len(tallies) == held

@@ -46,6 +46,8 @@ def test_estimate_needs_no_server(tmp_path, command):
     answer = json.loads(command("estimate", shakemap, exposure, "--json"))
     assert answer["insured_loss"]["mean"] == pytest.approx(0.0956e8, rel=1e-3)
     shown = command("estimate", shakemap, exposure, "--by", "zip")
-    assert all(text in shown for text in ("[bold]x", "$9.56M", "91301", "Warning: No deductible", "[default_deductible]"))
+    assert all(
+        text in shown for text in ("[bold]x", "$9.56M", "91301", "Warning: No deductible", "[default_deductible]")
+    )
 
     assert command("estimate", exposure, shakemap, code=1).startswith("Error: The ShakeMap is")

@@ -161,7 +161,7 @@ class Inputs:
             """`part` are the shards in one run of `span`. Merges are kept too, so one more claim redoes only a few."""
             # Once the moment is past every date in a part, its tally no longer depends on the moment.
             cutoff = moment if moment < max(shard.last_dated for shard in part) else None
-            stamps = tuple(shard.stamp for shard in part)
+            which, stamps = (feed, span, part[0].shard // span), tuple(shard.stamp for shard in part)
 
             def work() -> Tally:
                 if span > width and not conventions.rows_by_home:
@@ -170,10 +170,12 @@ class Inputs:
                     return Tally.merge([tally(list(run), size, conventions) for _, run in runs])
                 read = partial(valuations.read_claims, connection, feed, part[0].shard, part[-1].shard)
                 # A history tallies the same rows at each of its steps.
-                rows = service.claims.get(stamps, read) if cutoff else read()
+                rows = service.claims.get(which, read, stamps) if cutoff else read()
                 return Tally.of(rows, ledger, origin, cutoff, conventions)
 
-            return service.tallies.get((self.state.portfolio_digest, origin, cutoff, conventions, span, stamps), work)
+            return service.tallies.get(
+                (which, cutoff, conventions), work, (self.state.portfolio_digest, origin, stamps)
+            )
 
         def tally_under(conventions: Conventions) -> Tally:
             return tally(shards, valuations.SHARDS, conventions) if shards else NO_FINDINGS.tally
