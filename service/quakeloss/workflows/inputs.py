@@ -173,9 +173,7 @@ class Inputs:
                 rows = service.claims.get(which, read, stamps) if cutoff else read()
                 return Tally.of(rows, ledger, origin, cutoff, conventions)
 
-            return service.tallies.get(
-                (which, cutoff, conventions), work, (self.state.portfolio_digest, origin, stamps)
-            )
+            return service.tallies.get((which, self.state.portfolio_digest, origin, cutoff, conventions), work, stamps)
 
         def tally_under(conventions: Conventions) -> Tally:
             return tally(shards, valuations.SHARDS, conventions) if shards else NO_FINDINGS.tally
