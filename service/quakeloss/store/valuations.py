@@ -73,7 +73,9 @@ class _Kind:
         return rows if "coverage" in rows.columns else rows.with_columns(coverage=pl.lit(None, pl.String))
 
     def valuations(self, connection: Connection, feed: int, *where: ColumnElement[bool]) -> pl.DataFrame:
-        return histories.valuations(self.read(connection, feed, *where)).rename({"id": self.id}).select(*self.schema)
+        if (versions := self.read(connection, feed, *where)).is_empty():
+            return self.schema.to_frame()
+        return histories.valuations(versions).rename({"id": self.id}).select(*self.schema)
 
 
 _CLAIMS = _Kind(claims, "claim_id", CLAIM_SCHEMA)

@@ -181,11 +181,9 @@ def sampled_homes(latest: pl.DataFrame) -> pl.DataFrame:
 
 
 def lowest_homes(rows: pl.DataFrame) -> pl.DataFrame:
-    kept = rows["home"].unique().bottom_k(_HOMES_KEPT)
-    rows = rows.filter(pl.col("home").is_in(kept.implode()))
     # Where a ZIP's homes all show one value, a few "homes" hold every claim, so the report times are capped too.
-    pairs = rows.select("home", "second").unique().bottom_k(2 * _HOMES_KEPT, by=["home", "second"])
-    return collapse(rows.join(pairs, on=["home", "second"], how="semi"), "home", "second")
+    pairs = collapse(rows, "home", "second").head(2 * _HOMES_KEPT)
+    return pairs.filter(pl.col("home").rle_id() < _HOMES_KEPT)
 
 
 def collapse(frame: pl.DataFrame, *keys: str) -> pl.DataFrame:
@@ -193,11 +191,11 @@ def collapse(frame: pl.DataFrame, *keys: str) -> pl.DataFrame:
 
     Polars would add in an order that varies from run to run.
     """
-    columns = (frame[key].rank("dense") if frame[key].dtype == pl.String else frame[key] for key in keys)
+    columns = (_ranks(frame[key]) if frame[key].dtype == pl.String else frame[key] for key in keys)
     number, first = distinct(*(column.to_numpy() for column in columns))
 
     def reduced(column: pl.Series) -> pl.Series:
-        values = column.to_numpy().astype(float)
+        values = column.to_numpy().astype(float, copy=False)
         if not column.name.startswith(("least_", "most_")):
             return pl.Series(column.name, sum_by(number, values, len(first)))
         extremes = values[first]
@@ -205,3 +203,8 @@ def collapse(frame: pl.DataFrame, *keys: str) -> pl.DataFrame:
         return pl.Series(column.name, extremes)
 
     return frame.select(keys)[first].hstack([reduced(column) for column in frame if column.name not in keys])
+
+
+def _ranks(names: pl.Series) -> pl.Series:
+    """As `rank`, but sooner, since only the few distinct names are sorted."""
+    return names.cast(pl.Enum(names.unique().sort())).to_physical()

@@ -23,6 +23,7 @@ from quakeloss.workflows import access, losses
 
 router = APIRouter(tags=["Loss"], responses=documented(401, 403, 404, 422, 429, 503))
 _RETRY_S = 1.0
+_PING_S = 30  # half the usual proxy's time-out; these are nearly all that an idle stream costs
 _RECHECK_S = 600.0  # for what changes with the clock alone, such as whether an `as_of` is in the future
 
 
@@ -84,7 +85,7 @@ async def follow_loss(
 
     seen = request.headers.get("last-event-id")
     expires_at = (await run_in_threadpool(access.identify, service, caller)).expires_at
-    return EventSourceResponse(events(await news(seen), seen), sep="\n", send_timeout=60)
+    return EventSourceResponse(events(await news(seen), seen), sep="\n", ping=_PING_S, send_timeout=60)
 
 
 def _seconds_to(expiry: datetime | None) -> float:

@@ -131,11 +131,14 @@ def _adds_up(amounts: pl.Series, candidates: pl.Series, zips: pl.Series, fewest:
     for target in (so_far - value, so_far + value):
         at = np.minimum(np.searchsorted(edges, target - _ROUNDING), len(edges) - 1)
         ties[chosen] |= (np.abs(edges[at] - target) <= _ROUNDING) & (np.abs(rows[at] - counted) >= fewest)
-    by_zip = pl.DataFrame({"zip": zips, "detail": detail, "counts": ~chosen}).select(
-        ((pl.col("detail").sum().over("zip") - amounts).abs() <= _ROUNDING)
+    rows_near = zips.is_in(zips.filter(candidates).unique().implode(), nulls_equal=True).arg_true()
+    near = pl.DataFrame({"zip": zips, "amount": amounts, "detail": detail, "counts": ~chosen})[rows_near]
+    by_zip = near.select(
+        ((pl.col("detail").sum().over("zip") - pl.col("amount")).abs() <= _ROUNDING)
         & (pl.col("counts").sum().over("zip") >= fewest)
     )
-    return (pl.Series(ties) | by_zip.to_series()) & candidates & (amounts > 0)
+    ties[rows_near.filter(by_zip.to_series())] = True
+    return pl.Series(ties) & candidates & (amounts > 0)
 
 
 def _proved_by_total(amounts: pl.Series, totals: pl.Series, zips: pl.Series) -> pl.Series:
