@@ -1,5 +1,6 @@
 """A real service on loopback, and ways to time it."""
 
+import itertools
 import os
 import statistics
 import subprocess
@@ -20,10 +21,11 @@ from quakeloss.store.embedded import embedded_postgres
 from tests.support import DATA, User, environment, ok, serving, unique
 
 NORTHRIDGE = DATA / "shakemaps/northridge_1994"
+new_seed = itertools.count(1).__next__  # with one, an estimate finds neither its answer nor its draws in a cache
 
 
 def seconds(work: Callable[[int], object], repeats: int = 5) -> float:
-    """The median. `work` is given the number of the run, to vary its seed and so miss every cache."""
+    """The median. `work` is given the number of the run."""
     times = []
     for run in range(repeats):
         start = time.perf_counter()

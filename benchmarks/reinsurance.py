@@ -18,7 +18,7 @@ import numpy as np
 import polars as pl
 
 import quakeloss
-from benchmarks.harness import NORTHRIDGE, machine, sites
+from benchmarks.harness import NORTHRIDGE, machine, new_seed, sites
 from quakeloss.finance.treaties import reinsure
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.contracts.cover import Cover, Holding
@@ -36,12 +36,12 @@ def tower(shakemap: ShakeMap, zips: int) -> None:
         for treaties in (None, [{"kind": "quota_share", "share": 0.3}, *layers])
     )
 
-    def seconds(exposure: Exposure, seed: int) -> float:
+    def seconds(exposure: Exposure) -> float:
         start = time.process_time()
-        quakeloss.estimate(shakemap, exposure, seed=seed)
+        quakeloss.estimate(shakemap, exposure, seed=new_seed())
         return time.process_time() - start
 
-    pairs = [(seconds(plain, seed), seconds(covered, seed)) for seed in range(_PAIRS)]
+    pairs = [(seconds(plain), seconds(covered)) for _ in range(_PAIRS)]
     alone, ratio = statistics.median(a for a, _ in pairs), statistics.median(b / a for a, b in pairs)
     print(f"A quota share and five layers on {zips:,} ZIPs: {ratio:.3f} times an estimate's {alone:.3f} s")
 

@@ -23,7 +23,7 @@ import polars as pl
 
 import quakeloss
 from benchmarks import openquake
-from benchmarks.harness import NORTHRIDGE, claims, csv, machine, peak_megabytes, seconds, service, sites
+from benchmarks.harness import NORTHRIDGE, claims, csv, machine, new_seed, peak_megabytes, seconds, service, sites
 from benchmarks.report import markdown
 from quakeloss.formats.answers import write_grid_xml, write_rows
 from quakeloss.hazard.grid import Grid
@@ -45,7 +45,9 @@ def row(
 
 def estimating(user: User, exposure: bytes, uncertainty: bytes = b"", repeats: int = 5, **options: object) -> float:
     files = {"shakemap": GRID, "exposure": exposure} | ({"uncertainty": uncertainty} if uncertainty else {})
-    return seconds(lambda run: ok(user.call("POST", "/estimate", params=options | {"seed": run}, files=files)), repeats)
+    return seconds(
+        lambda _: ok(user.call("POST", "/estimate", params=options | {"seed": new_seed()}, files=files)), repeats
+    )
 
 
 def reading() -> Iterator[list[str]]:
@@ -71,15 +73,15 @@ def updating() -> Iterator[list[str]]:
     feed = csv(claims(exposure, 80_000))
     with service() as user:
         user.set_up(GRID, csv(exposure))
-        stored, whole = seconds(lambda run: ok(user.loss(seed=run + 1))), estimating(user, csv(exposure))
+        stored, whole = seconds(lambda _: ok(user.loss(seed=new_seed()))), estimating(user, csv(exposure))
 
         def afresh(run: int) -> None:
             user.ids["portfolio_id"] = f"run{run}"
             ok(user.put_exposure(csv(exposure)))
-            ok(user.update(feed, as_of=day(14)))
+            ok(user.update(feed, as_of=day(14), seed=new_seed()))
 
         yield row("Posting 80,000 claims at 800 ZIPs, estimate returned", seconds(afresh), "`/estimate`", whole)
-        ours = seconds(lambda run: ok(user.update([], as_of=day(15 + run))))
+        ours = seconds(lambda run: ok(user.update([], as_of=day(15 + run), seed=new_seed())))
         yield row("An update with 80,000 claims stored", ours, "prior-only `/loss`", stored)
 
 
@@ -126,7 +128,7 @@ def many_sites() -> Iterator[list[str]]:
         return write_rows(feed.between(None, ORIGIN + timedelta(days=14)))
 
     def again(user: User, run: int) -> None:
-        ok(user.update([], as_of=day(14 + run / 10), seed=run + 1))
+        ok(user.update([], as_of=day(14 + run / 10), seed=new_seed()))
 
     for count in (2000, 20_000):
         exposure = sites(count, 50, on_nodes=False)
@@ -184,7 +186,7 @@ def posting(send: Callable[[User, bytes], httpx.Response], body: bytes) -> tuple
             user.ids = dict.fromkeys(user.ids, f"run{run}")
             ok(send(user, body))
 
-        return seconds(post, 3), peak[0]
+        return seconds(post), peak[0]
 
 
 def growing() -> Iterator[list[str]]:

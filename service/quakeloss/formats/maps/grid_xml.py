@@ -53,7 +53,7 @@ def read_grid_xml(text: bytes, what: str) -> GridFile:
 
     grid = _grid(_child(root, "grid_specification", what), what)
     labels = _labels(root, what)
-    table = _rows(text[opening.end() : end].strip(), list(labels), grid, what)
+    table = _rows(_stripped(text, opening.end(), end), list(labels), grid, what)
     table = _in_node_order(table, grid, what)
     columns = {name: (unit, table[name].to_numpy().reshape(grid.shape)) for name, unit in labels.items()}
     return GridFile(_event(root), _revision(root), grid, root.get("code_version", ""), columns)
@@ -108,6 +108,12 @@ def _labels(root: Element, what: str) -> dict[str, str]:
     if len(labels) < len(fields):
         raise InputError(f"The {what} has two <grid_field> elements of the same name.")
     return labels
+
+
+def _stripped(text: bytes, start: int, end: int) -> bytes:
+    """The slice without the space around it, with one copy of a large file and not two."""
+    head, tail = text[start : min(start + 100, end)], text[max(end - 100, start) : end]
+    return text[start + len(head) - len(head.lstrip()) : end - len(tail) + len(tail.rstrip())].strip()
 
 
 def _rows(text: bytes, names: list[str], grid: Grid, what: str) -> pl.DataFrame:
