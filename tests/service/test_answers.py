@@ -67,3 +67,8 @@ def test_the_ord_tables_agree_with_each_other_and_with_the_estimate(ready):
     )
     assert qelt.filter(SummaryId=1, Quantile=0.5)["Loss"][0] == pytest.approx(samples.median())
     assert "format is 'pdf'" in refusal(ready.loss(format="pdf"))
+
+
+def test_a_list_of_accepted_types_gets_json_as_in_the_first_release(user):
+    answer = user.set_up().call("GET", "/loss", {"Accept": "text/csv, application/json"}, params=user.ids)
+    assert answer.headers["content-type"] == "application/json"

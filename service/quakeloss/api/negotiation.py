@@ -1,6 +1,5 @@
 """The form of an answer."""
 
-import re
 from typing import Any
 
 from fastapi import Request, Response
@@ -25,11 +24,7 @@ class Wanted(BaseModel):
     )
 
     def form(self, request: Request) -> Format:
-        return self.format or accepted(request)
-
-
-def accepted(request: Request) -> Format:
-    return _ACCEPTED.get(re.split("[;,]", request.headers.get("accept", ""))[0].strip(), "json")
+        return self.format or _ACCEPTED.get(request.headers.get("accept", "").partition(";")[0].strip(), "json")
 
 
 def answered(body: bytes, form: Format = "json") -> Response:

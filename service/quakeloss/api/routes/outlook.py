@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from quakeloss.api.dependencies import Insurer, Running, Turn, part
-from quakeloss.api.negotiation import accepted, answered
+from quakeloss.api.negotiation import answered
 from quakeloss.api.problems import documented
 from quakeloss.formats.answers import media_type, safe_csv
 from quakeloss.schemas.call_lists import Call, CallList
@@ -56,7 +56,7 @@ def get_call_list(
 ) -> Response:
     """The policies most likely to have a loss and no claim yet. In CSV, each row carries the warnings' codes."""
     calls = outlook.get_call_list(service, caller, part(query, Replay), part(query, UpdateOptions), query.limit)
-    if (query.format or accepted(request)) != "csv":
+    if query.format == "json" or not (query.format or request.headers.get("accept", "").startswith("text/csv")):
         return answered(calls.model_dump_json().encode())
     rows = pl.DataFrame([dict(call) for call in calls.items], schema=list(Call.model_fields), infer_schema_length=None)
     rows = rows.with_columns(warnings=pl.lit(" ".join(warning.code for warning in calls.warnings)))
