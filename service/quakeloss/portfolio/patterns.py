@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import cholesky
 from scipy.linalg.blas import strmm
 
-from quakeloss._arrays import Array, Index, Rows
+from quakeloss._arrays import Array, Index, Rows, sum_by
 from quakeloss._cache import Cache
 from quakeloss.places.packaged import ZipPoints
 from quakeloss.portfolio.correlation import correlate, knots_allowed
@@ -60,7 +60,7 @@ class Patterns:
     def shared_covariance(self, weights: Array) -> Array:
         """Of each site's `shared` with the weighted sum of them all."""
         factor = self._field.factor
-        by_knot = np.bincount(self._knot, weights, len(factor)).astype(np.float32)
+        by_knot = sum_by(self._knot, weights, len(factor)).astype(np.float32)
         return ((factor @ by_knot) @ factor)[self._knot] + self._field.event_variance * weights.sum()
 
     def nuggets(self, sites: Rows) -> Array:

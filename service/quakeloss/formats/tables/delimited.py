@@ -26,8 +26,9 @@ def read_delimited(text: bytes, what: str, reading: Reading) -> Table:
     row = heading.row
     body = text[sum(map(len, lines[:row])) + row :].rstrip(b"\r\n\x1a") + b"\n"
     rows, mark = count_byte(body, b"\n"), separator.encode()
-    check_size(what, rows - 1, max(lines[row].count(mark), count_byte(body, mark) // rows) + 1)
-    columns = _tidy(body, separator) or _untidy(body.decode(), separator, heading, what)
+    marks = count_byte(body, mark)
+    check_size(what, rows - 1, max(lines[row].count(mark), marks // rows) + 1)
+    columns = _tidy(body, separator, marks) or _untidy(body.decode(), separator, heading, what)
     return under_header(what, columns, heading, reading, separator)
 
 
@@ -49,8 +50,8 @@ def _cells(line: str, separator: str) -> list[str]:
     return next(csv.reader([line.replace("\r", "")], delimiter=separator, skipinitialspace=True), [])
 
 
-def _tidy(body: bytes, separator: str) -> list[pl.Series] | None:
-    """The fast path. Polars pads a short row, which would let a cut-off line pass, so separators are counted."""
+def _tidy(body: bytes, separator: str, marks: int) -> list[pl.Series] | None:
+    """The fast path. Polars pads a short row, which would let a cut-off line pass, so the `marks` must tally."""
     has_quotes = b'"' in body
     if has_quotes and separator.encode() + b' "' in body:
         return None  # a quotation that follows a space is beyond Polars
@@ -59,9 +60,7 @@ def _tidy(body: bytes, separator: str) -> list[pl.Series] | None:
     except pl.exceptions.PolarsError:
         return None
     inside = sum(int(column.str.count_matches(separator, literal=True).sum()) for column in frame) if has_quotes else 0
-    return (
-        frame.get_columns() if count_byte(body, separator.encode()) - inside == len(frame) * (frame.width - 1) else None
-    )
+    return frame.get_columns() if marks - inside == len(frame) * (frame.width - 1) else None
 
 
 def _untidy(body: str, separator: str, heading: Heading, what: str) -> list[pl.Series]:

@@ -9,7 +9,7 @@ import polars as pl
 
 from quakeloss.formats.tables import numbers
 from quakeloss.formats.tables.naming import Layout
-from quakeloss.formats.tables.table import Table
+from quakeloss.formats.tables.table import Table, side_by_side
 from quakeloss.schemas.notices import Notice
 
 _MAY_BE_TOTAL = r"(?i)^(grand |sub ?-?)?(totals?|tot|ttl)\b|\b(sub)?totals?:?$|^sum\b|^all( zips| claims| policies)?$"
@@ -110,8 +110,7 @@ def _counts_of_zips(table: Table, zips: pl.Series, policies: pl.Series) -> pl.Se
 def _any_cell(columns: list[pl.Series], pattern: str) -> pl.Series:
     """The pattern is tried only on the few cells that hold part of a word for a total."""
     found = pl.repeat(False, len(columns[0]), eager=True)
-    frame = pl.DataFrame([column.alias(str(index)) for index, column in enumerate(columns)])
-    worded = frame.select(pl.all().str.contains_any(_PARTS_OF_LABELS, ascii_case_insensitive=True))
+    worded = side_by_side(columns).select(pl.all().str.contains_any(_PARTS_OF_LABELS, ascii_case_insensitive=True))
     for column, chosen in zip(columns, worded, strict=True):
         if len(rows := chosen.arg_true()):
             found.scatter(rows.filter(column.gather(rows).str.contains(pattern)), True)

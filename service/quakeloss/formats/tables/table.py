@@ -51,7 +51,7 @@ class Table:
         return replace(self, cells=cells, row_numbers=self.row_numbers.head(rows), misfits={})
 
     def rows(self) -> pl.Series:
-        return pl.DataFrame({str(index): column for index, column in enumerate(self.cells)}).to_struct()
+        return side_by_side(self.cells).to_struct()
 
     def keep(self, rows: pl.Series) -> "Table":
         if rows.all():
@@ -75,8 +75,8 @@ def under_header(
     what: str, columns: list[pl.Series], heading: Heading, reading: Reading, separator: str | None = None
 ) -> Table:
     """From columns whose first cells are the heading. Blank rows, repeats of it and footnotes are not data."""
-    frame = pl.DataFrame([column.alias(str(index)) for index, column in enumerate(columns)])
-    frame = pl.DataFrame(list(map(_blank_as_null, frame.select(pl.all().str.strip_chars()))))  # in parallel
+    stripped = side_by_side(columns).select(pl.all().str.strip_chars())  # in parallel
+    frame = pl.DataFrame(list(map(_blank_as_null, stripped)))
     top, body, first = frame[: heading.rows], frame[heading.rows :], heading.row + 1
     numbers = pl.int_range(first + heading.rows, first + heading.rows + len(body), eager=True)
     above = Notice("rows_skipped", f"The {what} table's header is row {first}; the rows above it are skipped.")
@@ -97,6 +97,11 @@ def under_header(
             aside, remarks = aside | notes, " ".join([remarks, *text.filter(notes).head(20)])
         table = table.skip(aside, "notes or repeated headers")
     return replace(table, scale=scale_in_title(remarks[:20_000]))
+
+
+def side_by_side(columns: list[pl.Series]) -> pl.DataFrame:
+    """Named by position, since their own names may repeat."""
+    return pl.DataFrame([column.alias(str(index)) for index, column in enumerate(columns)])
 
 
 def trimmed(column: pl.Series) -> pl.Series:

@@ -157,7 +157,7 @@ def log_density(log_total: Array, before: Array, informed: bool, assumed: Assump
         log_total, grid, gaussian_filter1d(counts / (len(logs) * step), _SMOOTHING * sd / step), left=0, right=0
     )
     # A narrow prior may be as wrong as any other, but narrow evidence seldom is.
-    width = min(_WRONG_PRIOR_SD, 2 * sd) if informed and 2 * sd < _WRONG_PRIOR_SD else max(_WRONG_PRIOR_SD, sd)
+    width = 2 * sd if informed and 2 * sd < _WRONG_PRIOR_SD else max(_WRONG_PRIOR_SD, sd)
     centre = median + _WRONG_PRIOR_SHIFT * width / _WRONG_PRIOR_SD
     wide = np.exp(log_student((log_total - centre) / width, 2)) / (np.sqrt(8) * width)
     return np.log((1 - assumed.wrong_prior_chance) * core + assumed.wrong_prior_chance * wide + 1e-300)
