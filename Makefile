@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: install demo test test-oldest lint openapi bench bench-feeds bench-market bench-peer bench-reinsurance soak failover validate
+.PHONY: install demo test test-slow test-oldest lint openapi bench bench-feeds bench-market bench-peer bench-reinsurance soak failover validate
 
 install: $(VENV)/.installed
 
@@ -18,7 +19,11 @@ demo: install
 test: install
 	@# Tests start hundreds of processes, which would each compile the source where Python may not cache it.
 	$(BIN)/python -m compileall -q service
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: install
+	$(BIN)/python -m compileall -q service
+	$(PYTEST) -m slow $(ARGS) || [ $$? = 5 ] # pytest's status when no test is selected
 
 # A sample that uses every dependency, on the oldest versions that pyproject.toml allows.
 TESTS ?= tests/formats/test_cases.py tests/service/test_spatial.py tests/system/test_client.py \
