@@ -68,7 +68,7 @@ def fill(agency, insurer):
 
 
 def call_the_rest(admin, insurer):
-    admin.revoke_key(admin.create_key("Example Mutual", "insurer").id)
+    admin.revoke_key(admin.create_key("example  mutual", "insurer").id)  # which later releases warn of
     listed = admin.keys()  # today's service may hold a viewer's key too
     assert [key.role for key in listed if key.revoked_at] == ["insurer"]
     assert {event.event_id for event in insurer.events()} == {"northridge", "us:2/é"}

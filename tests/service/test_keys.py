@@ -82,6 +82,16 @@ def test_a_new_organisation_that_is_nearly_another_is_warned_of(client, slip):
     assert name in made["warnings"][0]["message"]
 
 
+def test_a_client_that_cannot_read_the_warning_finds_it_in_the_audit_trail(client):
+    name, first = unique(), ADMIN | {"User-Agent": "python-httpx/0.28.1"}
+    ok(create(client, organisation=name))
+    made = ok(client.post("/keys", json={"organisation": f" {name}", "role": "insurer"}, headers=first))
+    assert set(made) == {"organisation", "role", "id", "key"}
+    assert "only in case or spacing" in ok(client.get("/audit", headers=first))["items"][0]["details"]["warnings"][0]
+    named = ok(client.post("/keys", json={"organisation": f"{name} ", "role": "insurer", "name": "n"}, headers=first))
+    assert list(codes(named)) == ["similar_organisation"]
+
+
 @pytest.fixture(scope="module")
 def colleagues(client):
     name = unique()

@@ -90,7 +90,10 @@ def create_key(service: Service, caller: Caller, request: KeyRequest) -> NewKey:
     with service.engine.begin() as connection:
         warnings = _look_alikes(request.organisation, keys.list_organisations(connection))
         made = _issue(connection, request)
-        record(connection, caller, "create_key", id=str(made.id), **request.model_dump(mode="json", exclude_none=True))
+        details = request.model_dump(mode="json", exclude_none=True)
+        if warnings:
+            details["warnings"] = [warning.message for warning in warnings]
+        record(connection, caller, "create_key", id=str(made.id), **details)
         return made.model_copy(update={"warnings": warnings or None})
 
 

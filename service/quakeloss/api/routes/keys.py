@@ -16,25 +16,29 @@ router = APIRouter(tags=["Keys"], responses=documented(401, 403, 422, 429, 503))
 
 
 @router.post("/keys", status_code=201, responses=documented(413), openapi_extra=bodies.KEY)
-def create_key(service: Running, caller: Admin, _: NoOptions, upload: Body) -> NewKey:
+def create_key(service: Running, caller: Admin, _: NoOptions, upload: Body, request: Request) -> NewKey:
     """Make a key. Only its hash is stored."""
-    return access.create_key(service, caller, validated(KeyRequest, parse_json(upload.body, "request"), "request"))
+    asked = validated(KeyRequest, parse_json(upload.body, "request"), "request")
+    made = access.create_key(service, caller, asked)
+    if _may_be_first_client(request) and asked.model_fields_set == {"organisation", "role"}:
+        made.warnings = None  # it would refuse the answer, and lose the secret. The audit entry has them
+    return made
 
 
 @router.get("/keys")
 def list_keys(service: Running, caller: Admin, paging: Annotated[Paging, Query()], request: Request) -> Page[KeyRecord]:
     """Every key, without its secret."""
     page = access.list_keys(service, paging)
-    if _is_first_client(request):  # it would refuse the whole list for one role that it does not know
+    if _may_be_first_client(request) and request.url.query.startswith("limit=1000&offset="):
+        # It would refuse the whole list for one role that it does not know.
         for key in page.items:
             key.role = "insurer" if key.role == "viewer" else key.role
     return page
 
 
-def _is_first_client(request: Request) -> bool:
-    """The first release's client did not name itself, but it always pages in the same way."""
-    unnamed = request.headers.get("user-agent", "").startswith("python-httpx/")
-    return unnamed and request.url.query.startswith("limit=1000&offset=")
+def _may_be_first_client(request: Request) -> bool:
+    """The first release's client did not name itself, so each route also looks at the form of its request."""
+    return request.headers.get("user-agent", "").startswith("python-httpx/")
 
 
 @router.delete("/keys/{id}", status_code=204, responses=documented(404))
