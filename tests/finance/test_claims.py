@@ -8,6 +8,7 @@ from quakeloss.library import analyse
 from tests.finance.books import excess, layer, location, treaty
 from tests.finance.test_programmes import TOWER, ZIPS, put_books, put_programme, together
 from tests.support import claim, codes, day, grid, homes, ok
+from tests.support.net_cases import check_kind
 
 LATE = {"as_of": day(1500), "complete_to": day(1500), "feed": "all", "draws": 1000}
 SITES = [location(number, 1e6, AccNumber=number // 5, LocDed6All=1e5) for number in range(200)]
@@ -161,3 +162,7 @@ def test_portfolios_together_after_claims(user):
 
     ok(put_programme(user, ["west", "east"], [excess("100k", "50k", kind="per_risk")]))
     assert ok(together(user, draws=500))["treaties"][0]["chance_hit"] == 1
+
+
+def test_claims_meet_single_risks_on_many_zips_at_the_default_draws():
+    check_kind("a-")

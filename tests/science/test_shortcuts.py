@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import quakeloss
 from quakeloss._cache import Cache
+from quakeloss._threads import one_blas_thread
 from quakeloss.estimation.summary import quantiles
 from quakeloss.places.packaged import region
 from quakeloss.portfolio import patterns, prior, response
@@ -125,3 +126,19 @@ def test_one_estimate_does_not_wait_for_another(monkeypatch):
     with ThreadPoolExecutor(2) as pool:
         first, second = pool.map(lambda _: analyse([homes()]).estimate(), range(2))
     assert first == second
+
+
+def test_blas_is_put_back_by_whichever_thread_leaves_last(client):
+    """The running service has set its own limit too, from a thread that lives on."""
+
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(3, "blas"), ThreadPoolExecutor(1) as other:
+        first, second = one_blas_thread(), one_blas_thread()
+        first.__enter__()
+        other.submit(second.__enter__).result()
+        first.__exit__(None, None, None)
+        assert threads() == {1}
+        other.submit(second.__exit__, None, None, None).result()
+        assert threads() == {3}

@@ -105,3 +105,16 @@ def test_the_base_map(user, window, wet, dry, town):
     water = shapely.geometry.shape(found["water"])
     assert [shapely.contains_xy(water, *point) for point in (wet, dry)] == [True, False]
     assert (town in [one["name"] for one in found["towns"]], bool(found["counties"])) == (True, town != "Suva")
+
+
+def test_a_blend_gives_the_loss_of_the_same_homes_as_a_portfolio(client, user, impact):
+    load(client, PLACES)
+    found = ok(impact(model="blend", home_value=200_000))
+    rows = [line.split(",") for line in PLACES.splitlines()[1:4]]
+    ok(
+        user.put_exposure(
+            [homes(code, int(units), lon=float(lon), lat=float(lat)) for code, lon, lat, _, units in rows]
+        )
+    )
+    expected = ok(user.loss(model="blend"))["ground_up_loss"]["mean"]
+    assert (found["model"], found["residential_loss"]["mean"]) == ("blend", pytest.approx(expected))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from quakeloss.workflows import inputs
-from tests.support import User, claim, codes, day, homes, ok, refusal
+from tests.support import User, claim, codes, day, grid, homes, ok, refusal
 
 ROWS = [homes("91301"), homes("91302", deductible="$10,000", limit="$30,000"), homes("91303")]
 
@@ -155,3 +155,24 @@ def test_one_undamaged_home_is_not_taken_for_certain(user):
 
 def test_taylors_method_warns_when_given_claims(user):
     assert "claims_as_sample" in codes(ok(user.set_up().update([claim()], as_of=day(7), method="taylor")))
+
+
+@pytest.mark.parametrize("claim_id", ["x^1", "\ufeffc1", "#1"])
+def test_a_lone_claim_is_read_back_whatever_its_id_starts_with(user, claim_id):
+    answer = ok(user.set_up().update([claim(claim_id)], as_of=day(7), draws=100))
+    assert (answer["claims"]["reported"], answer["claims"]["incurred"]) == (1, 50_000 - 20_000)
+
+
+def test_claims_are_priced_again_when_a_recorded_map_follows_a_scenario(user):
+    """A scenario meets the book as it last stood, and the recorded event meets the terms of its own date."""
+    terms = [("1993-07-01", "1994-07-01", 0.05), ("1994-07-01", "1995-07-01", 0.25)]
+    rows = [
+        homes(policies=1, each=300_000, policy_id=f"p{n}", starts_at=start, ends_at=end, deductible=deductible)
+        for n in range(200)
+        for start, end, deductible in terms
+    ]
+    claims = [claim(f"c{n}", policy_id=f"p{n}", insured_value=300_000, loss=80_000, status="closed") for n in range(60)]
+    user.set_up(grid(60, scenario=True), rows)
+    assert ok(user.update(claims, as_of=day(30), draws=100))["claims"]["incurred"] == 60 * (80_000 - 75_000)
+    ok(user.post_map(grid(60)))
+    assert ok(user.loss(draws=100))["claims"]["incurred"] == 60 * (80_000 - 15_000)

@@ -12,6 +12,7 @@ from quakeloss._arrays import Array
 from quakeloss.errors import InputError
 from quakeloss.estimation import summary
 from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.blend import blended
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.intensity import intensity
 from quakeloss.hazard.shakemap import ShakeMap
@@ -128,7 +129,7 @@ def _losses(shakemap: ShakeMap, zips: pl.DataFrame, options: ImpactOptions) -> _
         deductible_fraction=0.0,
     )
     chosen = Options(**options.model_dump(include={"model", "measure", "level", "draws", "seed"}, exclude_none=True))
-    analysis = Analysis(shakemap, Exposure(exposure_rows(rows)), NO_FINDINGS, chosen)
+    analysis = blended(Analysis(shakemap, Exposure(exposure_rows(rows)), NO_FINDINGS, chosen))
     estimate, grouped = analysis.estimate(), (analysis.forecast, analysis.prior.book, options.level, options.draws)
     assumed = Notice(
         "homes_assumed",

@@ -35,5 +35,7 @@ def read_frame(
     if text is None:
         return schema.to_frame()
     plain = {name: pl.Int64() if dtype == pl.Datetime else dtype for name, dtype in schema.items()}
-    rows = pl.read_csv(text.encode(), separator=_SEPARATOR, has_header=False, quote_char=None, schema=plain)
+    # The header keeps users' text from the start, where Polars looks for the marks of compression and of encoding.
+    header = _SEPARATOR.join(schema)
+    rows = pl.read_csv(f"{header}\n{text}".encode(), separator=_SEPARATOR, quote_char=None, schema=plain)
     return rows.cast(schema)

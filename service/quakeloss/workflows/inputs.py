@@ -17,7 +17,7 @@ from sqlalchemy import Connection
 
 from quakeloss.estimation.analysis import Analysis
 from quakeloss.estimation.net.settlement import needs_parts
-from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.hazard.shakemap import Event, ShakeMap
 from quakeloss.places.table import PACKAGED
 from quakeloss.portfolio.contracts.cover import Holding
 from quakeloss.portfolio.placing import outdated_notices
@@ -101,7 +101,7 @@ class Inputs:
         """The claims themselves are read if the portfolio's terms need them, or `single_claims` asks for them."""
         shakemap = self.shakemap(service, connection)
         ledger = self.ledger(service, connection).for_event(shakemap.event)
-        findings = self._findings(service, connection, ledger, shakemap.event.event_time)
+        findings = self._findings(service, connection, ledger, shakemap.event)
         if self.replay.as_of and findings.as_of:
             findings = replace(findings, as_of=self._reached(connection, findings, self.replay.as_of))
         holding = Holding(self.replay.portfolio_id, ledger.exposure)
@@ -148,7 +148,7 @@ class Inputs:
             dates.append(valuations.last_valued(connection, feed, asked))
         return max(filter(None, dates), default=None)
 
-    def _findings(self, service: Service, connection: Connection, ledger: Ledger, origin: datetime | None) -> Findings:
+    def _findings(self, service: Service, connection: Connection, ledger: Ledger, event: Event) -> Findings:
         if self.state.as_of is None or not self.with_evidence:
             return NO_FINDINGS
         feed, moment = self.state.feed, self.replay.as_of or self.state.as_of
@@ -171,9 +171,10 @@ class Inputs:
                 read = partial(valuations.read_claims, connection, feed, part[0].shard, part[-1].shard)
                 # A history tallies the same rows at each of its steps.
                 rows = service.claims.get(which, read, stamps) if cutoff else read()
-                return Tally.of(rows, ledger, origin, cutoff, conventions)
+                return Tally.of(rows, ledger, event.event_time, cutoff, conventions)
 
-            return service.tallies.get((which, self.state.portfolio_digest, origin, cutoff, conventions), work, stamps)
+            book = self.state.portfolio_digest, event.event_time, event.scenario  # which policies were in force
+            return service.tallies.get((which, book, cutoff, conventions), work, stamps)
 
         def tally_under(conventions: Conventions) -> Tally:
             return tally(shards, valuations.SHARDS, conventions) if shards else NO_FINDINGS.tally

@@ -7,8 +7,6 @@ import threading
 import time
 from functools import cache
 
-from threadpoolctl import threadpool_limits
-
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _TRIM_EVERY_S = 3
 
@@ -28,8 +26,10 @@ def share_one_heap() -> None:
 
 @cache
 def tune_process() -> None:
+    from quakeloss._threads import limit_blas  # which loads SciPy, and `share_one_heap` must come before that
+
     # Requests are what runs in parallel. BLAS's own threads would only spin against them.
-    threadpool_limits(1, "blas")
+    limit_blas()
     if libc := _glibc():
         threading.Thread(target=_give_back, args=(libc,), name="trim", daemon=True).start()
 

@@ -17,11 +17,10 @@ from quakeloss.estimation.net.damage import Shaken, Target, is_certain
 from quakeloss.estimation.net.outcome import Anchor, Outcome
 from quakeloss.estimation.net.setup import Modelled, Setup
 from quakeloss.finance.treaties import Ceded, reinsure
-from quakeloss.portfolio.forecast import Draws, Forecast, Losses
+from quakeloss.portfolio.forecast import Draws, Forecast, Losses, blocks
 
 _CELLS_PER_CHUNK = 2**17  # cells x draws worked on at once, sized for the processor's cache
 _TREATIES_PER_CHUNK = 20  # with more, as with facultative cover, chunks grow so that the loop over them matters less
-_SITES_PER_BLOCK = 64
 _MOST_HOMES = 3_000_000  # drawn singly, which bounds memory
 _MOST_HOME_DRAWS = 2_000_000_000  # which bounds the time to a few minutes
 _MOST_KEPT = 60_000_000  # sites, ZIPs or treaties x draws
@@ -171,8 +170,7 @@ class Simulation:
             return _Book(cells, Shaken(np.zeros((1, sites)), np.ones((1, sites))), zips)
 
         to_come = np.zeros((sites, setup.draws), dtype=np.float32)
-        for start in range(0, sites, _SITES_PER_BLOCK):
-            block = slice(start, min(start + _SITES_PER_BLOCK, sites))
+        for block in blocks(sites, setup.draws):
             to_come[block] = forecast.to_come(block)
         known = np.zeros(sites)
         if modelled.claims:

@@ -46,7 +46,7 @@ class _Curvature(NamedTuple):
 class Field:
     def __init__(self, prior: Prior, counts: Sequence[Counts]) -> None:
         self._prior, self._counts, self._knot = prior, counts, prior.correlation.knot
-        self._kept: dict[int, Array] = {}
+        self._kept: dict[tuple[int, int], Array] = {}
         self._precision = _prior_precision(prior)
         point, self._curvature = self._climb()
         self.mode = point.shared[self._knot] + point.nugget
@@ -66,10 +66,10 @@ class Field:
 
     def departures(self, sites: slice) -> Array:
         """As `Prior.departures`. An update passes over them twice, so they are kept while they are few."""
-        if (z := self._kept.get(sites.start)) is None:
+        if (z := self._kept.get((sites.start, sites.stop))) is None:
             z = self._draw(sites)
             if sites.stop * z.shape[1] <= _MOST_KEPT:
-                self._kept[sites.start] = z
+                self._kept[sites.start, sites.stop] = z
         return z
 
     def _draw(self, sites: slice) -> Array:

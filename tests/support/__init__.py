@@ -21,7 +21,7 @@ from quakeloss.formats.tables import from_records
 from quakeloss.schemas.options import Options
 from quakeloss.updating.findings import NO_FINDINGS
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 DATA = ROOT.parent / "shared" / "data"
 ADMIN_KEY = "admin-key-for-tests"
 ORIGIN = datetime(1994, 1, 17, 12, 30, 55, tzinfo=UTC)
