@@ -37,6 +37,12 @@ def test_each_call_gives_what_the_route_does(api):
     assert [portfolio.portfolio_id for portfolio in api.portfolios()] == ["a.. b?#%"]
 
 
+@pytest.mark.parametrize("separator", ["\u2028", "\u2029", "\x85"])
+def test_a_stream_is_split_only_where_its_format_ends_a_line(api, separator):
+    api.put_portfolio(name := f"north{separator}south", [homes()])
+    assert next(api.follow(api.ids[0], name, draws=100)) == api.loss(api.ids[0], name, draws=100)
+
+
 def test_refusals_are_typed(live, api):
     with pytest.raises(quakeloss.NotFoundError, match="no portfolio 'other'"):
         api.loss(api.ids[0], "other")

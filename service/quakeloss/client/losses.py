@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import httpx
+from httpx_sse import EventSource
 
 from quakeloss.client.connection import Connection, about, file_parts, query_string
 from quakeloss.client.portfolios import take_contracts
@@ -48,14 +49,11 @@ class Losses(Connection):
         while True:
             request = self._http.build_request("GET", "/loss/stream", params=query, headers={"Last-Event-ID": seen})
             response = self._checked(partial(self._open, request), self._retries)
-            event: dict[str, str] = {}
             try:
-                for line in response.iter_lines():
-                    name, _, value = line.partition(": ")
-                    event[name] = value
-                    if not line and event.pop("event", None) == "estimate":
-                        seen = event["id"]
-                        yield Estimate.model_validate_json(event["data"])
+                for event in EventSource(response).iter_sse():
+                    if event.event == "estimate":
+                        seen = event.id
+                        yield Estimate.model_validate_json(event.data)
             except httpx.TransportError:
                 pass
             finally:
