@@ -74,6 +74,14 @@ class _DeletedError(NotFoundError):
     pass
 
 
+class _NoContentError(NotFoundError):
+    pass
+
+
+class RefusedError(UnavailableError):
+    """Status 400: ComCat will not answer the question as it is put, which says nothing of what it holds."""
+
+
 class Change(NamedTuple):
     """An event in a feed or a search."""
 
@@ -170,14 +178,20 @@ class ComCat:
             if (event.properties.mag or 0) >= magnitude and "shakemap" in event.properties.types
         ]
 
-    def changed_since(self, moment: datetime) -> list[Change]:
-        """Events of any age and size, deleted ones too, to which anything has happened."""
+    def changed_since(self, moment: datetime, *, mapped_only: bool = False) -> list[Change]:
+        """Events of any age and size, deleted ones too, to which anything has happened.
+
+        ComCat refuses a search that matches over 20,000. `mapped_only` matches far fewer, but misses an event whose
+        maps have all gone to another in a split.
+        """
         since = moment.strftime("%Y-%m-%dT%H:%M:%S")
         # Without a start time, the search covers only the last 30 days.
         url = self._query(updatedafter=since, starttime="1900-01-01", includedeleted="true")
+        if mapped_only:
+            url = url.copy_add_param("producttype", "shakemap")
         try:
             events = self._json(_Feed, url, "search").features
-        except NotFoundError:
+        except _NoContentError:
             return []
         return [Change(event.id, event.ids, event.properties.updated) for event in events]
 
@@ -214,9 +228,10 @@ class ComCat:
             if not response.has_redirect_location:
                 break
             url = self._own(str(url.join(response.headers["location"])))
-        if response.status_code in (204, 400, 404, 409):
-            kind = _DeletedError if response.status_code == 409 else NotFoundError
-            raise kind(f"ComCat has no {what} (status {response.status_code}).")
+        if absence := {204: _NoContentError, 404: NotFoundError, 409: _DeletedError}.get(response.status_code):
+            raise absence(f"ComCat has no {what} (status {response.status_code}).")
+        if response.status_code == 400:
+            raise RefusedError(f"ComCat refused the request for the {what} (status 400).")
         if response.status_code != 200:
             raise UnavailableError(f"ComCat answered {response.status_code} for the {what}.")
         return response.content

@@ -78,7 +78,7 @@ class Handler(BaseHTTPRequestHandler):
         self.server.asked.append(self.path)
         url = urlsplit(self.path)
         broken = any(part in self.path for part in self.server.broken)
-        status, body = (500, None) if broken else self.answer(url.path, dict(parse_qsl(url.query)))
+        status, body = (self.server.failure, None) if broken else self.answer(url.path, dict(parse_qsl(url.query)))
         self.send_response(status)
         self.end_headers()
         self.wfile.write(body if isinstance(body, bytes) else json.dumps(body).encode())
@@ -99,6 +99,9 @@ class Handler(BaseHTTPRequestHandler):
             since = datetime.fromisoformat(query["updatedafter"]).replace(tzinfo=UTC).timestamp() * 1000
             found = [event for event in events if event.updated > since and (deleted_too or not event.deleted)]
             found = [event for event in found if "starttime" in query or event.age_days < 30]
+            found = [event for event in found if event.maps or "producttype" not in query]
+            if len(found) > self.server.most_matches:
+                return 400, None
         return 200, {"features": [event.feature(deleted_too) for event in found]}
 
     def log_message(self, *_):
@@ -107,9 +110,10 @@ class Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def mock_comcat():
-    """A request whose path holds any text in `broken` gets 500."""
+    """A request whose path holds any text in `broken` gets the status `failure`."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.events, server.asked, server.broken = [], [], []
+        server.failure, server.most_matches = 500, 20_000
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server

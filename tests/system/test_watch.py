@@ -1,10 +1,13 @@
 """`watch` through each kind of change that ComCat makes."""
 
+import time
+from datetime import timedelta
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
-from quakeloss import Client, NotFoundError
+from quakeloss import Client, NotFoundError, UnavailableError
 from quakeloss.cli.watcher import Watcher
 from quakeloss.comcat import ComCat
 from tests.support import User, claim, day, grid, homes, ok, unique
@@ -37,6 +40,7 @@ def world(shared_parts):
     world.event.send("us", 40, made=5, weight=50)
     world.event.send("nc", 50)
     usgs.events[:], usgs.broken[:] = [world.event], []
+    usgs.failure, usgs.most_matches = 500, 20_000
     return world
 
 
@@ -212,6 +216,52 @@ def test_failures_are_reported_and_made_good_at_the_next_look(world):
     assert shaking(world, world.a) is None  # rather than the deleted map
     world.usgs.broken.clear()
     assert (look(world, watcher), shaking(world, world.a)) == (1, 40)
+
+
+def failures(watcher):
+    return [outcome for outcome in watcher.look() if isinstance(outcome, str)]
+
+
+@pytest.fixture
+def searching(world, monkeypatch):
+    """A running watcher that has only its search to find the revision, to 60, of an event too old for the feed."""
+    monkeypatch.setattr("quakeloss.cli.watcher._RECHECKED", 0)
+    monkeypatch.setattr("quakeloss.cli.watcher._OVERLAP", timedelta(0))
+    look(world, watcher := world.new_watcher())
+    world.event.change(age_days=400)
+    world.event.send("nc", 60, made=11)
+    time.sleep(1.01)  # a search gives its time in whole seconds
+    return watcher
+
+
+@pytest.mark.parametrize("status", [400, 404, 500])
+def test_a_search_that_fails_is_reported_and_its_window_kept(world, searching, status):
+    world.usgs.failure, world.usgs.broken[:] = status, ["updatedafter"]
+    assert str(status) in failures(searching)[0]
+    world.usgs.broken.clear()
+    assert (look(world, searching), shaking(world, world.a)) == (1, 60)
+
+
+def test_the_window_is_kept_while_the_service_is_away(world, searching, monkeypatch):
+    with monkeypatch.context() as away:
+        away.setattr(world.client, "events", Mock(side_effect=UnavailableError("away")))
+        assert failures(searching) == ["away"]
+    assert (look(world, searching), shaking(world, world.a)) == (1, 60)
+
+
+def test_a_search_with_too_many_matches_is_narrowed(world, searching):
+    world.usgs.events.append(Event(["small"], magnitude=1))
+    world.usgs.most_matches = 1
+    assert (len(failures(searching)), shaking(world, world.a)) == (1, 60)
+
+
+@pytest.mark.parametrize("status", [204, 400, 404])
+def test_a_new_event_that_cannot_be_looked_up_is_reported_and_tried_again(world, status):
+    watcher, world.usgs.failure, world.usgs.broken[:] = world.new_watcher(), status, ["eventid"]
+    (failure,) = failures(watcher)
+    assert failure.startswith(world.a)
+    world.usgs.broken.clear()
+    assert (look(world, watcher), shaking(world, world.a)) == (1, 50)
 
 
 def test_an_event_of_the_first_release_is_followed(upgraded):

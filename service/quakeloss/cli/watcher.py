@@ -1,12 +1,12 @@
 """Keeping the service's events on the maps that ComCat prefers."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple, TypeAlias
 
 from quakeloss.client import Client
-from quakeloss.comcat import Change, ComCat, Listing, event_of
+from quakeloss.comcat import Change, ComCat, Listing, RefusedError, event_of
 from quakeloss.errors import InputError, NotFoundError, UnavailableError
 from quakeloss.formats.archive import File
 from quakeloss.schemas.maps import MapVersion, Withdrawal
@@ -44,23 +44,21 @@ class Watcher:
     def __init__(self, source: ComCat, client: Client, magnitude: float) -> None:
         self._source, self._client, self._magnitude = source, client, magnitude
         self._seen: dict[str, _Seen] = {}  # by the service's id, the longest unchecked first
-        self._looked_at: datetime | None = None
+        self._searched_at: datetime | None = None
 
     def look(self) -> Iterator[Outcome]:
         """What was posted or withdrawn, and what went wrong. An event that fails is tried again next time."""
-        started, recent, changed = datetime.now(UTC), [], []
-        try:
-            recent = self._source.recent(self._magnitude)
-            if self._looked_at:
-                changed = self._source.changed_since(self._looked_at - _OVERLAP)
-            self._looked_at = started
-        except _FAILURES as error:
-            yield str(error)
         try:
             events = self._client.events(include_unmapped=True)
         except UnavailableError as error:
             yield str(error)
             return
+        try:
+            recent = self._source.recent(self._magnitude)
+        except _FAILURES as error:
+            recent = []
+            yield str(error)
+        changed = yield from self._search()
         held = {event.event_id: event for event in reversed(events) if _COMCAT_ID.fullmatch(event.event_id)}
 
         this_look = _Look(self._source, self._client, recent)
@@ -71,6 +69,23 @@ class Watcher:
         for change in recent:
             if not change.ids & known:
                 yield from self._follow(this_look, change.event_id, None)
+
+    def _search(self) -> Generator[str, None, list[Change]]:
+        """What has changed since the last search that was answered. The first look asks for every event instead."""
+        started, changed = datetime.now(UTC), []
+        if self._searched_at:
+            since = self._searched_at - _OVERLAP
+            try:
+                try:
+                    changed = self._source.changed_since(since)
+                except RefusedError as error:  # too many matches, perhaps, and waiting would only add to them
+                    yield str(error)
+                    changed = self._source.changed_since(since, mapped_only=True)
+            except _FAILURES as error:
+                yield str(error)
+                return []
+        self._searched_at = started
+        return changed
 
     def _due(self, held: Mapping[str, MapVersion], changes: Sequence[Change]) -> list[str]:
         in_turn = [event_id for event_id in self._seen if event_id in held][:_RECHECKED]
@@ -88,6 +103,8 @@ class Watcher:
         current = stored if stored and stored.current else None
         try:
             listing = look.listing(event_id, stored)
+            if listing is None and stored is None:
+                raise NotFoundError("It is in ComCat's feed, but a look-up does not find it.")
             if listing is None and current and current.comcat_product and (before is None or before.updated):
                 yield Notice("unknown_to_comcat", f"ComCat no longer knows {event_id}. Its map is left as it is.")
             if listing and (listing.preferred is None or listing.preferred != (current and current.comcat_product)):
