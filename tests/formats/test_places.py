@@ -54,6 +54,42 @@ def test_an_older_census_answer_with_no_estimate_for_one_zip(encoding):
     assert [row[key] for key in ("population", "housing_units", "state", "town")] == [9, None, "CA", "Napa"]
 
 
+DOWNLOAD = (
+    b'\xef\xbb\xbf"GEO_ID","NAME","B01003_001E","B01003_001M",\n'
+    b'"Geography","Geographic Area Name","Estimate!!Total","Margin of Error!!Total",\n'
+    b'"860Z200US00601","ZCTA5 00601","16721","477",\n"860Z200US94558","ZCTA5 94558","9","*****",\n'
+)
+
+
+def as_downloaded(table):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("ACSDT5Y2023.B01003-Column-Metadata.csv", '"Column Name","Label"\n"GEO_ID","Geography"\n')
+        archive.writestr("ACSDT5Y2023.B01003-Data.csv", table)
+        archive.writestr("ACSDT5Y2023.B01003-Table-Notes.txt", "Notes on the table")
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        DOWNLOAD,
+        as_downloaded(DOWNLOAD),
+        DOWNLOAD.replace(b"860Z200", b"8600000").replace(b'"Geography"', b'"id"'),
+        b'[["GEO_ID","B01003_001E"],["860Z200US00601","16721"],["860Z200US94558","9"]]',
+    ],
+    ids=["table", "zipped", "older", "api"],
+)
+def test_the_bureaus_long_ids(data):
+    places, notices = read(data)
+    assert (places.loaded.select("zip", "population").rows(), notices) == ([("00601", 16721), ("94558", 9)], [])
+
+
+def test_a_county_in_a_summary_file_is_not_taken_for_the_zip_with_its_number():
+    places, (notice,) = read(b"GEO_ID|B25001_E001|B25001_M001\n0500000US06037|3624084|9\n860Z200US94558|26000|9\n")
+    assert places.loaded.select("zip", "housing_units").rows() == [("94558", 26000)]
+    assert "areas that are not ZIPs" in notice.message
+
+
 @pytest.mark.parametrize("older", [False, True])
 def test_the_gazetteer_gives_land_and_never_replaces_a_better_point(older):
     data = shared("us/census_gazetteer_2025_extract.txt").read_bytes()
@@ -96,6 +132,8 @@ def test_the_plain_table():
         ("zip,population\n94558,5\n94558,6\n", "is given twice"),
         ("zip,population\n94558,-5\n", "cannot be negative"),
         ('[["zip","population"],["94558"]]', "row 1 does not have"),
+        ("GEO_ID,B01003_001E\n0500000US06037,5\n", "no ZIP areas"),
+        ('\n<html style="font-size: 14px;"><head><title>Missing Key</title></head></html>', "&key="),
     ],
 )
 def test_what_would_mislead_is_refused(text, cause):

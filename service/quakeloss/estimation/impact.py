@@ -39,7 +39,8 @@ _NOT_PAGER = Notice(
 )
 _HOW_TO_LOAD = (
     "Save the Census API's answer to api.census.gov/data/2023/acs/acs5?get=NAME,B01003_001E,B25001_001E&for=zip code "
-    "tabulation area:* as acs.json, and have the admin run `quakeloss places load acs.json`."
+    "tabulation area:*&key=KEY as acs.json, where KEY is free from api.census.gov/data/key_signup.html, "
+    "and have the admin run `quakeloss places load acs.json`."
 )
 
 

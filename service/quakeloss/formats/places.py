@@ -1,6 +1,8 @@
 """Files of places as they are downloaded: HUD's centroids, the Census Bureau's counts and gazetteer, a plain table."""
 
+import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -21,12 +23,15 @@ _HEADERS = {
     "lat": ("latitude", "lat", "intptlat"),
     "state": ("state", "uspszipprefstate1221"),
     "county_fips": ("countyfips", "fips"),
-    "population": ("population", "people", "b01003001e"),
-    "housing_units": ("housingunits", "homes", "b25001001e"),
+    "population": ("population", "people", "b01003001e", "b01003e001"),
+    "housing_units": ("housingunits", "homes", "b25001001e", "b25001e001"),
     "land_km2": ("landkm2", "aland"),
 }
 _CENSUS_NO_ESTIMATE = -100_000_000  # the API writes such codes as -666666666
 _BEFORE_TEXT = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # byte-order marks and white space, in UTF-8 or UTF-16
+# The Bureau's id for an area: three digits for its kind (860 for a ZIP area), four more marks, `US`, and its code.
+_CENSUS_AREA, _CENSUS_ZIP_AREA = r"^[0-9]{3}[0-9A-Z]{4}US", r"^860[0-9A-Z]{2}00US"
+_WEB_PAGE = re.compile(rb"<(!doctype html|html)", re.IGNORECASE)
 _FAR_KM, _ABROAD_KM = 100, 2000
 
 
@@ -47,7 +52,17 @@ def read_places(files: Iterable[File], loaded: Places = PACKAGED) -> tuple[Place
 def _table(data: bytes) -> Table:
     """The Census API answers with a JSON list of lists, whose first holds the headers."""
     first, *others = unpack(File("", data), "places file")
-    if others or not first.data[:100].lstrip(_BEFORE_TEXT).startswith(b"["):
+    if others and (tables := [file for file in (first, *others) if file.name.endswith("-Data.csv")]):
+        if len(tables) > 1:
+            raise InputError("The archive holds several of the Census Bureau's tables. Unzip it, and load each.")
+        return read_table(tables[0].data, "places")  # the rest of such a download describes this file
+    start = first.data[:200].lstrip(_BEFORE_TEXT)
+    if _WEB_PAGE.match(start) and b"<table" not in first.data.lower():
+        raise InputError(
+            "The places file is a web page with no table. The Census API answers with one unless its address ends in "
+            "&key= and a valid key, which is free from api.census.gov/data/key_signup.html."
+        )
+    if others or not start.startswith(b"["):
         return read_table(data, "places")
     rows = parse_json(to_utf8(first.data, "places file"), "places file")
     if rows and isinstance(headers := rows[0], list):
@@ -58,8 +73,21 @@ def _table(data: bytes) -> Table:
     return from_records(rows, "places")
 
 
+def _zip_areas(table: Table) -> Table | None:
+    """A Census table whose `GEO_ID` is such as 860Z200US94558, with the ZIP alone there. None for any other table."""
+    index = next((i for i, header in enumerate(table.headers) if header.upper() in ("GEO_ID", "GEOID")), None)
+    if index is None or not (ids := table.cells[index].cast(pl.String)).str.contains(_CENSUS_AREA).any():
+        return None
+    if not ids.str.contains(_CENSUS_ZIP_AREA).any():
+        raise InputError("The Census table has no ZIP areas. Ask for it by ZIP Code Tabulation Area.")
+    cells = [*table.cells[:index], ids.str.replace(_CENSUS_ZIP_AREA, ""), *table.cells[index + 1 :]]
+    table = replace(table, cells=cells).keep(~ids.is_in(["Geography", "id"]).fill_null(False))  # a second heading
+    return table.skip(table.cells[index].str.contains(_CENSUS_AREA), "areas that are not ZIPs")
+
+
 def _parse(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
-    columns = Columns(table, aliases=False)
+    census = _zip_areas(table)
+    columns = Columns(table if census is None else census, aliases=False)
     name = {field: next(filter(columns.has, headers), headers[0]) for field, headers in _HEADERS.items()}
     given = {field for field in name if columns.has(name[field])}
     if "zip" not in given or given <= {"zip", "state"} or ("lon" in given) != ("lat" in given):
@@ -91,7 +119,7 @@ def _parse(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
         }
     )
     columns.reject(name["zip"], rows["zip"].is_duplicated() & _differs(rows), "is given twice, with other values")
-    official = source != "table" or name["zip"] == "zipcodetabulationarea"
+    official = source != "table" or census is not None or name["zip"] == "zipcodetabulationarea"
     notices = [notice for notice in columns.finish() if not (official and notice.code == "unused_columns")]
 
     has_point = (pl.col("lon") != 0) | (pl.col("lat") != 0)  # (0, 0) is a common way to write "unknown"
