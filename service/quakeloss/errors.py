@@ -1,6 +1,6 @@
 """Refusals. Each message is written for the user and names the cause."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,25 @@ class QuakelossError(Exception):
     type: str | None = None  # the problem's `type`, when the client raises it for the service
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """Something that a table leaves open. Each choice is a clause, such as "If it is a copy", and its options."""
+
+    text: str
+    choices: Mapping[str, Sequence[str]]  # the likeliest first
+
+
 class InputError(QuakelossError, ValueError):
     """A file, row or option cannot be used."""
 
     reading: dict[str, Any] | None = None  # how far a refused table was understood, as in the answer to a dry run
+    doubts: tuple[Doubt, ...] = ()  # for the reader itself, which tries their choices before it refuses
+
+
+def unclear(*doubts: Doubt) -> InputError:
+    error = InputError(" ".join(doubt.text for doubt in doubts))
+    error.doubts = doubts
+    return error
 
 
 @dataclass(frozen=True)
@@ -33,10 +48,10 @@ class CellProblem:
 class TableError(InputError):
     """Bad cells in a table: the first `problems` of `count`."""
 
-    def __init__(self, table: str, problems: Sequence[CellProblem], count: int, advice: str = "") -> None:
+    def __init__(self, table: str, problems: Sequence[CellProblem], count: int) -> None:
         shown = problems[:10]
         more = f"; and {count - len(shown):,} more" if count > len(shown) else ""
-        super().__init__(f"{table} {'; '.join(map(str, shown))}{more}. {advice}".rstrip())
+        super().__init__(f"{table} {'; '.join(map(str, shown))}{more}.")
         self.problems = tuple(problems)
 
 

@@ -1,5 +1,6 @@
 """How a table is to be read, and how it was."""
 
+from collections.abc import Iterable
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -38,10 +39,13 @@ class ReadingOptions(BaseModel):
     )
     repeats: Literal["keep", "skip"] | None = Field(
         None,
-        description="Exposure rows that repeat another in every cell. Default: skip those that are plainly copies.",
+        description="Exposure rows that repeat another in every cell. Default: skip a numbered building's.",
+    )
+    subtotals: Literal["keep", "skip"] | None = Field(
+        None, description="Rows that may be totals of other rows, but do not show it beyond doubt."
     )
     same_claim: Literal["add", "last"] | None = Field(
-        None, description="Rows of one claim, coverage and valuation date: add them up, or take the last."
+        None, description="Rows of one claim, or totals of one place, at one date: add them up, or take the last."
     )
     coordinates: Literal["as_given"] | None = Field(
         None, description="Take coordinates as they are, even if they look swapped or unsigned."
@@ -62,6 +66,14 @@ class ReadingOptions(BaseModel):
 class Reading(ReadingOptions):
     mapping: Name | None = Field(None, description="Options that the organisation has saved; see `PUT /mappings/{id}`.")
 
+    def with_options(self, options: Iterable[str]) -> Self:
+        """Each is written `name=value`. One that may be given several times is added to those already given."""
+        changes: dict[str, Any] = {}
+        for name, _, value in (option.partition("=") for option in options):
+            given = changes.get(name, getattr(self, name))
+            changes[name] = [*given, value] if isinstance(given, list) else value
+        return self.model_copy(update=changes)
+
 
 class ColumnRead(BaseModel):
     header: str = Field(description="As in the file.")
@@ -78,10 +90,23 @@ class RowsLeftOut(BaseModel):
     first_rows: list[int] = Field(description="The numbers of the first twenty, as in the file.")
 
 
+class Choice(BaseModel):
+    label: str = Field(description="When to take it, as a clause such as `If it is a copy`.")
+    options: list[str] = Field(description="What to add to the request, each as `name=value`.")
+    rows: int | None = Field(description="The rows that then count; null if the table was not read this way.")
+    amounts: dict[str, float] = Field(description="Their dollars, with the first choice for each other question.")
+
+
+class Question(BaseModel):
+    text: str = Field(description="What the table leaves open.")
+    after: list[str] = Field(description="It needs an answer only with these options of another question's choice.")
+    choices: list[Choice] = Field(description="The ways to read the table.")
+
+
 class TableRead(BaseModel):
     """How a table was understood. `rows_read` and the rows left out add up to `rows_in_file`."""
 
-    table: str = Field(description="`exposure`, `claims` or `samples`.")
+    table: str = Field(description="Such as `exposure`, `claims`, `samples` or `totals`.")
     sheet: str | None = Field(description="Of a workbook.")
     columns: list[ColumnRead] = Field(description="Every column, in the file's order.")
     known_fields: list[str] = Field(description="The names that the option `column` takes for this table.")
@@ -90,6 +115,7 @@ class TableRead(BaseModel):
     left_out: list[RowsLeftOut] = Field(description="By reason.")
     totals: dict[str, float] = Field(description="Counts and dollars as read, to tie to the file's own.")
     first_rows: list[dict[str, Any]] = Field(description="The first five as read, without the fields that none has.")
+    questions: list[Question] = Field([], description="In a refusal, all that the table leaves open.")
 
     def with_rows(
         self, first_rows: list[dict[str, Any]], totals: dict[str, float], left_out: list[RowsLeftOut]

@@ -56,7 +56,7 @@ def test_status_words(status, words):
 
 def test_an_unknown_status_is_refused_until_it_is_explained():
     text = one_claim("Incurred|Status", "100|Z9")
-    with pytest.raises(InputError, match="word=MEANING:WORD"):
+    with pytest.raises(InputError, match="word=closed:Z9"):
         batch(text)
     assert claims(text, "status", word=["closed:Z9"]) == [("closed",)]
     assert claims(with_column(RUN, "Date Closed", "", "1994-02-01", "1995-01-01"), "status") == [

@@ -16,9 +16,7 @@ from quakeloss.updating.evidence import CLAIM_SCHEMA
 _ROUNDING_DOLLARS = 1
 
 
-def parse_claims(
-    columns: Columns, as_of: datetime | None, notices: list[Notice]
-) -> tuple[pl.DataFrame, dict[str, float]]:
+def parse_claims(columns: Columns, as_of: datetime | None) -> tuple[pl.DataFrame, list[Notice], dict[str, float]]:
     """With the columns of `CLAIM_SCHEMA`, and the totals of what is not counted.
 
     Until they are matched to a book, claims may lack `zip` or `insured_value`, and may have `lon`, `lat` and
@@ -59,12 +57,12 @@ def parse_claims(
     _require_cells(columns, rows)
     columns.check()
     rows, totals = running_totals(columns, join_parts(columns, rows, said)), other_totals(columns)
-    notices += columns.finish() + said
+    notices = columns.finish() + said
     check_scale(columns, value.drop_nulls(), pl.ones(value.count(), eager=True))
     for name in filter(columns.has, MEASURES[:2]):
         check_unmarked(columns, name, amounts[name], value)
     _refuse_negative(rows)
-    return rows, totals
+    return rows, notices, totals
 
 
 def _require_columns(columns: Columns) -> None:

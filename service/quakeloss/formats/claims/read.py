@@ -11,14 +11,15 @@ from quakeloss.formats.claims.loss_runs import parse_claims
 from quakeloss.formats.claims.matching import in_book, of_event
 from quakeloss.formats.claims.parts import KEY
 from quakeloss.formats.claims.samples import parse_samples
-from quakeloss.formats.claims.totals import read_totals
+from quakeloss.formats.claims.totals import parse_totals
 from quakeloss.formats.tables import (
     Columns,
+    Figures,
     Table,
-    explained,
     first_rows,
     mapped_headers,
     read_tables,
+    settle,
     squeezed,
     usual_name,
 )
@@ -96,17 +97,18 @@ def parse_update(
     frames = [CLAIM_SCHEMA.to_frame(), SAMPLE_SCHEMA.to_frame(), TOTALS_SCHEMA.to_frame()]
     kept, corrected, read = list(frames), [0, 0, 0], []
     if claims:
-        with explained(claims) as columns:
-            frames[0], uncounted = parse_claims(columns, as_of, notices)
+        (frames[0], said, uncounted), columns = settle(claims, lambda read: parse_claims(read, as_of), _claim_figures)
+        notices += said
         kept[0], corrected[0] = _last_stands(frames[0], _KEYS[0], notices)
         read.append(columns.report(kept[0], _totals(kept[0]) | uncounted))
     if samples:
-        with explained(samples) as columns:
-            frames[1] = parse_samples(columns, as_of, notices)
+        (frames[1], said), columns = settle(samples, lambda read: parse_samples(read, as_of), _sample_figures)
+        notices += said
         kept[1], corrected[1] = _last_stands(frames[1], _KEYS[1], notices)
         read.append(columns.report(kept[1], kept[1].select("insured_value", "loss").sum().row(0, named=True)))
     if totals:
-        frames[2] = read_totals(totals, as_of, notices)
+        (frames[2], said), columns = settle(totals, lambda read: parse_totals(read, as_of), _total_figures)
+        notices += said
         kept[2], corrected[2] = _last_stands(frames[2], _KEYS[2], notices)
     evidence = Evidence(kept[0], kept[1], totals=kept[2])
     if claims is None:
@@ -124,6 +126,29 @@ def _totals(claims: pl.DataFrame) -> dict[str, float]:
     amounts = {name: float(claims[name].sum()) for name in ("incurred", "loss", "paid") if claims[name].count()}
     count = claims["claim_id"].n_unique() if claims["coverage"].count() else len(claims)
     return {"claims": count, **amounts}
+
+
+def _claim_figures(read: tuple[pl.DataFrame, list[Notice], dict[str, float]]) -> Figures:
+    rows = read[0].unique(KEY, keep="last", maintain_order=True)
+    standing = rows.filter(pl.col("status") != "withdrawn")
+    names = [name for name in ("incurred", "loss", "paid") if rows[name].count()]
+    whole, unsettled = _totals(standing), _totals(standing.filter(pl.col("status") != "closed"))
+    amounts = {name: whole.get(name, 0.0) for name in names}
+    amounts |= {"on open claims": unsettled.get(name, 0.0) for name in names[:1]}
+    return rows.drop("coverage"), amounts
+
+
+def _sample_figures(read: tuple[pl.DataFrame, list[Notice]]) -> Figures:
+    return read[0], {"of loss": float(read[0]["loss"].sum())}
+
+
+def _total_figures(read: tuple[pl.DataFrame, list[Notice]]) -> Figures:
+    """The dollars are the latest of each place, or of the whole event if it has rows."""
+    rows = read[0].unique(_KEYS[2], keep="last", maintain_order=True)
+    whole = rows.filter(pl.col("zip").is_null(), pl.col("county").is_null())
+    places = (whole if len(whole) else rows).sort("as_of").group_by("zip", "county")
+    latest = places.agg(pl.col("incurred", "paid").drop_nulls().last())
+    return rows, {name: float(latest[name].sum()) for name in ("incurred", "paid")}
 
 
 def _kind_of(table: Table) -> str:

@@ -14,7 +14,7 @@ _HOME = ("insured_value", "loss")
 _SUMMARY = ("size", "loss_ratio", "cov_loss", "cov_value")
 
 
-def parse_samples(columns: Columns, as_of: datetime | None, notices: list[Notice]) -> pl.DataFrame:
+def parse_samples(columns: Columns, as_of: datetime | None) -> tuple[pl.DataFrame, list[Notice]]:
     columns.require("sample_id", "zip")
     summary = pl.select(pl.any_horizontal(columns.cells(name).is_not_null() for name in _SUMMARY)).to_series()
     for name in _SUMMARY:
@@ -40,5 +40,5 @@ def parse_samples(columns: Columns, as_of: datetime | None, notices: list[Notice
         columns.number("cov_value", 0, 1000),
         columns.choice("status", get_args(SampleStatus), "open", {}),
     ]
-    notices += columns.finish()
-    return one_spelling(pl.DataFrame(parts, schema=SAMPLE_SCHEMA), "sample_id", ["valued_at"], notices)
+    notices = columns.finish()
+    return one_spelling(pl.DataFrame(parts, schema=SAMPLE_SCHEMA), "sample_id", ["valued_at"], notices), notices

@@ -5,7 +5,7 @@ from datetime import datetime
 import polars as pl
 
 from quakeloss.formats.claims.counties import find_counties
-from quakeloss.formats.tables import Columns, Table
+from quakeloss.formats.tables import Columns
 from quakeloss.schemas.notices import Notice, some
 from quakeloss.updating.evidence import TOTAL_FIGURES, TOTALS_SCHEMA
 
@@ -14,9 +14,8 @@ _ROUNDING_DOLLARS = 1
 _EVERYWHERE = r"(?i)^((grand )?totals?|all( counties| zips)?|statewide)$"
 
 
-def read_totals(table: Table, as_of: datetime | None, notices: list[Notice]) -> pl.DataFrame:
+def parse_totals(columns: Columns, as_of: datetime | None) -> tuple[pl.DataFrame, list[Notice]]:
     """A row with no date of its own takes `as_of`. A figure may fall between dates, as claims are merged."""
-    columns = Columns(table)
 
     def named(name: str, *others: str) -> str:
         """`others` are headers that mean something else in a table of claims."""
@@ -48,8 +47,8 @@ def read_totals(table: Table, as_of: datetime | None, notices: list[Notice]) -> 
         _counties(columns, wanted=zips.is_null()),
         *(reported, closed, unpaid, incurred, paid),
     ]
-    notices += columns.finish()
-    return pl.DataFrame(dict(zip(TOTALS_SCHEMA, parts, strict=True))).cast(TOTALS_SCHEMA)
+    notices = columns.finish()
+    return pl.DataFrame(dict(zip(TOTALS_SCHEMA, parts, strict=True))).cast(TOTALS_SCHEMA), notices
 
 
 def _counties(columns: Columns, wanted: pl.Series) -> pl.Series:

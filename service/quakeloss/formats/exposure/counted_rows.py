@@ -26,7 +26,7 @@ def refuse_claims(columns: Columns) -> None:
     if not layout.unknown:
         return
     table = table.head(_SAMPLE_ROWS)
-    fields = lay_out(table.as_kind("claims"), aliases=True).fields
+    fields = lay_out(table.as_kind("claims")).fields
     filled = {
         name: source.columns[0]
         for name, source in fields.items()

@@ -6,13 +6,19 @@ import polars as pl
 
 from quakeloss.errors import InputError
 from quakeloss.formats.exposure.oed_classes import classified
-from quakeloss.formats.exposure.oed_terms import has_shaking, read_tags, read_terms
+from quakeloss.formats.exposure.oed_terms import has_shaking, read_tags, read_terms, refuse_terms
 from quakeloss.formats.tables import Columns, Table, read_homes, squeezed
 from quakeloss.portfolio.contracts.payouts import payout_columns
-from quakeloss.portfolio.contracts.tables import LOCATION, VALUES, Contracts
+from quakeloss.portfolio.contracts.tables import LOCATION, VALUES, Contracts, term_names
 from quakeloss.schemas.notices import Notice, counted, some
 
 _USUAL_INDEMNITY_DAYS = 365  # OED's default for BIPOI
+PLAIN_NAMES = {
+    **{"insured_value": "buildingtiv", "other_structures_value": "othertiv", "contents_value": "contentstiv"},
+    **{"loss_of_use_value": "bitiv", "starts_at": "locinceptiondate", "ends_at": "locexpirydate"},
+}
+_TERMS = (*VALUES, *term_names("loc"), "locparticipation")
+_OTHER_TERMS = r"^loc(min|max|agg)?(ded|lim|att|part|share)|^(buil|cont|oth|bi).*tiv$"  # misspelt ones
 _US = ["US", "PR", "VI", "GU", "AS", "MP"]
 
 
@@ -61,6 +67,7 @@ def parse_oed(columns: Columns) -> tuple[pl.DataFrame, list[Notice], Contracts]:
     rows = rows.with_columns(revalued=pl.col("value").n_unique().over(LOCATION) > 1)
     untagged = rows.select(pl.col("revalued") & (pl.col("tag").n_unique().over(LOCATION) < pl.len().over(LOCATION)))
     columns.reject("locnumber", untagged.to_series(), "is on several rows, with different values")
+    refuse_terms(columns, _OTHER_TERMS, _TERMS, {})
     notices = columns.finish()
 
     rows = _one_for_each(classified(rows), [name for name in locations.columns if name not in (*LOCATION, *VALUES)])

@@ -5,12 +5,22 @@ from dataclasses import replace
 
 import polars as pl
 
-from quakeloss.errors import InputError, quoted
+from quakeloss.errors import Doubt, InputError, quoted, unclear
 from quakeloss.finance.terms import LEVELS
-from quakeloss.formats.exposure.oed_terms import has_shaking, read_date, read_tags, read_terms, refuse_terms
-from quakeloss.formats.tables import Columns, Table
+from quakeloss.formats.exposure.oed_terms import (
+    as_oed,
+    has_shaking,
+    read_date,
+    read_tags,
+    read_terms,
+    refuse_terms,
+    respelt,
+    term_figures,
+)
+from quakeloss.formats.tables import Columns, Figures, Table, settle
 from quakeloss.portfolio.contracts.structure import has_terms, items_of
 from quakeloss.portfolio.contracts.tables import ACCOUNT, LAYER, LOCATION, VALUES, Contracts, term_names
+from quakeloss.portfolio.exposure import Exposure
 from quakeloss.schemas.notices import Notice, counted, some
 
 _PREFIXES = ("cond", "pol", "acc")
@@ -22,21 +32,28 @@ _READ = {
     *(f"{prefix}limitcode{level}" for prefix in _PREFIXES for level in LEVELS),
     "accparticipation",
 }
-# Step policies, aggregate layers, terms for cyber cover, and any term whose name is misspelt.
+# Step policies, aggregate layers, and any term whose name is misspelt.
 _OTHER_TERMS = (
     r"^(cond|pol|acc|layer|loc)(min|max|agg)?(ded|lim|att|sir|part|share)"
     r"|^(step(trigger|number)|trigger|payout|deductible|extraexpense|debris|minimumtiv|islimitat|biwaiting)"
 )
-_NEUTRAL = {"scalefactor": 1, "bipoi": 365}
+_NEUTRAL = {"scalefactor": 1.0, "bipoi": 365.0}
+_STATUSES = {"B": "in_force"} | dict.fromkeys("CQRS", "out_of_force")
 
 
-def parse_accounts(table: Table, contracts: Contracts) -> tuple[Contracts, list[Notice]]:
-    """`contracts` with the layers that cover its locations for shaking."""
+def parse_accounts(table: Table, exposure: Exposure) -> tuple[Exposure, list[Notice]]:
+    """With the layers that cover its locations for shaking, and without the accounts that have no bound policy."""
     if not len(table):
         raise InputError("The accounts table has no rows.")
-    assert contracts.locations is not None
-    rows, notices = _rows(table)
-    accounts = contracts.locations.select(ACCOUNT).unique(maintain_order=True)
+    locations = exposure.contracts.locations
+    assert locations is not None
+
+    def figures(read: tuple[pl.DataFrame, list[Notice]]) -> Figures:
+        bound = read[0].filter("bound")
+        return bound, {"of value": _value(locations.join(bound, on=ACCOUNT, how="semi")), **term_figures(bound)}
+
+    (rows, notices), _ = settle(as_oed(table), lambda columns: _rows(columns, locations), figures)
+    accounts = locations.select(ACCOUNT).unique(maintain_order=True)
     if len(missing := accounts.join(rows, on=ACCOUNT, how="anti", maintain_order="left")):
         raise InputError(
             f"The accounts table has no row for {counted(len(missing), 'account')} of the exposure, so their terms are "
@@ -46,6 +63,10 @@ def parse_accounts(table: Table, contracts: Contracts) -> tuple[Contracts, list[
         message = "These accounts have no location that is covered for shaking, and so no loss"
         notices.append(Notice("account_without_locations", f"{message}: {_names(empty, ACCOUNT)}."))
     rows = rows.join(accounts, on=ACCOUNT, how="semi", maintain_order="left")
+    if not rows["bound"].all():
+        exposure, notice = _without_unbound(exposure, rows)
+        rows, notices = rows.filter("bound"), [*notices, notice]
+    contracts = exposure.contracts
     for line, code in rows.filter(pl.col("currency") != contracts.currency).select("line", "currency").iter_rows():
         raise InputError(
             f"accounts row {line} has AccCurrency {quoted(code)}, but the exposure is in {contracts.currency}. "
@@ -55,17 +76,17 @@ def parse_accounts(table: Table, contracts: Contracts) -> tuple[Contracts, list[
     if covering.is_empty():
         raise InputError("None of the exposure's policies has QEQ, QQ1 or AA1 in PolPerilsCovered.")
     contracts = replace(contracts, layers=_layers(covering, rows), conditions=_conditions(covering))
-    return contracts, [*notices, *_notices(contracts)]
+    return replace(exposure, contracts=contracts), [*notices, *_notices(contracts)]
 
 
-def _rows(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
-    columns = Columns(table, aliases=False)
+def _rows(columns: Columns, locations: pl.DataFrame) -> tuple[pl.DataFrame, list[Notice]]:
     columns.require(*ACCOUNT, "polnumber", "polperilscovered")
     covered = has_shaking(columns, "polperilscovered").fill_null(False)
     applies = {prefix: has_shaking(columns, f"{prefix}peril").fill_null(True) for prefix in _PREFIXES}
-    tags = read_tags(columns)
+    tags = respelt(read_tags(columns), locations["tags"].explode())
     parts = [
-        *map(columns.identifier, (*ACCOUNT, "polnumber", *_LABELS, "condnumber")),
+        *(respelt(columns.identifier(name), locations[name]) for name in ACCOUNT),
+        *map(columns.identifier, ("polnumber", *_LABELS, "condnumber")),
         columns.whole("layernumber", 0, 10**9).fill_null(1),
         *(columns.dollars(name).fill_null(0) for name in _LAYER_TERMS[:2]),
         columns.number("layerparticipation", 0, 1).fill_null(1),
@@ -80,6 +101,7 @@ def _rows(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
     rows = pl.DataFrame(parts).with_columns(
         currency=columns.text("acccurrency").str.to_uppercase(),
         covered=covered,
+        bound=_bound(columns),
         for_shaking=applies["pol"],
         line=columns.table.row_numbers,
     )
@@ -87,6 +109,42 @@ def _rows(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
     columns.reject("condtag", conditional & tags.is_null(), "is required, to say which locations the condition is on")
     refuse_terms(columns, _OTHER_TERMS, _READ, _NEUTRAL)
     return rows, columns.finish()
+
+
+def _bound(columns: Columns) -> pl.Series:
+    """Whether neither the policy nor its account is cancelled, quoted, rejected or only submitted."""
+    bound = pl.repeat(True, len(columns.table), eager=True)
+    for name in filter(columns.has, ("polstatus", "accstatus")):
+        cells = columns.cells(name)
+        listed = cells.str.to_uppercase().replace_strict(_STATUSES, default=None, return_dtype=pl.String)
+        spelt_out = columns.meanings(name, "policy_status").set(cells.str.len_chars().fill_null(0) < 2, None)
+        status = columns.meanings(name, "policy_status", own=True).fill_null(listed).fill_null(spelt_out)
+        reason = "is not one of OED's statuses: B, C, Q, R or S"
+        columns.ask_words(name, status.is_null(), ("in_force", "out_of_force"), reason)
+        bound &= (status != "out_of_force").fill_null(True)
+        if not bound.any():
+            text = f"No policy in the accounts table is bound, by the column {quoted(columns.header(name))}."
+            raise unclear(Doubt(text, {"To count them all the same": [f"column=ignore:{columns.header(name)}"]}))
+    return bound
+
+
+def _without_unbound(exposure: Exposure, rows: pl.DataFrame) -> tuple[Exposure, Notice]:
+    locations, unbound = exposure.contracts.locations, rows.filter(~pl.col("bound"))
+    assert locations is not None
+    accounts = rows.group_by(ACCOUNT).agg(pl.col("bound").any())
+    kept = locations.select(ACCOUNT).join(accounts, on=ACCOUNT, how="left", maintain_order="left")["bound"]
+    if not kept.any():
+        raise InputError("None of the exposure's accounts has a policy that is bound, by PolStatus and AccStatus.")
+    message = (
+        f"Left out as policies that are not bound ({counted(len(unbound), 'row')}): accounts row "
+        f"{some(unbound['line'].to_list())}. That leaves out {counted(float((~kept).sum()), 'location')} with no other "
+        f"policy, of ${_value(locations.filter(~kept)):,.0f}."
+    )
+    return exposure.keep(kept), Notice("rows_left_out", message)
+
+
+def _value(locations: pl.DataFrame) -> float:
+    return float(locations.select(VALUES).to_numpy().sum())
 
 
 def _layers(covering: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
@@ -149,7 +207,7 @@ def _notices(contracts: Contracts) -> Iterator[Notice]:
     if len(outside):
         yield Notice(
             "location_not_insured",
-            f"${outside.select(VALUES).to_numpy().sum():,.0f} is under no policy for shaking, because of "
+            f"${_value(outside):,.0f} is under no policy for shaking, because of "
             f"PolPerilsCovered or a restriction, and has no insured loss ({counted(len(outside), 'location')}).",
         )
     unlimited = layers.filter(pl.col("layerlimit") == 0, ~has_terms(layers, "pol"))

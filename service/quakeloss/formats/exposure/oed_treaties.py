@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from quakeloss.errors import InputError
-from quakeloss.formats.exposure.oed_terms import has_shaking, read_date, refuse_terms
-from quakeloss.formats.tables import Columns, Table
+from quakeloss.formats.exposure.oed_terms import as_oed, has_shaking, read_date, refuse_terms, respelt, term_figures
+from quakeloss.formats.tables import Columns, Figures, Table, settle
 from quakeloss.portfolio.contracts.tables import (
     RISK_FIELDS,
     SCOPE_FIELDS,
@@ -34,13 +34,15 @@ _USUAL_PERIOD_DAYS = 365  # OED's default for AggPeriod
 
 def parse_reinsurance(info: Table, scope: Table | None) -> tuple[Reinsurance, list[Notice]]:
     """The treaties that cover shaking. With no scope table, each covers everything."""
-    treaties, notices = _treaties(info)
+    if not len(info):
+        raise InputError("The ri_info table has no rows.")
+    (treaties, notices), _ = settle(as_oed(info), _treaties, _figures)
     if scope is None:
         rows = treaties.select("reinsnumber", "line").unique("reinsnumber", keep="first", maintain_order=True)
         for name, kind in treaties.filter(pl.col("reinstype").is_in(_ON_NAMED_RISKS))["name", "reinstype"].iter_rows():
             raise InputError(f"The treaty {name} is of type {kind}, so it needs ri_scope to name its risks.")
     else:
-        rows, more = _scope(scope, treaties)
+        (rows, more), _ = settle(as_oed(scope), lambda columns: _scope(columns, treaties), _figures)
         notices += more
     notices += _notices(treaties, rows)
     treaties = treaties.filter("covered")
@@ -59,12 +61,12 @@ def _risk_level(columns: Columns) -> pl.Series:
     return _code(columns, "risklevel", (*RISK_FIELDS, "SEL")).replace("SEL", None)
 
 
-def _treaties(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
-    if not len(table):
-        raise InputError("The ri_info table has no rows.")
-    columns = Columns(table, aliases=False)
-    peril = "reinsperilcode" if columns.has("reinsperilcode") else "reinsperil"
-    columns.require("reinsnumber", peril, "reinstype", "inuringpriority")
+def _figures(read: tuple[pl.DataFrame, list[Notice]]) -> Figures:
+    return read[0], {label: amount for label, amount in term_figures(read[0]).items() if amount}
+
+
+def _treaties(columns: Columns) -> tuple[pl.DataFrame, list[Notice]]:
+    columns.require("reinsnumber", "reinsperil", "reinstype", "inuringpriority")
     charges = columns.cells("reinstatementcharge").str.replace_all(r"\s", "").str.strip_suffix(";").str.split(";")
     charges = charges.cast(pl.List(pl.Float64), strict=False)
     parts = [
@@ -83,23 +85,24 @@ def _treaties(table: Table) -> tuple[pl.DataFrame, list[Notice]]:
         columns.number("hoursclause", 0, 10**5).alias("hours"),
         *(read_date(columns, name) for name in ("reinsinceptiondate", "reinsexpirydate")),
         (_code(columns, "attachmentbasis", ("LO", "RA")) == "RA").fill_null(False).alias("risks_attaching"),
-        (_code(columns, "usereinsdates", ("Y", "N")) == "Y").fill_null(False),
-        has_shaking(columns, peril).fill_null(False).alias("covered"),
+        (columns.worded("usereinsdates", "yes_no") == "yes").fill_null(False),
+        has_shaking(columns, "reinsperil").fill_null(False).alias("covered"),
         columns.table.row_numbers.alias("line"),
     ]
     rows = pl.DataFrame(parts)
     for name, bad, reason in _faults():
         columns.reject(name, rows.select(bad).to_series(), reason)
-    refuse_terms(columns, _OTHER_TERMS, _READ, {"reinsfxrate": 1})
+    refuse_terms(columns, _OTHER_TERMS, _READ, {"reinsfxrate": 1.0})
     notices = columns.finish()
 
+    limited = (pl.col("occlimit") > 0) | ((pl.col("risklimit") > 0) & (pl.col("reinstatement") > 0))
     layer = pl.when(pl.len().over("reinsnumber") > 1).then("reinslayernumber")
     label = pl.concat_str("reinsnumber", layer, separator=" layer ", ignore_nulls=True)
     rows = rows.with_columns(name=pl.coalesce("reinsname", pl.format("{} {}", "reinstype", label)), label=label)
     return rows.with_columns(
         name=pl.when(pl.col("name").is_duplicated()).then(pl.format("{} ({})", "name", "label")).otherwise("name"),
-        # Systems fill this column with 0 for treaties that have no occurrence limit to reinstate.
-        reinstatement=pl.when((pl.col("reinstatement") > 0) | (pl.col("occlimit") > 0)).then("reinstatement"),
+        # Systems fill this column, with 0 or 99, for treaties that have no limit to reinstate.
+        reinstatement=pl.when(limited).then("reinstatement"),
     ), notices
 
 
@@ -113,7 +116,6 @@ def _faults() -> Iterator[tuple[str, pl.Expr, str]]:
         (listed > 1) & listed.ne_missing(count),
         "must be one charge, or one for each Reinstatement",
     )
-    yield "reinstatement", (count > 0) & (pl.col("occlimit") + pl.col("risklimit") == 0), "needs a limit to reinstate"
     for name in ("reinsinceptiondate", "reinsexpirydate"):
         yield name, pl.col("risks_attaching") & pl.col(name).is_null(), "is required with AttachmentBasis RA"
     for name in ("riskattachment", "risklimit"):
@@ -126,10 +128,10 @@ def _faults() -> Iterator[tuple[str, pl.Expr, str]]:
     yield "reinsnumber", repeated, "is on several rows: give each its own ReinsNumber or ReinsLayerNumber"
 
 
-def _scope(table: Table, treaties: pl.DataFrame) -> tuple[pl.DataFrame, list[Notice]]:
-    columns = Columns(table, aliases=False)
+def _scope(columns: Columns, treaties: pl.DataFrame) -> tuple[pl.DataFrame, list[Notice]]:
     columns.require("reinsnumber")
-    parts = [*map(columns.identifier, ("reinsnumber", *SCOPE_FIELDS)), columns.number("cededpercent", 0, 1)]
+    numbers = respelt(columns.identifier("reinsnumber"), treaties["reinsnumber"])
+    parts = [numbers, *map(columns.identifier, SCOPE_FIELDS), columns.number("cededpercent", 0, 1)]
     rows = pl.DataFrame(parts).with_columns(pl.col("countrycode").str.to_uppercase(), line=columns.table.row_numbers)
     kinds = treaties.select("reinsnumber", "reinstype", "risklevel", share="cededpercent")
     paired = rows.with_row_index().with_columns(level=_risk_level(columns)).join(kinds, on="reinsnumber")

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from quakeloss.errors import InputError
-from quakeloss.formats.exposure.oed import is_oed, parse_oed
+from quakeloss.formats.exposure.oed import PLAIN_NAMES, is_oed, parse_oed
+from quakeloss.formats.exposure.oed_terms import as_oed
 from quakeloss.formats.exposure.plain import parse_plain
-from quakeloss.formats.tables import Table, explained, read_table
+from quakeloss.formats.tables import Figures, Table, read_table, settle
 from quakeloss.portfolio.contracts.tables import Contracts
-from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, WHOLE_VALUE, Exposure, exposure_rows
+from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, WHOLE_VALUE, Exposure, exposure_rows, term_dollars
 from quakeloss.portfolio.placing import locate, unlocated_notices
 from quakeloss.schemas.notices import Notice, counted, some
 from quakeloss.schemas.reading import Reading, TableRead
@@ -30,8 +31,10 @@ def understand_exposure(table: Table) -> tuple[Exposure, TableRead]:
     """With how it was read."""
     if not len(table):
         raise InputError("The exposure table has no rows.")
-    with explained(table, aliases=not is_oed(table)) as columns:
-        given, notices, contracts = parse_oed(columns) if is_oed(table) else (*parse_plain(columns), Contracts())
+    if is_oed(table):
+        (given, notices, contracts), columns = settle(as_oed(table, PLAIN_NAMES), parse_oed, _figures)
+    else:
+        (given, notices, contracts), columns = settle(table, lambda read: (*parse_plain(read), Contracts()), _figures)
     if given.is_empty():
         raise InputError("The exposure table has no rows but totals.")
     rows = locate(exposure_rows(given.select(name for name in EXPOSURE_SCHEMA if name in given.columns)))
@@ -41,6 +44,14 @@ def understand_exposure(table: Table) -> tuple[Exposure, TableRead]:
     rows = rows.with_columns(deductible_fraction=default)
     totals = rows.select(pl.col("policies", "insured_value", "contents_value").sum()).row(0, named=True)
     return Exposure(rows, tuple(notices), contracts), columns.report(rows.drop("point_source", "point_km"), totals)
+
+
+def _figures(read: tuple[pl.DataFrame, list[Notice], Contracts]) -> Figures:
+    rows, policies = read[0], pl.col("policies")
+    each = pl.col("insured_value") / policies.clip(1)
+    terms = {f"of {term}s": (term_dollars(term, each) * policies).sum() for term in ("deductible", "limit")}
+    rows = exposure_rows(rows.select(name for name in EXPOSURE_SCHEMA if name in rows.columns))
+    return rows, rows.select(WHOLE_VALUE.sum().alias("of value"), **terms).row(0, named=True)
 
 
 def _notices(rows: pl.DataFrame, no_deductible: pl.Expr) -> Iterator[Notice]:

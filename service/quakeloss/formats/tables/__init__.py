@@ -1,6 +1,6 @@
 """Bytes to typed columns: encodings, Excel, headers, numbers and dates."""
 
-from quakeloss.formats.tables.columns import MOST_DOLLARS, Columns, explained
+from quakeloss.formats.tables.columns import MOST_DOLLARS, Columns
 from quakeloss.formats.tables.contents import holds
 from quakeloss.formats.tables.coordinates import read_homes, read_points
 from quakeloss.formats.tables.dates import MONTHS
@@ -8,7 +8,9 @@ from quakeloss.formats.tables.excel import is_workbook
 from quakeloss.formats.tables.fields import first_rows
 from quakeloss.formats.tables.headers import (
     is_elsewhere,
+    is_oed_field,
     is_remark,
+    mapped_columns,
     mapped_headers,
     mentions,
     shows,
@@ -19,6 +21,7 @@ from quakeloss.formats.tables.money import check_scale, check_unmarked, currency
 from quakeloss.formats.tables.naming import lay_out
 from quakeloss.formats.tables.numbers import roughly
 from quakeloss.formats.tables.perils import keep_earthquake
+from quakeloss.formats.tables.questions import Figures, settle
 from quakeloss.formats.tables.read import from_records, read_table, read_tables
 from quakeloss.formats.tables.selection import check_options
 from quakeloss.formats.tables.table import Table
@@ -28,20 +31,22 @@ __all__ = [
     "MONTHS",
     "MOST_DOLLARS",
     "Columns",
+    "Figures",
     "Table",
     "check_options",
     "check_scale",
     "check_unmarked",
     "currency_notices",
-    "explained",
     "first_rows",
     "from_records",
     "holds",
     "is_elsewhere",
+    "is_oed_field",
     "is_remark",
     "is_workbook",
     "keep_earthquake",
     "lay_out",
+    "mapped_columns",
     "mapped_headers",
     "mentions",
     "read_homes",
@@ -50,6 +55,7 @@ __all__ = [
     "read_tables",
     "read_term",
     "roughly",
+    "settle",
     "shows",
     "squeezed",
     "term_names",

@@ -1,27 +1,32 @@
 """Typed columns from a table's text, with every bad cell collected for one report."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
 from quakeloss._arrays import Array
 from quakeloss._lazy import cached_property
-from quakeloss.errors import InputError
+from quakeloss.errors import Doubt, quoted
 from quakeloss.formats.tables import dates, numbers
 from quakeloss.formats.tables.fields import Fields
 from quakeloss.formats.tables.numbers import Mark
 from quakeloss.formats.tables.scales import SCALES
-from quakeloss.formats.tables.table import Table
-from quakeloss.formats.tables.words import meaning_of, meanings
+from quakeloss.formats.tables.words import meaning_of, meanings, own_meaning
 from quakeloss.updating.evidence import MOMENT
 
 MOST_DOLLARS = 1e14
 _MOST_WORDS = 2000
+_MOST_WORDS_ASKED = 8
 _DATED = ("_at", "as_of", "inceptiondate", "expirydate")  # the ends of the names of columns of dates
 _NEVER = r"9999|2999|^0000|^00/00"  # how systems write a date that has not come
 _POSTCODE = r"^[A-Za-z0-9][A-Za-z0-9 .-]{1,19}$"
+_DATE_ORDER = Doubt(
+    "The order of the dates is not clear.", {"If the month is first": ["dates=mdy"], "If the day is": ["dates=dmy"]}
+)
+_DECIMAL_MARK = Doubt(
+    "The decimal mark is not clear.", {"If it is a point": ["decimal=point"], "If it is a comma": ["decimal=comma"]}
+)
 
 
 class Columns(Fields):
@@ -69,11 +74,16 @@ class Columns(Fields):
         return values.cast(pl.Int64)
 
     def year(self, name: str) -> pl.Series:
-        """0 and 9999 stand for unknown in many systems."""
-        if not (years := self.whole(name, 0, 9999)).count():
-            return years
-        years = years.replace({0: None, 9999: None})
-        self.reject(name, ~years.is_between(1000, 2200), "is not a year of four digits")
+        """Systems write an unknown year in many ways, such as 0, 9999 or a word. One that is a date is its year."""
+        if not self.has(name):
+            return self.whole(name, 0, 0)
+        cells = self.cells(name)
+        years = cells.cast(pl.Int64, strict=False)
+        if years.null_count() > cells.null_count():
+            found = cells.str.extract(r"^(?:\d\d?/\d\d?/)?(\d{4})(?:[.,]0+|-\d\d-\d\d.*)?$")
+            years = found.cast(pl.Int64, strict=False)
+        years = years.set(~years.is_between(1000, 2200).fill_null(True), None)
+        self.note(name, years.is_null() & ~cells.is_in(["0", "9999"]), "what is no year of four digits as unknown")
         return years
 
     def dollars(self, name: str, low: float = 0) -> pl.Series:
@@ -92,21 +102,37 @@ class Columns(Fields):
         self.note(name, values.is_not_null(), f"amounts as {scale}")
         return (values * SCALES[scale]).round(6)
 
-    def meanings(self, name: str, kind: str) -> pl.Series:
-        """By the list `kind` in `words.toml`; null for a blank or an unknown word."""
+    def meanings(self, name: str, kind: str, *, own: bool = False) -> pl.Series:
+        """By the list `kind` in `words.toml`, or only by the user's `own` words. Null for a blank or an unknown one."""
         cells = self.cells(name)
         if not self.has(name):
             return cells
         words = cells.drop_nulls().unique().sort().head(_MOST_WORDS)
-        known = {word: meaning for word in words if (meaning := meaning_of(kind, word, self.table.reading))}
+        look_up = own_meaning if own else meaning_of
+        known = {word: meaning for word in words if (meaning := look_up(kind, word, self.table.reading))}
         return cells.replace_strict(known, default=None, return_dtype=pl.String) if known else cells.clear(len(cells))
 
     def worded(self, name: str, kind: str) -> pl.Series:
         """As `meanings`, but an unknown word is refused."""
         found = self.meanings(name, kind)
-        reason = f"must be one of: {', '.join(meanings(kind))}. Say which with the option word=MEANING:WORD"
-        self.reject(name, found.is_null() & self.cells(name).is_not_null(), reason)
+        self.ask_words(name, found.is_null(), meanings(kind))
         return found
+
+    def ask_words(self, name: str, rows: pl.Series, options: Sequence[str], reason: str = "") -> None:
+        """Refuse the filled cells of these rows, and ask which of the `options` each means."""
+        cells, header = self.cells(name), self.header(name)
+        rows = rows & cells.is_not_null()
+        words = cells.filter(rows).unique(maintain_order=True)
+        doubts = [
+            Doubt(
+                f"The word {quoted(word)} in the {self.table.what} column {quoted(header)} is not understood.",
+                {f"If it means {option.replace('_', ' ')}": [f"word={option}:{word}"] for option in options}
+                | {"To read the table without that column": [f"column=ignore:{header}"]},
+            )
+            for word in (words if len(words) <= _MOST_WORDS_ASKED else ())
+        ]
+        reason = reason or f"must be one of: {', '.join(options)}"
+        self.reject(name, rows, reason + ". Say which with the option word=MEANING:WORD" * (not doubts), *doubts)
 
     def fraction(self, name: str, high: float) -> pl.Series:
         percent = self.cells(name).str.ends_with("%").cast(int)
@@ -150,7 +176,7 @@ class Columns(Fields):
             self.note(name, numeric, f"dates as {'day/month' if order == 'dmy' else 'month/day'}/year")
             if order is None:
                 either = numeric & (times != dates.parse_others(rest, "dmy"))
-                self.reject(name, either, "could have the day or the month first: give the option dates=dmy or mdy")
+                self.reject(name, either, "could have the day or the month first", _DATE_ORDER)
         self.reject(name, cells.is_not_null() & times.is_null(), "is not a date or time such as 1994-01-17T12:30Z")
         return times
 
@@ -179,8 +205,8 @@ class Columns(Fields):
             if small:
                 cells, mark = cells.str.replace(",", ".", literal=True), "point"
             elif (mark := self._mark(cells, given)) is None:
-                reason = "could have a decimal or a thousands mark: give the option decimal=point or comma"
-                self.reject(name, cells.str.contains(numbers.EITHER), reason)
+                reason = "could have a decimal or a thousands mark"
+                self.reject(name, cells.str.contains(numbers.EITHER), reason, _DECIMAL_MARK)
             values = numbers.parse(cells, "comma" if mark == "comma" else "point")
             self.note(name, cells.str.contains("[.,]") & (mark == "comma"), "decimal commas")
         bad = given.is_not_null() & ~values.is_finite().fill_null(False)
@@ -222,14 +248,3 @@ class Columns(Fields):
         self.reject(name, values < low, "cannot be negative" if low == 0 else f"must be at least {low:g}")
         self.reject(name, values > high, f"must be at most {high:g}")
         return values.set(((values < low) | (values > high)).fill_null(False), None) + 0.0
-
-
-@contextmanager
-def explained(table: Table, *, aliases: bool = True) -> Iterator[Columns]:
-    """A refusal inside it carries what each column was taken for, so that the user can choose otherwise."""
-    columns = Columns(table, aliases=aliases)
-    try:
-        yield columns
-    except InputError as error:
-        error.reading = columns.report().model_dump(mode="json")
-        raise

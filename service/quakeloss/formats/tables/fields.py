@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from quakeloss.errors import CellProblem, InputError, TableError, quoted
-from quakeloss.formats.tables.contents import NO_VALUE
+from quakeloss.errors import CellProblem, Doubt, InputError, TableError, quoted, unclear
+from quakeloss.formats.tables.contents import NO_VALUE, holds
 from quakeloss.formats.tables.doubts import refuse_doubts
-from quakeloss.formats.tables.headers import field_names, squeezed
+from quakeloss.formats.tables.headers import field_names, is_elsewhere, squeezed
 from quakeloss.formats.tables.naming import Source, lay_out
 from quakeloss.formats.tables.scales import SCALES, scale_in
 from quakeloss.formats.tables.selection import check_options, refuse_hidden, selected
@@ -22,6 +22,8 @@ _MOST_PROBLEMS = 100
 _NO_LIMIT = ["none", "None", "NONE", "unlimited", "Unlimited", "no limit", "No limit", "No Limit"]
 _ESSENTIAL = ("zip", "insured_value", "claim_id", "sample_id")
 _SHOWN_ROWS = 5
+_TELLING = {"zip": "zips", "insured_value": "amounts"}  # what the cells of a field that is missing would hold
+_MOST_CANDIDATES = 4
 
 
 class Fields:
@@ -29,17 +31,18 @@ class Fields:
 
     def __init__(self, table: Table, *, aliases: bool = True) -> None:
         check_options(table.reading)
+        table = table if aliases else replace(table, by_name=True)
         self._rows_in_file = len(table) + sum(len(group.rows) for group in table.left_out)
-        self._aliases = aliases
         self._blank = pl.repeat(None, len(table), dtype=pl.String, eager=True)
-        self.layout = lay_out(table, aliases)
-        self.table = selected(without_totals(table, self.layout) if aliases else table, self.layout)
+        self.layout = lay_out(table)
+        self.table = selected(table if table.by_name else without_totals(table, self.layout), self.layout)
         self.units: dict[str, str] = {}
         self.symbols: set[str] = set()  # the currencies that the amounts are marked with
         self._cells: dict[str, pl.Series] = {}
         self._read: dict[str, Source] = {}
         self._problems: list[CellProblem] = []
         self._count = 0
+        self._doubts: dict[str, Doubt] = {}
         self._interpreted: dict[str, list[str]] = {}
 
     def has(self, name: str) -> bool:
@@ -86,12 +89,19 @@ class Fields:
             self.reject(name, self.cells(name).is_null(), "is required")
 
     def lacks(self, name: str) -> None:
-        if len(self.table):
-            headers = some([quoted(header) for header in self.table.headers], 12) or "none"
-            raise InputError(
-                f"The {self.table.what} table has no column {name}. Its columns are: {headers}. "
-                f"If one of them is it, give the option column={name.split()[0]}:HEADER."
-            )
+        table, field = self.table, name.split()[0]
+        if not len(table):
+            return
+        headers = some([quoted(header) for header in table.headers], 12) or "none"
+        text = f"The {table.what} table has no column {name}. Its columns are: {headers}."
+        candidates = [
+            table.headers[index]
+            for index in (self.layout.unknown if field in _TELLING else ())
+            if holds(table.cells[index], _TELLING[field], table.reading) and not is_elsewhere(table.headers[index])
+        ]
+        if 0 < len(candidates) <= _MOST_CANDIDATES:
+            raise unclear(Doubt(text, {f"If it is {quoted(h)}": [f"column={field}:{h}"] for h in candidates}))
+        raise InputError(f"{text} If one of them is it, give the option column={field}:HEADER.")
 
     def parts(self, name: str) -> list[tuple[str, int]]:
         """A name for each column of a sum, by which it can be read alone, and its sign."""
@@ -108,12 +118,12 @@ class Fields:
         if source is None:
             return self._blank.head(len(self.table)).alias(name)
         if source.tied:
-            headers = " and ".join(quoted(self.table.headers[index]) for index in source.columns[:3])
+            headers = [self.table.headers[index] for index in source.columns]
             name = name.removesuffix("_by_coverage").replace("building_value", "insured_value")
-            raise InputError(
-                f"The {self.table.what} table has the column {name} {len(source.columns)} times: {headers}. "
-                f"Keep one, or choose with the option column={name}:HEADER."
-            )
+            text = f"The {self.table.what} table has the column {name} {len(headers)} times: "
+            text += f"{' and '.join(map(quoted, headers[:3]))}. Keep one."
+            choices = {f"To read {quoted(h)}": [f"column={name}:{h}"] for h in headers[:_MOST_CANDIDATES]}
+            raise unclear(Doubt(text, choices))
         if name not in self._cells:
             self._read[name] = source
             if len(source.columns) > 1:
@@ -142,14 +152,28 @@ class Fields:
         if rows.any():
             self._cells[name] = self.cells(name).set(rows.fill_null(False), None)
 
-    def reject(self, name: str, bad: pl.Series, reason: str) -> None:
+    def reject(self, name: str, bad: pl.Series, reason: str, *doubts: Doubt) -> None:
+        """`doubts` hold the options under which these cells can be read."""
         rows = bad.fill_null(False).arg_true()
         if len(rows):
+            self._doubts |= {doubt.text: doubt for doubt in doubts or self._without(name)}
             self._count += len(rows)
             cells, numbers, header = self.cells(name), self.table.row_numbers, self.header(name)
             self._problems += [
                 CellProblem(numbers[row], header, (cells[row] or "")[:200], reason) for row in rows.head(_MOST_PROBLEMS)
             ]
+
+    def _without(self, name: str) -> list[Doubt]:
+        header = self.header(name)
+        if name in _ESSENTIAL or self.table.by_name or not self.has(name) or "mapped" in self.tags(name):
+            return []
+        text = f"The cells of the {self.table.what} column {quoted(header)} need correcting."
+        return [Doubt(text, {"To read the table without that column": [f"column=ignore:{header}"]})]
+
+    def unread(self) -> list[int]:
+        """The columns that nothing has read or accounted for so far."""
+        read = {index for source in self._read.values() for index in source.columns}
+        return [index for index in range(len(self.table.headers)) if index not in read | self.layout.set_aside.keys()]
 
     def note(self, name: str, where: pl.Series, how: str) -> None:
         if count := where.sum():
@@ -160,10 +184,9 @@ class Fields:
         """Raise for the bad cells so far."""
         if self._problems:
             problems = sorted(self._problems, key=lambda problem: problem.row)[:_MOST_PROBLEMS]
-            optional = (self.header(name) for name in self._read if name not in _ESSENTIAL and self._aliases)
-            header = min({problem.column for problem in problems} & set(optional), default="")
-            advice = f"To read the table without a column, give an option such as column=ignore:{header[:100]}."
-            raise TableError(self.table.what, problems, self._count, advice if header else "")
+            error = TableError(self.table.what, problems, self._count)
+            error.doubts = tuple(self._doubts.values())
+            raise error
 
     def finish(self) -> list[Notice]:
         """Raise for the bad cells and doubtful columns, or else say what was interpreted, skipped and not used."""

@@ -142,11 +142,19 @@ def usual_name(header: str, what: str = "other") -> str | None:
 
 def mapped_columns(reading: Reading) -> list[tuple[str, str]]:
     """The option `column`, as each field's name and the text that follows it."""
-    pairs = [re.split("[:=]", entry, maxsplit=1) for entry in reading.column]
-    for entry, pair in zip(reading.column, pairs, strict=True):
-        if len(pair) < 2 or (pair[0] != "ignore" and not any(pair[0] in field_names(what) for what in _KINDS)):
+    pairs = []
+    for entry in reading.column:
+        name, *text = re.split("[:=]", entry, maxsplit=1)
+        name = name.lower() if is_oed_field(name.lower()) else name
+        if not text or not (name == "ignore" or is_oed_field(name) or any(name in field_names(w) for w in _KINDS)):
             raise InputError(f"Write the column {quoted(entry)} as name:Header, such as insured_value:Sum at risk.")
-    return [(name, text) for name, text in pairs]
+        pairs.append((name, text[0]))
+    return pairs
+
+
+def is_oed_field(name: str) -> bool:
+    """Of those that hold money, terms or the dates of cover."""
+    return bool(re.fullmatch(vocabulary()["oed"]["fields"], name, re.VERBOSE))
 
 
 def mapped_headers(reading: Reading) -> dict[str, str]:

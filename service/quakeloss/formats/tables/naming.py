@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from quakeloss.formats.tables.contents import distinct_words, holds
 from quakeloss.formats.tables.headers import (
@@ -59,10 +59,10 @@ class Layout:
     not_found: list[str] = field(default_factory=list)  # entries of the options that name no header
 
 
-def lay_out(table: Table, aliases: bool) -> Layout:
+def lay_out(table: Table) -> Layout:
     """A column with no known meaning can still be asked for by its squeezed header."""
-    layout = Layout()
-    _follow_options(table, layout, aliases)
+    layout, aliases = Layout(), not table.by_name
+    _follow_options(table, layout)
     taken = {index for source in layout.fields.values() for index in source.columns} | layout.set_aside.keys()
     rivals: dict[str, dict[int, Meaning]] = defaultdict(dict)
     for index in (index for index in range(len(table.headers)) if index not in taken):
@@ -92,17 +92,23 @@ def find_header(table: Table, text: str) -> list[int]:
     return exact or [index for index, header in enumerate(table.headers) if squeezed(header) == squeezed(text)]
 
 
-def _follow_options(table: Table, layout: Layout, aliases: bool) -> None:
+def _follow_options(table: Table, layout: Layout) -> None:
+    """And then the names that a known layout gives, for the fields and columns that the options leave."""
     for name, text in mapped_columns(table.reading):
         source = _sum_of(table, text)
         if source is None:
             layout.not_found.append(f"{name}:{text}")
         elif name == "ignore":
             layout.set_aside |= dict.fromkeys(source.columns, "ignored, as asked")
-        elif aliases and (earlier := layout.fields.get(name)) and earlier != source:
+        elif (earlier := layout.fields.get(name)) and not set(earlier.columns) <= set(source.columns):
             layout.fields[name] = Source((*earlier.columns, *source.columns), source.tags, tied=True)
-        elif aliases:
+        else:
             layout.fields[name] = source
+    taken = {index for source in layout.fields.values() for index in source.columns} | layout.set_aside.keys()
+    for name, text in table.named.items():
+        source = _sum_of(table, text)
+        if source and (columns := tuple(index for index in source.columns if index not in taken)):
+            layout.fields.setdefault(name, replace(source, columns=columns))
 
 
 def _sum_of(table: Table, text: str) -> Source | None:

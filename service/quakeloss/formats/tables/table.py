@@ -38,6 +38,8 @@ class Table:
     left_out: tuple[LeftOut, ...] = ()
     scale: str | None = None  # of the amounts, where a title or footnote gives one
     sheet: str | None = None
+    by_name: bool = False  # its columns are known by their own names, as OED's are, and not by `headers.toml`
+    named: Mapping[str, str] = field(default_factory=dict)  # by field: the header that a known layout has for it
     hidden: tuple[int, ...] = ()  # the numbers of the sheet's hidden rows
 
     def __len__(self) -> int:

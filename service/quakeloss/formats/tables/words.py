@@ -58,11 +58,16 @@ def telling_meaning(kind: str, cell: str) -> str | None:
     return telling.get(spaced(cell)) or telling.get(spaced(re.split(r" - |[(:]", cell)[0]))
 
 
+def own_meaning(kind: str, cell: str, reading: Reading) -> str | None:
+    """By the option `word`."""
+    text = spaced(cell) or cell
+    return next((said for said, phrase in own_words(reading) if said in meanings(kind) and phrase == text), None)
+
+
 def meaning_of(kind: str, cell: str, reading: Reading) -> str | None:
     words, text = _lists()[kind], spaced(cell)
-    for meaning, phrase in own_words(reading):
-        if meaning in words.meanings and phrase == (text or cell):
-            return meaning
+    if own := own_meaning(kind, cell, reading):
+        return own
     if text in words.whole:
         return words.whole[text]
     found, rest = set(), f" {text} "
