@@ -134,7 +134,8 @@ def _claim_figures(read: tuple[pl.DataFrame, list[Notice], dict[str, float]]) ->
     names = [name for name in ("incurred", "loss", "paid") if rows[name].count()]
     whole, unsettled = _totals(standing), _totals(standing.filter(pl.col("status") != "closed"))
     amounts = {name: whole.get(name, 0.0) for name in names}
-    amounts |= {"on open claims": unsettled.get(name, 0.0) for name in names[:1]}
+    if names:
+        amounts["on open claims"] = unsettled.get(names[0], 0.0)
     return rows.drop("coverage"), amounts
 
 
