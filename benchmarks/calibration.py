@@ -17,6 +17,7 @@ from benchmarks import plots, real_events
 from benchmarks.events import DAYS, Trial, department, score, summarise
 from benchmarks.plain_feed import plain_feed
 from benchmarks.report import markdown
+from quakeloss.estimation.pipeline import run
 from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.synthetic.department import Habit, draw_habits
 
@@ -33,7 +34,8 @@ def scored(case: str, trial: Trial, days: Iterable[int], **options: Any) -> Rows
         {"case": case, "day": day, **row}
         for day in days
         for row in score(
-            trial.analyse(trial.evidence(day), draws=DRAWS, **options).forecast.total.insured, trial.feed.final_loss
+            trial.analyse(trial.evidence(day), draws=DRAWS, **options).blend.ultimate.total.insured,
+            trial.feed.final_loss,
         )
     ]
 
@@ -48,10 +50,12 @@ def tidy(seed: int) -> Rows:
         group[busy] = np.arange(len(busy))
         truths = [trial.feed.final_by_zip.get(name, 0.0) for name in book.named(busy)]
         cases = {
-            "Tidy feed": score(analysis.forecast.total.insured, truth),
-            "Tidy feed, single ZIPs": score(analysis.forecast.losses(group, len(busy)).insured, truths),
+            "Tidy feed": score(analysis.blend.ultimate.total.insured, truth),
+            "Tidy feed, single ZIPs": score(analysis.blend.ultimate.losses(group, len(busy)).insured, truths),
             "Tidy feed, prior alone": score(analysis.prior.total.insured, truth),
-            "Tidy feed, `method=taylor`": score(analysis.with_options(method="taylor").forecast.total.insured, truth)
+            "Tidy feed, `method=taylor`": score(
+                run(analysis.inputs.with_options(method="taylor")).blend.ultimate.total.insured, truth
+            )
             if seed % 4 == 0
             else [],
         }
@@ -84,8 +88,8 @@ def sensitivity(seed: int) -> Rows:
     analysis = trial.analyse(trial.evidence(14), draws=DRAWS)
 
     def bounds(*assume: str) -> list[float]:
-        changed = analysis.with_options(assume=list(assume))
-        return np.quantile(changed.forecast.total.insured.values, [0.05, 0.5, 0.95]).tolist()
+        changed = run(analysis.inputs.with_options(assume=list(assume)))
+        return np.quantile(changed.blend.ultimate.total.insured.values, [0.05, 0.5, 0.95]).tolist()
 
     lower, median, upper = bounds()
     for spec in fields(Assumptions):
@@ -145,7 +149,7 @@ def sensitivity_table(changes: pl.DataFrame) -> str:
     return markdown(["Assumption", "Default", "Median, halved / doubled", "Log width, halved / doubled"], table)
 
 
-def run(pool: Executor, job: Callable[[Any], Rows], cases: Iterable[Any]) -> pl.DataFrame:
+def in_parallel(pool: Executor, job: Callable[[Any], Rows], cases: Iterable[Any]) -> pl.DataFrame:
     return pl.DataFrame([row for rows in pool.map(job, cases) for row in rows])
 
 
@@ -162,17 +166,17 @@ def main() -> None:
         if "real" in wanted and not real_events.SERIES.exists():
             say(f"The real events are left out, since {real_events.SERIES} is absent.")
         elif "real" in wanted:
-            results = run(pool, real, real_events.with_final_loss())
+            results = in_parallel(pool, real, real_events.with_final_loss())
             say(real_table(results))
             plots.narrowing(results)
         if "tidy" in wanted:
-            say(by_day(run(pool, tidy, range(asked.events))))
+            say(by_day(in_parallel(pool, tidy, range(asked.events))))
         if "several" in wanted:
-            say(by_day(run(pool, several_habits, range(asked.events))))
+            say(by_day(in_parallel(pool, several_habits, range(asked.events))))
         if "each" in wanted:
-            say(by_day(run(pool, each_habit, range(asked.events // 5))))
+            say(by_day(in_parallel(pool, each_habit, range(asked.events // 5))))
         if "assumptions" in wanted:
-            say(sensitivity_table(run(pool, sensitivity, range(8))))
+            say(sensitivity_table(in_parallel(pool, sensitivity, range(8))))
 
 
 if __name__ == "__main__":

@@ -10,17 +10,18 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array
-from quakeloss.estimation.analysis import Analysis
+from quakeloss.claims.as_of import EvidenceAsOf
+from quakeloss.claims.evidence import Evidence
+from quakeloss.claims.pricing import ClaimPricer
+from quakeloss.estimation.inputs import Inputs, Portfolio
+from quakeloss.estimation.pipeline import Result, run
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
-from quakeloss.portfolio.forecast import Draws
 from quakeloss.schemas.options import UpdateOptions
+from quakeloss.simulation.draws import Draws
 from quakeloss.synthetic.department import Habit, simulate_department
 from quakeloss.synthetic.feed import SimulatedFeed, simulate_feed
 from quakeloss.synthetic.inputs import simulated_exposure, simulated_map
-from quakeloss.updating.evidence import Evidence
-from quakeloss.updating.findings import Findings
-from quakeloss.updating.ledger import Ledger
 
 DAYS = (7, 14, 30, 90)
 Simulator = Callable[[ShakeMap, Exposure, int], SimulatedFeed]
@@ -56,10 +57,10 @@ class Trial:
         as_of = self.moment(day)
         return Evidence(self.feed.between(None, as_of), claims_as_of=(as_of,), as_of=as_of)
 
-    def analyse(self, evidence: Evidence, **options: Any) -> Analysis:
+    def analyse(self, evidence: Evidence, **options: Any) -> Result:
         chosen = UpdateOptions(**{"filing_deadline": self.feed.filing_deadline} | options)
-        findings = Findings.of(evidence, Ledger(self.exposure), self.feed.origin, options=chosen)
-        return Analysis(self.shakemap, self.exposure, findings, chosen)
+        known = EvidenceAsOf.of(evidence, ClaimPricer(self.exposure), self.feed.origin, options=chosen)
+        return run(Inputs(self.shakemap, [Portfolio(self.exposure, known)], chosen))
 
 
 def score(draws: Draws, truth: float | list[float] | Array) -> Iterator[dict[str, float]]:

@@ -5,11 +5,11 @@ import polars as pl
 from scipy.spatial.distance import cdist
 
 from quakeloss._arrays import Array
+from quakeloss.claims.evidence import CLAIM_SCHEMA, MOMENT
 from quakeloss.hazard.geometry import cartesian_km
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.synthetic.feed import SimulatedFeed
-from quakeloss.updating.evidence import CLAIM_SCHEMA, MOMENT
 from quakeloss.vulnerability.wesson import REGRESSIONS
 
 

@@ -15,15 +15,16 @@ import polars as pl
 from scipy.special import ndtri
 
 from quakeloss._arrays import Array
-from quakeloss.estimation.analysis import Analysis
+from quakeloss.claims.as_of import EvidenceAsOf
+from quakeloss.claims.evidence import TOTAL_FIGURES, TOTALS_SCHEMA, Evidence
+from quakeloss.claims.pricing import ClaimPricer
+from quakeloss.estimation.inputs import Inputs, Portfolio
+from quakeloss.estimation.pipeline import Result, run
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.synthetic.feed import as_valuations, moments
 from quakeloss.synthetic.inputs import NORTHRIDGE, simulated_exposure, simulated_map
-from quakeloss.updating.evidence import TOTAL_FIGURES, TOTALS_SCHEMA, Evidence
-from quakeloss.updating.findings import NO_FINDINGS, Findings
-from quakeloss.updating.ledger import Ledger
 
 SERIES = Path(__file__).parents[2] / "shared/data/losses/claim_series.csv"
 LAST_DAY = 125
@@ -77,7 +78,7 @@ class RealEvent:
     def of(cls, rows: pl.DataFrame, prior_score: float, seed: int) -> "RealEvent":
         """The prior's mean is the final loss times exp(PRIOR_SD x `prior_score`)."""
         rng, book = np.random.default_rng([seed, 5]), simulated_exposure(40_000, _ZIPS, seed)
-        prior = Analysis(simulated_map(), book, NO_FINDINGS, UpdateOptions(draws=100)).prior
+        prior = run(Inputs(simulated_map(), [Portfolio(book)], UpdateOptions(draws=100))).prior
         expected = prior.response.expected
         final = 0.75 * _CLAIMS * expected.insured.sum() / expected.claims.sum() * rng.lognormal(0, _SIZE_SD)
         size = final * np.exp(PRIOR_SD * prior_score) / expected.insured.sum()
@@ -148,9 +149,11 @@ class RealEvent:
         )
         return Evidence(as_valuations(claims), claims_as_of=(as_of,), as_of=as_of)
 
-    def analyse(self, evidence: Evidence, assume: list[str], draws: int = 1000) -> Analysis:
-        findings = Findings.of(evidence, Ledger(self.exposure), ORIGIN)
-        return Analysis(simulated_map(), self.exposure, findings, UpdateOptions(draws=draws, assume=assume))
+    def analyse(self, evidence: Evidence, assume: list[str], draws: int = 1000) -> Result:
+        known = EvidenceAsOf.of(evidence, ClaimPricer(self.exposure), ORIGIN)
+        return run(
+            Inputs(simulated_map(), [Portfolio(self.exposure, known)], UpdateOptions(draws=draws, assume=assume))
+        )
 
 
 def score_event(name: str, prior_scores: Array, last: float = LAST_DAY) -> Iterator[dict[str, object]]:
@@ -161,7 +164,7 @@ def score_event(name: str, prior_scores: Array, last: float = LAST_DAY) -> Itera
         for day in event.days(last):
             for form, evidence in (("totals", event.totals(day)), ("claims", event.extract(day))):
                 if evidence is not None:
-                    draws = event.analyse(evidence, fitted_without(name)).forecast.total.insured.values[0]
+                    draws = event.analyse(evidence, fitted_without(name)).blend.ultimate.total.insured.values[0]
                     lower, median, upper = np.quantile(draws, [0.05, 0.5, 0.95]) / event.final
                     yield {
                         **{"event": name, "peril": events[name]["peril"][0], "day": day, "form": form},

@@ -28,7 +28,7 @@ from benchmarks.report import markdown
 from quakeloss.formats.answers import write_grid_xml, write_rows
 from quakeloss.hazard.grid import Grid
 from quakeloss.hazard.shakemap import Event, ShakeMap
-from quakeloss.portfolio import correlation
+from quakeloss.simulation import correlation
 from quakeloss.synthetic.feed import simulate_feed
 from tests.support import DATA, ORIGIN, QUAKELOSS, User, day, ok
 

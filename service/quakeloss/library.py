@@ -9,10 +9,12 @@ from pydantic import BaseModel
 
 from quakeloss._threads import one_blas_thread
 from quakeloss.calibration import calibrate as calibration
+from quakeloss.claims.as_of import EvidenceAsOf
+from quakeloss.claims.dating import as_whole_feed
+from quakeloss.claims.pricing import ClaimPricer
 from quakeloss.errors import InputError
-from quakeloss.estimation import comparison, one_home
-from quakeloss.estimation.analysis import Analysis
-from quakeloss.estimation.blend import blended
+from quakeloss.estimation.inputs import Inputs, Portfolio
+from quakeloss.estimation.pipeline import run
 from quakeloss.formats import exposure as exposure_files
 from quakeloss.formats import maps as map_files
 from quakeloss.formats.claims import read_evidence
@@ -24,6 +26,8 @@ from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.in_force import in_force
 from quakeloss.portfolio.placing import with_places
+from quakeloss.reports import comparison, one_home
+from quakeloss.reports.estimate import estimate_of
 from quakeloss.schemas.calibrations import Calibration as Calibration
 from quakeloss.schemas.calibrations import CalibrationOptions
 from quakeloss.schemas.estimates import Comparison
@@ -35,9 +39,6 @@ from quakeloss.schemas.options import Options, UpdateOptions
 from quakeloss.schemas.portfolios import CONTRACT_PARTS
 from quakeloss.schemas.reading import Reading
 from quakeloss.schemas.sequences import USUAL_POLICY_HOURS, SequenceRequest
-from quakeloss.updating.as_of import as_whole_feed
-from quakeloss.updating.findings import NO_FINDINGS, Findings
-from quakeloss.updating.ledger import Ledger
 from quakeloss.vulnerability.catalogue import find_model
 from quakeloss.vulnerability.interface import Model
 
@@ -112,13 +113,14 @@ def estimate(
 
     `accounts`, `ri_info`, `ri_scope`, `treaties` and `places` are as for `read_exposure`.
     """
-    return analyse(shakemap, exposure, claims=claims, samples=samples, totals=totals, as_of=as_of, **options).estimate()
+    inputs = read_inputs(shakemap, exposure, claims=claims, samples=samples, totals=totals, as_of=as_of, **options)
+    return estimate_of(run(inputs))
 
 
 @one_blas_thread()
 def compare(shakemap: ShakeMap | Source, exposure: Exposure | Source, **options: Any) -> Comparison:
     """As `estimate`, with every model that the inputs can feed."""
-    return comparison.compare(analyse(shakemap, exposure, **options))
+    return comparison.compare(read_inputs(shakemap, exposure, **options))
 
 
 @one_blas_thread()
@@ -142,7 +144,7 @@ def annual_loss(curve: Source, **options: Any) -> AnnualLoss:
     return one_home.annual_loss(model, *read_hazard_curve(as_file(curve).data, chosen.measure), chosen)
 
 
-def analyse(
+def read_inputs(
     shakemap: ShakeMap | Source,
     exposure: Exposure | Source,
     *,
@@ -151,7 +153,8 @@ def analyse(
     totals: Source | None = None,
     as_of: datetime | str | None = None,
     **options: Any,
-) -> Analysis:
+) -> Inputs:
+    """The arguments of `estimate`, read and checked."""
     reading, event, model = take(Reading, options), take(EventOverrides, options), take_model(options)
     parts = {name: options.pop(name, None) for name in CONTRACT_PARTS}
     places = options.pop("places", None)
@@ -159,18 +162,19 @@ def analyse(
     updating = has_evidence or options.keys() - Options.model_fields.keys()
     chosen = _checked(UpdateOptions if updating else Options, options)
     shaking, insured = _map(shakemap, event), _with_contracts(_exposure(exposure, reading), parts, reading)
-    analysis = Analysis(shaking, _placed(insured, places), NO_FINDINGS, chosen).with_model(model)
-    analysis = blended(analysis)
+    insured = in_force(_placed(insured, places), shaking.event)
     if not _checked(EventOverrides, event).trust_map:
-        check_reaches(analysis.shakemap, analysis.exposure)
-    if not has_evidence:
-        return analysis
-    origin = analysis.shakemap.event.event_time
-    batch = read_evidence(claims, samples, as_of, _checked(Reading, reading), totals)
-    batch = batch.matched(origin, lambda: analysis.exposure)
-    evidence, notices = as_whole_feed(batch.evidence, origin, has_claims=batch.has_claims)
-    findings = Findings.of(evidence, Ledger(analysis.exposure), origin, options=chosen)
-    return replace(analysis, findings=findings, notices=(*batch.notices, *notices))
+        check_reaches(shaking, insured)
+    portfolio = Portfolio(insured)
+    if has_evidence:
+        origin = shaking.event.event_time
+        batch = read_evidence(claims, samples, as_of, _checked(Reading, reading), totals).matched(
+            origin, lambda: insured
+        )
+        evidence, notices = as_whole_feed(batch.evidence, origin, has_claims=batch.has_claims)
+        known = EvidenceAsOf.of(evidence, ClaimPricer(insured), origin, options=chosen)
+        portfolio = Portfolio(insured, known, notices=(*batch.notices, *notices))
+    return Inputs(shaking, [portfolio], chosen).with_model(model)
 
 
 def take_model(options: dict[str, Any]) -> Model:

@@ -4,8 +4,8 @@ import pytest
 
 import quakeloss
 from quakeloss.errors import InputError
-from tests.finance.books import flat, layer, location
 from tests.support import codes, grid
+from tests.support.contracts import flat, layer, location
 
 
 def gross(locations, accounts, ratio=1):

@@ -8,8 +8,8 @@ from quakeloss.errors import InputError
 from quakeloss.finance.hours import choices, windows
 from quakeloss.finance.treaties import Cession, Treaty, reinsure
 from quakeloss.schemas.amounts import parse_amount
-from tests.finance.books import excess, flat, layer, location, recoveries, treaty
 from tests.support import codes, grid, homes
+from tests.support.contracts import excess, flat, layer, location, recoveries, treaty
 
 SITES = [location(1, 60, LocGroup="north"), location(2, 40, AccNumber="B", LocGroup="north")]
 A_MONTH = 720

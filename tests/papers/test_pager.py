@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import lognorm
 
 import quakeloss
-from quakeloss.estimation.impact import assess
 from quakeloss.formats.archive import File
 from quakeloss.formats.places import read_places
+from quakeloss.reports.impact import assess
 from quakeloss.schemas.impact import ImpactOptions
 from quakeloss.vulnerability import pager
 from tests.support import shared

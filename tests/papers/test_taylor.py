@@ -8,7 +8,7 @@ shown to disagree. docs/validation.md lists them.
 import numpy as np
 import pytest
 
-from quakeloss.updating.taylor import combine, variance_of_mean, variance_of_ratio
+from quakeloss.reserving.taylor import combine, variance_of_mean, variance_of_ratio
 from tests.papers.taylor_tables import (
     COV_LOSS,
     COV_VALUE,

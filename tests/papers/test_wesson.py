@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from quakeloss.portfolio.terms import apply_terms
+from quakeloss.simulation.terms import apply_terms
 from quakeloss.vulnerability.gamma import GammaLoss
 from quakeloss.vulnerability.wesson import REGRESSIONS
 from tests.support import codes, ok, shared

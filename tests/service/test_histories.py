@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import text
 
+from quakeloss.claims.evidence import CLAIM_SCHEMA, Evidence, end_replaced_parts
 from quakeloss.store import feeds, histories, receipts, valuations
-from quakeloss.updating.evidence import CLAIM_SCHEMA, Evidence, end_replaced_parts
 from tests.support import ORIGIN, User
 
 CLAIM_OF = {"7": "7", "007": "7", "b": "b"}

@@ -71,9 +71,9 @@ def test_a_job_that_kills_its_worker_does_not_fail_the_rest_of_its_batch(client,
 
 
 def test_a_busy_feed_does_not_fill_the_cache_with_what_it_has_outdated(client, user):
-    tallies = client.app.state.service.tallies._entries
+    summaries = client.app.state.service.summaries._entries
     ok(user.set_up().update([claim()], as_of=day(7), draws=100))
-    held = len(tallies)
+    held = len(summaries)
     for number in range(5):
         assert ok(user.update([claim(f"more{number}")], as_of=day(7), draws=100))["claims"]["reported"] == 2 + number
-    assert len(tallies) == held
+    assert len(summaries) == held

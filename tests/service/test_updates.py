@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from quakeloss.workflows import inputs
+from quakeloss.workflows import evidence
 from tests.support import User, claim, codes, day, grid, homes, ok, refusal
 
 ROWS = [homes("91301"), homes("91302", deductible="$10,000", limit="$30,000"), homes("91303")]
@@ -59,7 +59,7 @@ def test_a_feed_tallied_in_parts_gives_the_same_figures(client, monkeypatch):
     whole, parted = (User(client).set_up(rows=ROWS) for _ in range(2))
     for batch in batches():
         expected = ok(whole.update(**batch))
-    monkeypatch.setattr(inputs, "_VALUATIONS_PER_TALLY", 20)
+    monkeypatch.setattr(evidence, "_VALUATIONS_PER_SUMMARY", 20)
     for batch in batches():
         found = ok(parted.update(**batch))
     assert found["claims"] == pytest.approx(expected["claims"])

@@ -14,12 +14,12 @@ from pathlib import Path
 import httpx
 import pytest
 
-from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.inputs import Inputs, Portfolio
+from quakeloss.estimation.pipeline import run
 from quakeloss.formats.exposure import parse_exposure
 from quakeloss.formats.maps import read_grid_json
 from quakeloss.formats.tables import from_records
 from quakeloss.schemas.options import Options
-from quakeloss.updating.findings import NO_FINDINGS
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT.parent / "shared" / "data"
@@ -77,7 +77,7 @@ def exposure_of(rows):
 
 
 def analyse(rows, shakemap=None, **options):
-    return Analysis(read_grid_json(shakemap or grid()), exposure_of(rows), NO_FINDINGS, Options(**options))
+    return run(Inputs(read_grid_json(shakemap or grid()), [Portfolio(exposure_of(rows))], Options(**options)))
 
 
 def codes(answer):

@@ -6,7 +6,7 @@ import pytest
 
 import quakeloss
 from quakeloss import Client
-from tests.science.test_calibration import MAP, censored_event
+from tests.calibration.test_calibration import MAP, censored_event
 from tests.support import ADMIN_KEY, User, claim, day, grid, homes, ok, unique
 
 

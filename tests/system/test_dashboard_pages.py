@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from standardwebhooks import Webhook
 
 from tests.alerts.receiver import receiving
-from tests.service.test_outlook import feed
+from tests.service.test_forecasts import feed
 from tests.support import User, day, grid, homes, ok, serving, unique
 from tests.system.test_dashboard import HOSTILE
 

@@ -2,8 +2,8 @@
 
 from playwright.sync_api import expect
 
-from tests.finance.books import excess
 from tests.support import User, ok
+from tests.support.contracts import excess
 
 NAME = "<b>First</b>"
 

@@ -11,7 +11,7 @@ import psutil
 import psycopg
 
 from quakeloss.formats.sources import as_file
-from tests.science.test_calibration import MAP, censored_event
+from tests.calibration.test_calibration import MAP, censored_event
 from tests.support import QUAKELOSS, User, claim, day, environment, free_port, grid, ok, serving, wait_for
 
 

@@ -5,8 +5,8 @@ import json
 import pytest
 
 from quakeloss import Client, NotFoundError
-from tests.finance.books import excess, layer, location
 from tests.support import User, day, grid, homes, unique
+from tests.support.contracts import excess, layer, location
 
 FLAT = {"model": "flat", "loss_ratio": 0.5, "draws": 100}
 

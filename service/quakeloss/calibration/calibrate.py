@@ -10,14 +10,14 @@ from quakeloss.calibration import gamma
 from quakeloss.calibration.beta import fit_beta
 from quakeloss.calibration.claims import Censored, censor
 from quakeloss.calibration.variogram import fit_variogram
+from quakeloss.claims.pricing import ClaimPricer
 from quakeloss.errors import InputError, quoted
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.areas import placed_as
-from quakeloss.portfolio.book import place
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.in_force import in_force
 from quakeloss.schemas.calibrations import Band, BinFit, Calibration, CalibrationOptions, Variogram, ZipFit
-from quakeloss.updating.ledger import Ledger
+from quakeloss.simulation.sites import place
 from quakeloss.vulnerability.catalogue import BLEND, MODELS, choose_relation
 from quakeloss.vulnerability.wesson import Regression
 
@@ -38,7 +38,7 @@ def calibrate(
     measure = choose_relation(MODELS["wesson"], shakemap.measures, measure=options.measure)
     exposure = placed_as(in_force(exposure, shakemap.event), claims["zip"].unique())
     book = place(exposure, shakemap, (measure,), claims["zip"].unique())
-    data = censor(claims, Ledger(exposure), book, options.threshold)
+    data = censor(claims, ClaimPricer(exposure), book, options.threshold)
     zips = _fit_zips(data, options, progress)
     bins = _fit_bins(data, [fit for fit in zips if fit.accepted], options.bins)
 

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, sum_by
-from quakeloss.portfolio.book import Book
+from quakeloss.claims.coverages import add_coverages
+from quakeloss.claims.pricing import ClaimPricer
 from quakeloss.schemas.notices import Notice, counted
-from quakeloss.updating.ledger import Ledger
-from quakeloss.updating.parts import add_coverages
+from quakeloss.simulation.sites import SiteExposure
 
 _MARGIN = 0.01  # above the deductible, where reporting is patchy: Wesson et al. cut at 11%
 _COVERED = 0.98  # of a ZIP's policies have a deductible under its threshold
@@ -19,7 +19,7 @@ _COVERED = 0.98  # of a ZIP's policies have a deductible under its threshold
 class Censored:
     """A policy with no claim above its ZIP's `threshold` is known only to be below it."""
 
-    book: Book
+    book: SiteExposure
     policies: Array  # by ZIP; 0 where the ZIP cannot be used
     threshold: Array
     zip_index: Index  # of each loss above the threshold
@@ -32,11 +32,11 @@ class Censored:
         return sum_by(self.zip_index, np.ones(len(self.ratio)), len(self.policies))
 
 
-def censor(claims: pl.DataFrame, ledger: Ledger, book: Book, threshold: float | None) -> Censored:
+def censor(claims: pl.DataFrame, pricer: ClaimPricer, book: SiteExposure, threshold: float | None) -> Censored:
     latest = add_coverages(claims).sort("claim_id", "valued_at").unique("claim_id", keep="last", maintain_order=True)
-    years = ledger.exposure.rows.drop_nulls("policy_id").unique("policy_id", keep="none")
+    years = pricer.exposure.rows.drop_nulls("policy_id").unique("policy_id", keep="none")
     latest = latest.join(years.select("policy_id", built="year_built"), "policy_id", "left", maintain_order="left")
-    priced = ledger.price(latest.filter(pl.col("status") != "withdrawn")).with_columns(
+    priced = pricer.price(latest.filter(pl.col("status") != "withdrawn")).with_columns(
         ratio=pl.col("ground_up") / pl.col("insured_value"), year_built=pl.coalesce("year_built", "built")
     )
     believed = priced.filter(pl.col("ratio") <= 2)
@@ -62,7 +62,7 @@ def censor(claims: pl.DataFrame, ledger: Ledger, book: Book, threshold: float | 
     return Censored(book, policies, cut, zip_index[above], ratio[above], believed, notices)
 
 
-def _thresholds(book: Book) -> Array:
+def _thresholds(book: SiteExposure) -> Array:
     cohorts = book.cohorts
     frame = pl.DataFrame({"zip": book.sites.zip[cohorts.site], "cut": cohorts.deductible, "n": cohorts.policies})
     covering = (pl.col("n").cum_sum() >= _COVERED * pl.col("n").sum()).over("zip")

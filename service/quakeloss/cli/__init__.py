@@ -26,7 +26,7 @@ _PANELS = {
     "remote.upload remote.portfolios versions.portfolio_versions versions.restore_portfolio remote.send "
     "updates.updates updates.undo mappings.mappings programmes.programmes programmes.sequences "
     "overview.overview alerts.alerts "
-    "remote.loss remote.history outlook.forecast outlook.change outlook.call_list "
+    "remote.loss remote.history forecasts.forecast forecasts.change forecasts.call_list "
     "remote.survey_plan remote.models remote.fit places.places admin.keys admin.whoami",
     "Running a service": "demo.demo serve.serve serve.worker admin.backup admin.restore admin.openapi",
 }

@@ -8,9 +8,11 @@ from quakeloss._threads import one_blas_thread
 from quakeloss.cli import arguments as arg
 from quakeloss.cli import reports
 from quakeloss.cli.display import progress_bar, show_json, write
-from quakeloss.estimation import one_home
+from quakeloss.estimation.pipeline import run
 from quakeloss.formats.answers import render
 from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.reports import one_home
+from quakeloss.reports.estimate import estimate_of
 from quakeloss.schemas.calibrations import CalibrationOptions
 from quakeloss.schemas.fields import validated
 from quakeloss.schemas.maps import EventOverrides
@@ -39,8 +41,8 @@ def estimate(
     with progress_bar("Estimating"), one_blas_thread():
         shaking = _read_map(shakemap, uncertainty, options)
         evidence: dict[str, Any] = {"claims": claims, "samples": samples, "totals": totals, "as_of": as_of}
-        analysis = library.analyse(shaking, exposure, places=places, **evidence, **arg.own_model(options))
-        answer = render(analysis, arg.as_format(form, output)) if form or output else analysis.estimate()
+        inputs = library.read_inputs(shaking, exposure, places=places, **evidence, **arg.own_model(options))
+        answer = render(inputs, arg.as_format(form, output)) if form or output else estimate_of(run(inputs))
     if isinstance(answer, bytes):
         write(answer, output)
     else:

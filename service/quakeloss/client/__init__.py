@@ -2,12 +2,12 @@
 
 from quakeloss.client.alerts import Alerts
 from quakeloss.client.evidence import Evidence
+from quakeloss.client.forecasts import Forecasts
 from quakeloss.client.keys import Keys
 from quakeloss.client.losses import Losses
 from quakeloss.client.mappings import Mappings
 from quakeloss.client.maps import Maps
 from quakeloss.client.models import Models
-from quakeloss.client.outlook import Outlook
 from quakeloss.client.places import Places
 from quakeloss.client.portfolios import Portfolios
 from quakeloss.client.programmes import Programmes
@@ -23,7 +23,7 @@ class Client(
     Mappings,
     Maps,
     Models,
-    Outlook,
+    Forecasts,
     Places,
     Portfolios,
     Programmes,

@@ -1,1 +1,1 @@
-"""A map, exposure, evidence and options in; an estimate out. No server is involved."""
+"""From inputs to draws of the ultimate loss. Start at `pipeline.py`."""

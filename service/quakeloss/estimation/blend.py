@@ -1,166 +1,121 @@
-"""`model=blend`: the loss follows one of the models that apply, and the claims say more and more about which."""
+"""The loss follows one of the models that apply, and the claims say more and more about which.
+
+A single model is a blend of one, with a weight of 1.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
+from typing import Generic, Self, TypeVar
 
 import numpy as np
-from pydantic import BaseModel
 from scipy.special import softmax
 
 from quakeloss._arrays import Array, Index
 from quakeloss._lazy import cached_property
-from quakeloss.estimation import summary
-from quakeloss.estimation.analysis import Analysis
-from quakeloss.estimation.caveats import model_notices
-from quakeloss.estimation.net.setup import BySite, Modelled, Setup
-from quakeloss.estimation.setting import Setting, blend_parts
-from quakeloss.portfolio.forecast import Losses
-from quakeloss.portfolio.mixture import Mixture
-from quakeloss.portfolio.prior import Prior
-from quakeloss.schemas.estimates import BlendPart, ClaimTotals, Distribution, Estimate, Explanation
+from quakeloss.estimation.model_choice import ModelChoice
+from quakeloss.reserving.update import Update
 from quakeloss.schemas.notices import Notice
-from quakeloss.schemas.options import UpdateOptions
-from quakeloss.updating.spatial.update import SpatialUpdate
-from quakeloss.updating.taylor import SampleUpdate
-from quakeloss.vulnerability.catalogue import find_model
-from quakeloss.vulnerability.interface import Model
+from quakeloss.simulation.draws import Draws, LossDraws, Losses, SiteDraws
+from quakeloss.simulation.prior import Prior
+from quakeloss.simulation.sampling import Sampler
 
-_Answer = TypeVar("_Answer", bound=BaseModel)
-_SLIGHT_WEIGHT = 0.01  # a model with less raises no warning
-
-
-def blended(analysis: Analysis) -> Analysis:
-    """The analysis itself, unless its model is a blend."""
-    if not analysis.model.parts:
-        return analysis
-    if isinstance(analysis.options, UpdateOptions) and analysis.options.prior_loss_ratio is not None:
-        return analysis.with_model(find_model("wesson"))  # the ratio replaces every curve, so nothing is left to blend
-    return Blend(**_inputs(analysis), template=analysis)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Blend(Analysis):
-    """Each part has its own prior and update. What only one model can answer comes from the heaviest part."""
-
-    template: Analysis  # for its class, and any fields that the class adds
-
-    @cached_property
-    def parts(self) -> list[Analysis]:
-        return [self.with_model(model) for model in self._choice[0]]
-
-    @cached_property
-    def prior_weights(self) -> Array:
-        """By inverse variance, so a model counts for less the further it is from its own setting."""
-        precision = np.array([part.prior.model_error.ordinary_sd**-2 for part in self.parts])
-        return precision / precision.sum()
-
-    @cached_property
-    def weights(self) -> Array:
-        return softmax(np.log(self.prior_weights) + [part.log_evidence for part in self.parts])
-
-    @cached_property
-    def setting(self) -> Setting:
-        return self._heaviest.setting
-
-    @cached_property
-    def prior(self) -> Prior:
-        return self._heaviest.prior
-
-    @cached_property
-    def update(self) -> SpatialUpdate | SampleUpdate | None:
-        return self._heaviest.update
-
-    @cached_property
-    def forecast(self) -> Mixture:
-        return Mixture([part.forecast for part in self.parts], self.weights, self.prior.sampler)
-
-    def with_model(self, model: Model) -> Analysis:
-        return blended(replace(self.template, **_inputs(self)).with_model(model))
-
-    def estimate(self) -> Estimate:
-        parts = [
-            BlendPart(
-                model=part.model.name,
-                relation=part.setting.relation,
-                prior_weight=before,
-                weight=weight,
-                insured_loss=summary.distributions(part.settlement.total.insured, self.options.level)[0],
-            )
-            for part, before, weight in zip(self.parts, self.prior_weights, self.weights, strict=True)
-        ]
-        return super().estimate().model_copy(update={"relation": "mixture", "components": None, "blend": parts})
-
-    @cached_property
-    def _choice(self) -> tuple[list[Model], list[Notice]]:
-        return blend_parts(self.shakemap, self.exposure, self.options, self.model)
-
-    @property
-    def _heaviest(self) -> Analysis:
-        return self.parts[int(self.weights.argmax())]
-
-    @cached_property
-    def _setup(self) -> Setup:
-        return self._heaviest._setup
-
-    @property
-    def _modelled(self) -> Sequence[Modelled]:
-        by_book = zip(*(part._modelled for part in self.parts), strict=True)
-        return [
-            book._replace(forecast=_Picked([one.forecast for one in by_part], self.forecast))
-            for book, by_part in zip(self._heaviest._modelled, by_book, strict=True)
-        ]
-
-    @property
-    def _before_evidence(self) -> Losses:
-        if all(part.forecast is part.prior for part in self.parts):
-            return self.settlement.total
-        before = replace(self.forecast, weights=self.prior_weights)
-        return before.mixed([part._before_evidence for part in self.parts])
-
-    def _explanation(self, insured: Distribution, before: Distribution) -> Explanation | None:
-        each = [found for part in self.parts if (found := part._explanation(insured, before))]
-        return _averaged(each, self.weights) if each else None
-
-    def _claim_totals(self, expected: float) -> ClaimTotals:
-        return _averaged([part._claim_totals(expected) for part in self.parts], self.weights)
-
-    def _notices(self) -> list[Notice]:
-        notices = [*self._heaviest._notices(), *self._choice[1]]
-        for part, weight in zip(self.parts, self.weights, strict=True):
-            if weight >= _SLIGHT_WEIGHT:
-                given = {notice.code for notice in notices}
-                own = *part.setting.notices, *model_notices(part.prior, part.setting.model, self.exposure)
-                notices += [notice for notice in own if notice.code not in given]
-        return notices
+_Part_co = TypeVar("_Part_co", bound=LossDraws, covariant=True)
+_Part = TypeVar("_Part", bound=LossDraws)
 
 
 @dataclass(frozen=True)
-class _Picked:
-    """The parts' draws by site, each draw from the part that the mixture follows in it."""
+class ModelRun:
+    """One vulnerability model's view of the programme."""
 
-    parts: Sequence[BySite]
-    mixture: Mixture
+    choice: ModelChoice
+    prior: Prior  # of all the portfolios as one book
+    updates: Sequence[Update]  # one for each portfolio
+    ultimate: LossDraws  # of the portfolios together, before the terms on accounts
 
-    def to_come(self, sites: slice) -> Array:
-        return self.mixture.pick([part.to_come(sites) for part in self.parts])
+    @property
+    def is_updated(self) -> bool:
+        return any(update.is_informed for update in self.updates)
 
-    def reported(self, group: Index, groups: int) -> Array:
-        return self.mixture.pick([part.reported(group, groups) for part in self.parts])
+    @property
+    def log_evidence(self) -> float:
+        """How well this model foretold the claims: the portfolios' mean, since each has learnt from the others."""
+        found = [update.log_evidence for update in self.updates if update.posterior]
+        return float(np.mean(found)) if found else 0.0
+
+    def before_evidence(self) -> Self:
+        return replace(self, updates=[Update(one.prior, one.prior) for one in self.updates], ultimate=self.prior)
 
 
-def _inputs(analysis: Analysis) -> dict[str, Any]:
-    return {field.name: getattr(analysis, field.name) for field in fields(Analysis)}
+@dataclass(frozen=True)
+class Blend:
+    runs: Sequence[ModelRun]
+    prior_weights: Array  # each model's probability of being the right one, before the evidence
+    weights: Array  # and after it
+    notices: Sequence[Notice] = ()
+
+    @classmethod
+    def of(cls, runs: Sequence[ModelRun], notices: Sequence[Notice] = ()) -> Self:
+        """Prior weights go by inverse variance, so a model counts for less the further it is from its own setting."""
+        precision = np.array([run.prior.model_error.ordinary_sd**-2 for run in runs])
+        before = precision / precision.sum()
+        return cls(runs, before, softmax(np.log(before) + [run.log_evidence for run in runs]), notices)
+
+    @property
+    def likeliest(self) -> ModelRun:
+        """It answers what only one model can, such as the measure of shaking."""
+        return self.runs[int(self.weights.argmax())]
+
+    @cached_property
+    def ultimate(self) -> LossDraws:
+        """Of the whole programme."""
+        return self.mixture([run.ultimate for run in self.runs])
+
+    def member(self, number: int) -> SiteDraws:
+        """The ultimate loss of one of the portfolios."""
+        return self.mixture([run.updates[number].draws for run in self.runs])
+
+    def mixture(self, parts: Sequence[_Part]) -> "Mixture[_Part]":
+        """`parts` has an entry for each model."""
+        return Mixture(parts, self.weights, self.runs[0].prior.sampler)
 
 
-def _averaged(answers: Sequence[_Answer], weights: Array) -> _Answer:
-    """The heaviest's, with each amount that differs between them replaced by its weighted mean."""
-    heaviest, changes = answers[int(weights.argmax())], dict[str, Any]()
-    for name, value in heaviest:
-        values = [getattr(answer, name) for answer in answers]
-        if None not in values and any(other != value for other in values):
-            if isinstance(value, BaseModel):
-                changes[name] = _averaged(values, weights)
-            elif isinstance(value, float):
-                changes[name] = float(weights @ values)
-    return heaviest.model_copy(update=changes)
+@dataclass(frozen=True)
+class Mixture(Generic[_Part_co]):
+    """Each draw follows one model everywhere, so that ZIPs and portfolios stay correlated."""
+
+    parts: Sequence[_Part_co]
+    weights: Array
+    sampler: Sampler
+
+    @cached_property
+    def total(self) -> Losses:
+        return self.mixed([part.total for part in self.parts])
+
+    def losses(self, group: Index, groups: int) -> Losses:
+        return self.mixed([part.losses(group, groups) for part in self.parts])
+
+    def ibnr_by_site(self: "Mixture[SiteDraws]") -> Array:
+        return self.pick([part.ibnr_by_site() for part in self.parts])
+
+    def reported(self: "Mixture[SiteDraws]", group: Index, groups: int) -> Array:
+        return self.pick([part.reported(group, groups) for part in self.parts])
+
+    def pick(self, draws: Sequence[Array]) -> Array:
+        """From each model's draws, on the last axis, those of the mixture."""
+        return draws[0] if len(draws) == 1 else np.choose(self._model_of_draw, draws)
+
+    def mixed(self, parts: Sequence[Losses]) -> Losses:
+        return Losses(
+            insured=self._draws([part.insured for part in parts]),
+            ground_up=self._draws([part.ground_up for part in parts]),
+            claims=self.weights @ np.array([part.claims for part in parts]),
+        )
+
+    @cached_property
+    def _model_of_draw(self) -> Index:
+        return np.searchsorted(self.weights.cumsum()[:-1], self.sampler.uniform("model"))
+
+    def _draws(self, parts: Sequence[Draws]) -> Draws:
+        means, variances = np.array([part.mean for part in parts]), np.array([part.variance for part in parts])
+        mean = self.weights @ means
+        return Draws(self.pick([part.values for part in parts]), mean, self.weights @ (variances + (means - mean) ** 2))

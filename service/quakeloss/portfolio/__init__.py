@@ -1,1 +1,1 @@
-"""Exposure, policy terms, correlation and the simulation of a portfolio's loss."""
+"""What is insured: the exposure, its ids, its dates of cover, its places and its contracts."""

@@ -8,10 +8,10 @@ from uuid import uuid4
 from sqlalchemy import Connection, delete, func, literal, select, true, union_all
 from sqlalchemy.dialects.postgresql import distinct_on, insert
 
+from quakeloss.claims.dating import Reach
 from quakeloss.store.maps import in_force_at
 from quakeloss.store.paging import page_of
 from quakeloss.store.tables import Record, claims, estimates, exposures, feeds, map_postings, receipts, updates
-from quakeloss.updating.as_of import Reach
 
 
 class HeldFeed(NamedTuple):

@@ -17,8 +17,8 @@ from typing import NamedTuple, TypeAlias
 
 import polars as pl
 
+from quakeloss.claims.evidence import MOMENT
 from quakeloss.portfolio.ids import id_key
-from quakeloss.updating.evidence import MOMENT
 
 NEVER = "{}"  # the `stands_from` of a version that is overwritten at every date
 EARLIEST, LATEST = -(2**62), 2**62

@@ -31,11 +31,11 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import insert
 
+from quakeloss.claims.evidence import CLAIM_SCHEMA, MOMENT, SAMPLE_SCHEMA, TOTALS_SCHEMA, Evidence, end_replaced_parts
 from quakeloss.portfolio.ids import id_key
 from quakeloss.store import histories, rolls
 from quakeloss.store.bulk import read_frame, write_frame
 from quakeloss.store.tables import Record, claims, feeds, samples, shards, totals
-from quakeloss.updating.evidence import CLAIM_SCHEMA, MOMENT, SAMPLE_SCHEMA, TOTALS_SCHEMA, Evidence, end_replaced_parts
 
 SHARDS = 256  # with `_buckets`, part of the stored format
 _BUCKETS_PER_SHARD = 2**31 // SHARDS

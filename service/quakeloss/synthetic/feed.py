@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index
+from quakeloss.claims.evidence import CLAIM_SCHEMA, MOMENT
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.synthetic.damage import Homes, ground_up_losses
-from quakeloss.updating.evidence import CLAIM_SCHEMA, MOMENT
 
 _LONGEST_DAYS = 1500.0
 

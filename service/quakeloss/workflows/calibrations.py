@@ -11,7 +11,7 @@ from quakeloss.schemas.subject import Replay, Subject
 from quakeloss.store import calibrations, valuations
 from quakeloss.store.database import reading, snapshot
 from quakeloss.workflows.access import Caller, record
-from quakeloss.workflows.inputs import Inputs
+from quakeloss.workflows.inputs import StoredPortfolio
 from quakeloss.workflows.service import Service
 
 _SETTLED_DAYS = 180
@@ -26,12 +26,12 @@ def fit(
 ) -> Calibration:
     """From every stored claim's latest valuation. It replaces any model of the same name."""
     with snapshot(service.engine) as connection:
-        inputs = Inputs.find(connection, caller, Replay(**dict(subject)), UpdateOptions())
+        inputs = StoredPortfolio.find(connection, caller, Replay(**dict(subject)), UpdateOptions())
         if inputs.shocks:
             raise InputError("A calibration needs one shock's claims, and a sequence's cannot be told apart.")
         if inputs.state.as_of is None:
             raise InputError("A calibration needs claims, and this portfolio has none on this event.")
-        shakemap, exposure = inputs.shakemap(service, connection), inputs.ledger(service, connection).exposure
+        shakemap, exposure = inputs.shakemap(service, connection), inputs.pricer(service, connection).exposure
         claims = valuations.read_claims(connection, inputs.state.feed)
     fitted = calibrate(shakemap, exposure, claims, options, progress)
     origin = shakemap.event.event_time

@@ -7,8 +7,7 @@ from sqlalchemy import Connection
 
 from quakeloss.schemas.paging import Paging
 from quakeloss.store import feeds
-from quakeloss.workflows.inputs import Inputs
-from quakeloss.workflows.programme_inputs import ProgrammeInputs
+from quakeloss.workflows.inputs import StoredInputs, StoredPortfolio
 
 _EVERY_STEP = {"limit": 2**31, "offset": 0}
 
@@ -21,15 +20,13 @@ class Change(NamedTuple):
     portfolio_version: int | None
 
 
-def list_steps(
-    connection: Connection, inputs: Inputs | ProgrammeInputs, paging: Paging | None
-) -> tuple[list[Change], int]:
+def list_steps(connection: Connection, inputs: StoredInputs, paging: Paging | None) -> tuple[list[Change], int]:
     """A page of them, or all. A programme has its portfolios' steps, and a sequence starts from its current maps."""
     window = {"limit": paging.limit, "offset": paging.offset} if paging else _EVERY_STEP
-    if isinstance(inputs, Inputs) and not inputs.shocks:
-        return _stored(connection, inputs, window)
+    if len(inputs.members) == 1 and not inputs.members[0].shocks:
+        return _stored(connection, inputs.members[0], window)
     steps: dict[object, Change] = {}
-    for member in [inputs] if isinstance(inputs, Inputs) else inputs.members:
+    for member in inputs.members:
         own, _ = _stored(connection, member, _EVERY_STEP)
         if member.shocks:
             mapped = Change("shakemap", max(row.received_at for row in member.shocks.maps), None, None, None)
@@ -39,6 +36,6 @@ def list_steps(
     return ordered[window["offset"] :][: window["limit"]], len(ordered)
 
 
-def _stored(connection: Connection, inputs: Inputs, window: dict[str, int]) -> tuple[list[Change], int]:
+def _stored(connection: Connection, inputs: StoredPortfolio, window: dict[str, int]) -> tuple[list[Change], int]:
     rows, total = feeds.list_steps(connection, inputs.state.portfolio, inputs.state.event, **window)
     return [Change(*(getattr(row, name) for name in Change._fields)) for row in rows], total

@@ -2,9 +2,9 @@
 
 import json
 
-from quakeloss.estimation.impact import assess
 from quakeloss.hazard.grid import Grid
 from quakeloss.places.outlines import base_map
+from quakeloss.reports.impact import assess
 from quakeloss.schemas.impact import ImpactQuery
 from quakeloss.store.database import snapshot
 from quakeloss.workflows.places import current_places

@@ -4,50 +4,49 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from functools import cache, partial
+from functools import cache
 from importlib.metadata import version
-from itertools import groupby
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import polars as pl
 import scipy
 from sqlalchemy import Connection
 
-from quakeloss.estimation.analysis import Analysis
-from quakeloss.estimation.net.settlement import needs_parts
+from quakeloss.claims.as_of import NO_EVIDENCE, EvidenceAsOf
+from quakeloss.claims.dating import AHEAD_OF_CLOCK, doubtful_notices
+from quakeloss.claims.pricing import ClaimPricer
+from quakeloss.estimation.inputs import Inputs, Portfolio, Programme
 from quakeloss.hazard.shakemap import Event, ShakeMap
+from quakeloss.netting.netted import needs_parts
 from quakeloss.places.table import PACKAGED
-from quakeloss.portfolio.contracts.cover import Holding
+from quakeloss.portfolio.contracts.cover import Member
 from quakeloss.portfolio.placing import outdated_notices
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.options import UpdateOptions
-from quakeloss.schemas.subject import Replay
+from quakeloss.schemas.subject import ProgrammeReplay, Replay
 from quakeloss.store import feeds, receipts, results, valuations
 from quakeloss.store.tables import Record
-from quakeloss.updating.as_of import AHEAD_OF_CLOCK, doubtful_notices
-from quakeloss.updating.conventions import Conventions
-from quakeloss.updating.findings import NO_FINDINGS, Findings
-from quakeloss.updating.ledger import Ledger
-from quakeloss.updating.tally import Tally, settle
 from quakeloss.vulnerability.interface import Model
 from quakeloss.workflows.access import Caller
+from quakeloss.workflows.evidence import load_evidence
 from quakeloss.workflows.models import as_model, find_own
 from quakeloss.workflows.places import current_places
-from quakeloss.workflows.portfolios import find_portfolio, load_ledger, missing_portfolio
+from quakeloss.workflows.portfolios import find_portfolio, load_pricer, missing_portfolio
+from quakeloss.workflows.programmes import ProgrammeHeader, find_programme, load_reinsurance
 from quakeloss.workflows.sequences import Shocks, find_shocks
 from quakeloss.workflows.service import Service
 from quakeloss.workflows.shakemaps import find_shakemap, load_shakemap
 
-_VALUATIONS_PER_TALLY = 20_000
-_TALLIES_PER_MERGE = 4
 _ZIP_PACKAGES = "zipcodes", "pyzipcode", "reverse-geocode"
 _REMEDY = "If an update was misdated, find it with GET /updates and undo it with DELETE /updates/{id}."
 
 
 @dataclass(frozen=True)
-class Inputs:
+class StoredPortfolio:
+    """The versions of one portfolio, of its evidence and of the map that a request names. Finding them is cheap."""
+
     caller: Caller
     replay: Replay
     options: UpdateOptions
@@ -70,21 +69,20 @@ class Inputs:
         inputs = cls(caller, replay, options, state, find_own(connection, caller, options.model))
         return replace(inputs, shocks=shocks.for_portfolio(connection, state.portfolio)) if shocks else inputs
 
-    def key(self, question: object) -> str:
-        """It changes with anything that could change the answer, the program included."""
+    @property
+    def key(self) -> tuple[object, ...]:
+        """Everything stored or asked for that bears on this portfolio's loss."""
         named = self.replay.event_id, self.replay.portfolio_id, self.replay.as_of, self.with_evidence, self._in_future
-        parts = _program(), tuple(self.state), named, self.own and self.own.stamp, self.options.model_dump_json()
-        return hashlib.sha256(
-            repr((parts, self.shocks and self.shocks.key, self._is_latest, question)).encode()
-        ).hexdigest()
+        stored = tuple(self.state), self.own and self.own.stamp, self.shocks and self.shocks.key
+        return stored, named, self._is_latest, self.options.model_dump_json()
 
     @property
     def own_model(self) -> Model | None:
         return as_model(self.own) if self.own else None
 
-    def ledger(self, service: Service, connection: Connection) -> Ledger:
+    def pricer(self, service: Service, connection: Connection) -> ClaimPricer:
         """The state names it, so a cached one costs no query. The same goes for the map."""
-        return service.ledgers.find(self.state.portfolio_digest) or load_ledger(
+        return service.pricers.find(self.state.portfolio_digest) or load_pricer(
             service,
             connection,
             find_portfolio(connection, self.caller, self.replay.portfolio_id, self.state.portfolio_version),
@@ -97,29 +95,23 @@ class Inputs:
             service, connection, find_shakemap(connection, self.replay.event_id, self.state.shakemap_version)
         )
 
-    def load(self, service: Service, connection: Connection, *, single_claims: bool = False) -> Analysis:
-        """The claims themselves are read if the portfolio's terms need them, or `single_claims` asks for them."""
-        shakemap = self.shakemap(service, connection)
-        ledger = self.ledger(service, connection).for_event(shakemap.event)
-        findings = self._findings(service, connection, ledger, shakemap.event)
-        if self.replay.as_of and findings.as_of:
-            findings = replace(findings, as_of=self._reached(connection, findings, self.replay.as_of))
-        holding = Holding(self.replay.portfolio_id, ledger.exposure)
-        if findings.as_of and (single_claims or needs_parts([holding], None, shakemap)):
-            findings = replace(findings, valuations=valuations.read_claims(connection, self.state.feed))
-        labels: dict[str, Any] = {
-            "shakemap_version": self.state.shakemap_version,
-            "portfolio_id": self.replay.portfolio_id,
-            "portfolio_version": self.state.portfolio_version,
-        }
-        notices = self._date_notices(connection, findings.as_of)
+    def load(self, service: Service, connection: Connection, event: Event, *, single_claims: bool) -> Portfolio:
+        """With the policies that covered `event`. The claims themselves are read only if `single_claims` asks."""
+        pricer, evidence = self.pricer(service, connection).for_event(event), NO_EVIDENCE
+        if self.state.as_of is not None and self.with_evidence:
+            evidence = load_evidence(service, connection, self.state, pricer, event, self.replay.as_of, self.options)
+            if self.replay.as_of:
+                evidence = replace(evidence, as_of=self._reached(connection, evidence, self.replay.as_of))
+        if evidence.as_of and single_claims:
+            evidence = replace(evidence, valuations=valuations.read_claims(connection, self.state.feed))
+        notices = self._date_notices(connection, evidence.as_of)
         if self.shocks:
-            labels |= {"shakemap_version": None, "shocks": self.shocks.described()}
             notices += self.shocks.notices()
         if self._is_latest:
             places = current_places(service, connection) if self.state.places_digest else PACKAGED
-            notices += outdated_notices(ledger.exposure, places)
-        return Analysis(shakemap, ledger.exposure, findings, self.options, self.own_model, labels, tuple(notices))
+            notices += outdated_notices(pricer.exposure, places)
+        names = self.replay.portfolio_id, self.state.portfolio_version
+        return Portfolio(pricer.exposure, evidence, *names, tuple(notices))
 
     @property
     def _is_latest(self) -> bool:
@@ -137,56 +129,73 @@ class Inputs:
         other = receipts.latest_other_date(connection, self.state.feed, as_of)
         return doubtful_notices(as_of, other, datetime.now(UTC), _REMEDY)
 
-    def _reached(self, connection: Connection, findings: Findings, asked: datetime) -> datetime | None:
+    def _reached(self, connection: Connection, evidence: EvidenceAsOf, asked: datetime) -> datetime | None:
         """How far the evidence up to the `asked` moment goes. The time after that was not seen to be quiet."""
-        if asked in findings.complete_to:
+        if asked in evidence.complete_to:
             return asked
         feed = self.state.feed
-        dates = [feeds.find_reach(connection, feed, asked).as_of, *findings.complete_to[-1:]]
-        dates += [*findings.samples["valued_at"].sort().tail(1), *findings.totals["as_of"].tail(1)]
+        dates = [feeds.find_reach(connection, feed, asked).as_of, *evidence.complete_to[-1:]]
+        dates += [*evidence.samples["valued_at"].sort().tail(1), *evidence.totals["as_of"].tail(1)]
         if asked not in dates:
             dates.append(valuations.last_valued(connection, feed, asked))
         return max(filter(None, dates), default=None)
 
-    def _findings(self, service: Service, connection: Connection, ledger: Ledger, event: Event) -> Findings:
-        if self.state.as_of is None or not self.with_evidence:
-            return NO_FINDINGS
-        feed, moment = self.state.feed, self.replay.as_of or self.state.as_of
-        shards = valuations.list_shards(connection, feed)
-        width, stored = valuations.SHARDS, sum(shard.valuations for shard in shards)
-        while width > 1 and stored * width > _VALUATIONS_PER_TALLY * valuations.SHARDS:
-            width //= 2
 
-        def tally(part: Sequence[Record], span: int, conventions: Conventions) -> Tally:
-            """`part` are the shards in one run of `span`. Merges are kept too, so one more claim redoes only a few."""
-            # Once the moment is past every date in a part, its tally no longer depends on the moment.
-            cutoff = moment if moment < max(shard.last_dated for shard in part) else None
-            which, stamps = (feed, span, part[0].shard // span), tuple(shard.stamp for shard in part)
+@dataclass(frozen=True)
+class StoredInputs:
+    """A programme's portfolios, or one by itself.
 
-            def work() -> Tally:
-                if span > width and not conventions.rows_by_home:
-                    size = max(span // _TALLIES_PER_MERGE, width)
-                    runs = groupby(part, lambda shard: shard.shard // size)
-                    return Tally.merge([tally(list(run), size, conventions) for _, run in runs])
-                read = partial(valuations.read_claims, connection, feed, part[0].shard, part[-1].shard)
-                # A history tallies the same rows at each of its steps.
-                rows = service.claims.get(which, read, stamps) if cutoff else read()
-                return Tally.of(rows, ledger, event.event_time, cutoff, conventions)
+    Each is looked up as the caller's own, so no other organisation's evidence can enter.
+    """
 
-            book = self.state.portfolio_digest, event.event_time, event.scenario  # which policies were in force
-            return service.tallies.get((which, book, cutoff, conventions), work, stamps)
+    members: Sequence[StoredPortfolio]
+    programme: Record | None = None
 
-        def tally_under(conventions: Conventions) -> Tally:
-            return tally(shards, valuations.SHARDS, conventions) if shards else NO_FINDINGS.tally
+    @classmethod
+    def find(
+        cls, connection: Connection, caller: Caller, replay: Replay | ProgrammeReplay, options: UpdateOptions
+    ) -> Self:
+        if isinstance(replay, Replay):
+            return cls([StoredPortfolio.find(connection, caller, replay, options)])
+        programme = find_programme(connection, caller, replay.programme_id)
+        shared = replay.model_dump(exclude={"programme_id"}, exclude_none=True)
+        replays = (Replay(portfolio_id=name, **shared) for name in programme.header["portfolio_ids"])
+        return cls([StoredPortfolio.find(connection, caller, each, options) for each in replays], programme)
 
-        return Findings.assemble(
-            settle(tally_under, self.options),
-            valuations.read_samples(connection, feed),
-            feeds.claims_as_of(connection, feed, moment),
-            self.state.as_of,
-            self.replay.as_of,
-            valuations.read_totals(connection, feed),
+    def with_evidence(self, wanted: bool) -> Self:
+        return replace(self, members=[replace(member, with_evidence=wanted) for member in self.members])
+
+    def key(self, question: object) -> str:
+        """It changes with anything that could change the answer, the program included."""
+        own = self.programme and (self.programme.programme_id, self.programme.digest)
+        parts = _program(), own, [member.key for member in self.members], question
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    def load(self, service: Service, connection: Connection, *, single_claims: bool = False) -> Inputs:
+        """The claims themselves are read if the terms need them, or `single_claims` asks for them."""
+        first, programme = self.members[0], self._programme(connection)
+        shakemap = first.shakemap(service, connection)
+        if not single_claims and any(member.state.as_of for member in self.members):
+            books = [
+                Member(one.replay.portfolio_id, one.pricer(service, connection).for_event(shakemap.event).exposure)
+                for one in self.members
+            ]
+            single_claims = needs_parts(books, programme.reinsurance if programme else None, shakemap)
+        return Inputs(
+            shakemap,
+            [member.load(service, connection, shakemap.event, single_claims=single_claims) for member in self.members],
+            first.options,
+            first.own_model,
+            programme,
+            shakemap_version=None if first.shocks else first.state.shakemap_version,
+            shocks=first.shocks.described() if first.shocks else None,
         )
+
+    def _programme(self, connection: Connection) -> Programme | None:
+        if (stored := self.programme) is None:
+            return None
+        notices = ProgrammeHeader.model_validate(stored.header).notices
+        return Programme(stored.programme_id, load_reinsurance(connection, stored), tuple(notices))
 
 
 @cache

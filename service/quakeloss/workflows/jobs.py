@@ -20,7 +20,7 @@ from quakeloss.store.database import UNAVAILABLE, reading
 from quakeloss.store.tables import Record
 from quakeloss.workflows import calibrations, losses
 from quakeloss.workflows.access import Caller
-from quakeloss.workflows.inputs import Inputs
+from quakeloss.workflows.inputs import StoredPortfolio
 from quakeloss.workflows.portfolios import missing_portfolio
 from quakeloss.workflows.service import Service
 
@@ -34,7 +34,7 @@ def submit(service: Service, caller: Caller, kind: Kind, subject: Subject, optio
     arguments = subject.model_dump(mode="json") | {"options": options.model_dump(mode="json", exclude_defaults=True)}
     with service.engine.begin() as connection:
         checked = options if isinstance(options, UpdateOptions) else UpdateOptions()
-        portfolio = Inputs.find(connection, caller, Replay(**dict(subject)), checked).state.portfolio
+        portfolio = StoredPortfolio.find(connection, caller, Replay(**dict(subject)), checked).state.portfolio
         if not portfolios.hold_portfolio(connection, portfolio):  # it was deleted since it was found
             raise missing_portfolio(subject.portfolio_id)
         if jobs.count_unfinished(connection, caller.owner) >= _MOST_WAITING:

@@ -2,6 +2,7 @@
 
 from sqlalchemy import Connection
 
+from quakeloss.claims.pricing import ClaimPricer
 from quakeloss.errors import NoPortfolioError, quoted
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.placing import with_places
@@ -11,7 +12,6 @@ from quakeloss.store import alerts, feeds, portfolios
 from quakeloss.store.codec import ExposureHeader, pack_exposure, unpack_exposure
 from quakeloss.store.database import reading
 from quakeloss.store.tables import Record
-from quakeloss.updating.ledger import Ledger
 from quakeloss.workflows.access import Caller, record
 from quakeloss.workflows.coverage import exposure_cells
 from quakeloss.workflows.places import current_places, read_current_places
@@ -41,7 +41,7 @@ def relocate_portfolio(service: Service, caller: Caller, portfolio_id: str) -> P
     with service.engine.begin() as connection:
         portfolio = portfolios.lock_portfolio(connection, caller.owner, portfolio_id)
         held = find_portfolio(connection, caller, portfolio_id)
-        exposure = with_places(load_ledger(service, connection, held).exposure, current_places(service, connection))
+        exposure = with_places(load_pricer(service, connection, held).exposure, current_places(service, connection))
         if (packed := pack_exposure(exposure)).digest == held.digest:
             return _describe(held)
         stored = portfolios.add_exposure(connection, portfolio, packed, exposure_cells(exposure))
@@ -102,11 +102,11 @@ def missing_portfolio(portfolio_id: str, version: int | None = None) -> NoPortfo
     return NoPortfolioError(f"There is no {which} {quoted(portfolio_id)}.")
 
 
-def load_ledger(service: Service, connection: Connection, stored: Record) -> Ledger:
+def load_pricer(service: Service, connection: Connection, stored: Record) -> ClaimPricer:
     """The exposure, with the look-up tables for its claims."""
-    return service.ledgers.get(
+    return service.pricers.get(
         stored.digest,
-        lambda: Ledger(
+        lambda: ClaimPricer(
             unpack_exposure(stored.header, portfolios.read_rows(connection, stored.portfolio, stored.version))
         ),
     )

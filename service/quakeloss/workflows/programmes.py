@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from quakeloss.errors import NotFoundError, quoted
-from quakeloss.portfolio.contracts.cover import Cover, Holding
+from quakeloss.portfolio.contracts.cover import Cover, Member
 from quakeloss.portfolio.contracts.tables import Reinsurance
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.paging import Page, Paging
@@ -17,7 +17,7 @@ from quakeloss.store.codec import pack_tables, unpack_tables
 from quakeloss.store.database import reading
 from quakeloss.store.tables import Record
 from quakeloss.workflows.access import Caller, record
-from quakeloss.workflows.portfolios import find_portfolio, load_ledger
+from quakeloss.workflows.portfolios import find_portfolio, load_pricer
 from quakeloss.workflows.service import Service
 
 
@@ -41,7 +41,7 @@ def put_programme(
     """Gives the stored programme, and whether it is new."""
     with service.engine.begin() as connection:
         holdings = [
-            Holding(name, load_ledger(service, connection, find_portfolio(connection, caller, name)).exposure)
+            Member(name, load_pricer(service, connection, find_portfolio(connection, caller, name)).exposure)
             for name in portfolio_ids
         ]
         header = ProgrammeHeader(

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from sqlalchemy import Connection
 
+from quakeloss.claims.dating import Dating, OwnDates, Reach, assume_as_of
 from quakeloss.errors import InputError, NotFoundError
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.subject import Subject
@@ -12,7 +13,6 @@ from quakeloss.schemas.updates import UpdateRecord
 from quakeloss.store import alerts, feeds, portfolios, receipts, valuations
 from quakeloss.store.database import snapshot
 from quakeloss.store.tables import Record
-from quakeloss.updating.as_of import Dating, OwnDates, Reach, assume_as_of
 from quakeloss.workflows.access import Caller, record
 from quakeloss.workflows.portfolios import find_portfolio
 from quakeloss.workflows.sequences import event_of

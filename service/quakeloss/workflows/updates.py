@@ -6,8 +6,9 @@ from uuid import uuid4
 
 from sqlalchemy import Connection
 
+from quakeloss.claims.dating import Dating, OwnDates, Reach, assume_as_of, assumed_notices, doubtful_notices
 from quakeloss.errors import InputError
-from quakeloss.estimation.setting import Setting
+from quakeloss.estimation.model_choice import applicable_models, named_model
 from quakeloss.formats.claims import Batch
 from quakeloss.schemas.estimates import Estimate
 from quakeloss.schemas.notices import Notice, counted, some
@@ -17,9 +18,9 @@ from quakeloss.schemas.updates import Handling, Receipt, Received, UpdatedEstima
 from quakeloss.store import alerts, feeds, portfolios, receipts, valuations
 from quakeloss.store.feeds import HeldFeed
 from quakeloss.store.tables import Record
-from quakeloss.updating.as_of import Dating, OwnDates, Reach, assume_as_of, assumed_notices, doubtful_notices
+from quakeloss.vulnerability.catalogue import find_model
 from quakeloss.workflows.access import Caller, record
-from quakeloss.workflows.inputs import Inputs
+from quakeloss.workflows.inputs import StoredPortfolio
 from quakeloss.workflows.losses import get_loss
 from quakeloss.workflows.portfolios import find_portfolio, missing_portfolio
 from quakeloss.workflows.sequences import event_of
@@ -32,14 +33,15 @@ def update(
     """All of the batch is committed, or none. Options that no estimate could follow refuse it first."""
     replay = Replay(**dict(subject))
     with service.engine.connect() as connection:
-        inputs = Inputs.find(connection, caller, replay, options)
+        inputs = StoredPortfolio.find(connection, caller, replay, options)
         if not portfolios.hold_portfolio(connection, inputs.state.portfolio):
             raise missing_portfolio(subject.portfolio_id)
         shakemap = inputs.shakemap(service, connection)
         if handling.estimate or options != UpdateOptions():
-            Setting.of(shakemap, inputs.ledger(service, connection).exposure, options, inputs.own_model)
+            model = named_model(inputs.own_model or find_model(options.model), options)
+            applicable_models(shakemap, inputs.pricer(service, connection).exposure, options, model)
         event = shakemap.event
-        batch = batch.matched(event.event_time, lambda: inputs.ledger(service, connection).for_event(event).exposure)
+        batch = batch.matched(event.event_time, lambda: inputs.pricer(service, connection).for_event(event).exposure)
         receipt = _store(connection, inputs, batch, handling, shakemap.event.event_time)
         if not handling.dry_run:
             connection.commit()
@@ -49,7 +51,7 @@ def update(
 
 
 def _store(
-    connection: Connection, inputs: Inputs, batch: Batch, handling: Handling, origin: datetime | None
+    connection: Connection, inputs: StoredPortfolio, batch: Batch, handling: Handling, origin: datetime | None
 ) -> Receipt:
     state = inputs.state
     feed = feeds.lock_feed(connection, state.portfolio, state.event)

@@ -10,15 +10,14 @@ from quakeloss.api.intake import inputs_from
 from quakeloss.api.negotiation import OTHER_FORMS, Wanted, answered
 from quakeloss.api.problems import documented
 from quakeloss.api.uploads import Upload
-from quakeloss.estimation.analysis import Analysis
-from quakeloss.estimation.blend import blended
-from quakeloss.estimation.comparison import compare
-from quakeloss.estimation.one_home import annual_loss, home_loss
+from quakeloss.estimation.inputs import Inputs, Portfolio
 from quakeloss.formats.answers import render, write_grid_xml
 from quakeloss.formats.archive import File
 from quakeloss.formats.decoding import parse_json, to_utf8
 from quakeloss.formats.maps import check_reaches, override_event, read_hazard_curve, read_records, scenario_map
 from quakeloss.portfolio.placing import with_places
+from quakeloss.reports.comparison import compare
+from quakeloss.reports.one_home import annual_loss, home_loss
 from quakeloss.schemas.estimates import Comparison, Estimate
 from quakeloss.schemas.fields import validated
 from quakeloss.schemas.map_bodies import JsonScenario
@@ -27,7 +26,6 @@ from quakeloss.schemas.one_home import AnnualLoss, AnnualOptions, HomeLoss, Home
 from quakeloss.schemas.options import Options
 from quakeloss.schemas.reading import Reading
 from quakeloss.schemas.records import Records
-from quakeloss.updating.findings import NO_FINDINGS
 from quakeloss.workflows import mappings, models, places
 from quakeloss.workflows.access import Caller
 from quakeloss.workflows.service import Service
@@ -36,13 +34,13 @@ router = APIRouter(tags=["Without storing"], responses=documented(401, 403, 422,
 
 
 class InputQuery(Reading, EventOverrides, Options):
-    def analysis(self, service: Service, caller: Caller, upload: Upload) -> Analysis:
+    def inputs(self, service: Service, caller: Caller, upload: Upload) -> Inputs:
         shakemap, exposure = inputs_from(upload, mappings.with_saved(service, caller, part(self, Reading)))
         exposure = with_places(exposure, places.read_current_places(service))
         shakemap = override_event(shakemap, part(self, EventOverrides))
         if not self.trust_map:
             check_reaches(shakemap, exposure)
-        return Analysis(shakemap, exposure, NO_FINDINGS, part(self, Options))
+        return Inputs(shakemap, [Portfolio(exposure)], part(self, Options))
 
 
 class EstimateQuery(Wanted, InputQuery):
@@ -57,7 +55,7 @@ def estimate(
 ) -> Response:
     """The loss to the exposure sent, from the map, stations, records or scenario sent."""
     model, form = models.get_model(service, caller, query.model), query.form(request)
-    return answered(render(blended(query.analysis(service, caller, upload).with_model(model)), form), form)
+    return answered(render(query.inputs(service, caller, upload).with_model(model), form), form)
 
 
 @router.post("/compare", responses=documented(404, 413), openapi_extra=bodies.ESTIMATE)
@@ -65,7 +63,7 @@ def compare_models(
     service: Running, caller: Insurer, upload: Body, _: Turn, query: Annotated[InputQuery, Query()]
 ) -> Comparison:
     """As `POST /estimate`, with every model that the inputs can feed."""
-    return compare(query.analysis(service, caller, upload), map(models.as_model, models.list_own(service, caller)))
+    return compare(query.inputs(service, caller, upload), map(models.as_model, models.list_own(service, caller)))
 
 
 @router.get("/home-loss")

@@ -5,8 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.inputs import Inputs
+from quakeloss.estimation.pipeline import run
 from quakeloss.formats.answers.ord import ord_table
+from quakeloss.reports.estimate import estimate_of
 from quakeloss.schemas.estimates import Estimate
 from quakeloss.schemas.options import Format
 
@@ -15,18 +17,18 @@ def media_type(form: Format) -> str:
     return {"json": "application/json", "geojson": "application/geo+json"}.get(form, "text/csv; charset=utf-8")
 
 
-def render(analysis: Analysis, form: Format) -> bytes:
+def render(inputs: Inputs, form: Format) -> bytes:
     """GeoJSON is by ZIP, and so is CSV unless `by` says otherwise."""
     match form:
         case "json":
-            return analysis.estimate().model_dump_json().encode()
+            return estimate_of(run(inputs)).model_dump_json().encode()
         case "csv":
-            estimate = analysis.with_options(by=analysis.options.by or "zip").estimate()
+            estimate = estimate_of(run(inputs.with_options(by=inputs.options.by or "zip")))
             return safe_csv(estimate.to_frame())
         case "geojson":
-            return json.dumps(_geojson(analysis.with_options(by="zip").estimate()), allow_nan=False).encode()
+            return json.dumps(_geojson(estimate_of(run(inputs.with_options(by="zip")))), allow_nan=False).encode()
         case _:
-            return safe_csv(ord_table(analysis, form))
+            return safe_csv(ord_table(run(inputs), form))
 
 
 def safe_csv(rows: pl.DataFrame) -> bytes:

@@ -5,10 +5,10 @@ import polars as pl
 
 from quakeloss._arrays import Array, Index, sum_by
 from quakeloss.errors import TooLargeError
-from quakeloss.estimation.analysis import Analysis
-from quakeloss.estimation.net.settlement import chosen
-from quakeloss.estimation.summary import grouping, in_passes, quantiles
-from quakeloss.portfolio.forecast import Draws
+from quakeloss.estimation.pipeline import Result, run
+from quakeloss.netting.netted import chosen
+from quakeloss.reports.figures import grouping, in_passes, quantiles
+from quakeloss.simulation.draws import Draws
 from quakeloss.vulnerability import fixed
 
 _QUANTILES = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99, 0.995]
@@ -16,9 +16,9 @@ _MOST_SAMPLES = 5_000_000
 _FEWEST_DRAWS = 100
 
 
-def ord_table(analysis: Analysis, form: str) -> pl.DataFrame:
+def ord_table(result: Result, form: str) -> pl.DataFrame:
     """A summary is the portfolio, or a group of `by`. The event's number is 1."""
-    options, book = analysis.options, analysis.prior.book
+    options, book = result.inputs.options, result.prior.book
     names, group = grouping(book, options.by)
     ids, exposed = np.arange(1, len(names) + 1), sum_by(group, book.modelled_value, len(names))
     if form == "summary_info":
@@ -29,8 +29,8 @@ def ord_table(analysis: Analysis, form: str) -> pl.DataFrame:
         raise TooLargeError(
             f"A SELT holds {_MOST_SAMPLES:,} rows; this has {len(names):,} summaries x {options.draws:,} draws."
         )
-    parts, most = [], _at_total_loss(analysis, group, len(names)) if form == "melt" else exposed
-    for rows, losses in in_passes(analysis.settlement, group, len(names), options.draws):
+    parts, most = [], _at_total_loss(result, group, len(names)) if form == "melt" else exposed
+    for rows, losses in in_passes(result.netted, group, len(names), options.draws):
         draws = chosen(losses, options)
         match form:
             case "melt":
@@ -46,13 +46,13 @@ def ord_table(analysis: Analysis, form: str) -> pl.DataFrame:
     return pl.concat(parts).select(pl.lit(1).alias("EventId"), pl.all())
 
 
-def _at_total_loss(analysis: Analysis, group: Index, groups: int) -> Array:
+def _at_total_loss(result: Result, group: Index, groups: int) -> Array:
     """What each summary loses, under all its terms, if everything on the map is destroyed."""
-    destroyed = analysis.with_model(fixed.MODEL).with_options(
-        loss_ratio=1.0, relation=analysis.prior.curve.measures[0], measure=None, draws=_FEWEST_DRAWS
+    destroyed = result.inputs.with_model(fixed.MODEL).with_options(
+        loss_ratio=1.0, relation=result.prior.curve.measures[0], measure=None, draws=_FEWEST_DRAWS
     )
-    passes = in_passes(destroyed.settlement, group, groups, _FEWEST_DRAWS)
-    return np.concatenate([chosen(losses, analysis.options).mean for _, losses in passes])
+    passes = in_passes(run(destroyed).netted, group, groups, _FEWEST_DRAWS)
+    return np.concatenate([chosen(losses, result.inputs.options).mean for _, losses in passes])
 
 
 def _long(ids: np.ndarray, name: str, keys: np.ndarray, losses: Array) -> pl.DataFrame:

@@ -4,6 +4,7 @@ from datetime import datetime
 
 import polars as pl
 
+from quakeloss.claims.evidence import CLAIM_SCHEMA
 from quakeloss.errors import InputError, quoted
 from quakeloss.formats.claims.amounts import MEASURES, choose_amounts, other_totals, read_amounts
 from quakeloss.formats.claims.counted_rows import keep_counted_rows, refuse_several_events
@@ -11,7 +12,6 @@ from quakeloss.formats.claims.parts import join_parts, leave_out_later, may_be_m
 from quakeloss.formats.tables import Columns, check_scale, check_unmarked, currency_notices, read_homes, read_term
 from quakeloss.portfolio.exposure import TERM_COLUMNS
 from quakeloss.schemas.notices import Notice, counted, some
-from quakeloss.updating.evidence import CLAIM_SCHEMA
 
 _ROUNDING_DOLLARS = 1
 

@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 from scipy.spatial import cKDTree
 
+from quakeloss.claims.evidence import CLAIM_SCHEMA
 from quakeloss.errors import InputError, quoted
 from quakeloss.hazard.geometry import cartesian_km
 from quakeloss.portfolio.areas import AREA, with_areas
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.ids import KnownIds, id_key
 from quakeloss.schemas.notices import Notice, counted, some
-from quakeloss.updating.evidence import CLAIM_SCHEMA
 
 # A date of loss is a local day read as midnight UTC, which can be this long before a quake late on that day.
 _EARLIEST_LOSS = timedelta(hours=36)

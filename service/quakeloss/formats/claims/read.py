@@ -6,6 +6,8 @@ from datetime import datetime
 
 import polars as pl
 
+from quakeloss.claims.dating import latest_total
+from quakeloss.claims.evidence import CLAIM_SCHEMA, SAMPLE_SCHEMA, TOTALS_SCHEMA, Evidence
 from quakeloss.errors import InputError
 from quakeloss.formats.claims.loss_runs import parse_claims
 from quakeloss.formats.claims.matching import in_book, of_event
@@ -26,8 +28,6 @@ from quakeloss.formats.tables import (
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.schemas.notices import Notice, counted, some
 from quakeloss.schemas.reading import Reading, RowsLeftOut, TableRead
-from quakeloss.updating.as_of import latest_total
-from quakeloss.updating.evidence import CLAIM_SCHEMA, SAMPLE_SCHEMA, TOTALS_SCHEMA, Evidence
 
 _KINDS = ("claims", "samples", "totals")
 _KEYS = (KEY, ("sample_id", "valued_at"), ("as_of", "zip", "county"))

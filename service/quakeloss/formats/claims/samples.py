@@ -5,10 +5,10 @@ from typing import get_args
 
 import polars as pl
 
+from quakeloss.claims.evidence import SAMPLE_SCHEMA, SampleStatus
 from quakeloss.formats.claims.parts import one_spelling
 from quakeloss.formats.tables import Columns
 from quakeloss.schemas.notices import Notice
-from quakeloss.updating.evidence import SAMPLE_SCHEMA, SampleStatus
 
 _HOME = ("insured_value", "loss")
 _SUMMARY = ("size", "loss_ratio", "cov_loss", "cov_value")

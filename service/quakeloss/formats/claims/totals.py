@@ -4,10 +4,10 @@ from datetime import datetime
 
 import polars as pl
 
+from quakeloss.claims.evidence import TOTAL_FIGURES, TOTALS_SCHEMA
 from quakeloss.formats.claims.counties import find_counties
 from quakeloss.formats.tables import Columns
 from quakeloss.schemas.notices import Notice, some
-from quakeloss.updating.evidence import TOTAL_FIGURES, TOTALS_SCHEMA
 
 _MOST_CLAIMS = 10**9
 _ROUNDING_DOLLARS = 1

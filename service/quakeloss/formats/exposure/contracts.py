@@ -13,7 +13,7 @@ from quakeloss.formats.exposure.oed_accounts import parse_accounts
 from quakeloss.formats.exposure.oed_terms import respelt
 from quakeloss.formats.exposure.oed_treaties import parse_reinsurance
 from quakeloss.formats.tables import Table, from_records, mapped_columns, read_table, squeezed
-from quakeloss.portfolio.contracts.cover import Cover, Holding
+from quakeloss.portfolio.contracts.cover import Cover, Member
 from quakeloss.portfolio.contracts.payouts import payout_columns
 from quakeloss.portfolio.contracts.tables import SCOPE_FIELDS, Reinsurance
 from quakeloss.portfolio.exposure import Exposure
@@ -35,7 +35,7 @@ def with_contracts(
     scope = _in_spelling_of(exposure, reinsurance.scope)
     contracts = replace(exposure.contracts, treaties=reinsurance.treaties, scope=scope)
     exposure = replace(exposure, contracts=contracts)
-    notices += Cover([Holding(portfolio_id, exposure)]).notices()
+    notices += Cover([Member(portfolio_id, exposure)]).notices()
     return replace(exposure, notices=(*exposure.notices, *notices))
 
 

@@ -7,13 +7,13 @@ import polars as pl
 
 from quakeloss._arrays import Array
 from quakeloss._lazy import cached_property
+from quakeloss.claims.evidence import MOMENT
 from quakeloss.errors import Doubt, quoted
 from quakeloss.formats.tables import dates, numbers
 from quakeloss.formats.tables.fields import Fields
 from quakeloss.formats.tables.numbers import Mark
 from quakeloss.formats.tables.scales import SCALES
 from quakeloss.formats.tables.words import meaning_of, meanings, own_meaning
-from quakeloss.updating.evidence import MOMENT
 
 MOST_DOLLARS = 1e14
 _MOST_WORDS = 2000

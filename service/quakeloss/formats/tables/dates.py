@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 
 import polars as pl
 
+from quakeloss.claims.evidence import MOMENT
 from quakeloss.errors import InputError
 from quakeloss.schemas.times import parse_time
-from quakeloss.updating.evidence import MOMENT
 
 NUMERIC = r"^(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})\b"
 SERIAL = r"^[2-7]\d{4}([.,]\d+)?$"  # 1954 to 2119

@@ -28,12 +28,12 @@ from quakeloss.portfolio.contracts.tables import (
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.schemas.notices import Notice, counted, some
 
-_FILTERS = (*SCOPE_FIELDS, "holding")
+_FILTERS = (*SCOPE_FIELDS, "member")
 _OF_LAYERS = ("polnumber", "cedantname", "producername", "lob", "polinceptiondate")
 _HOURS_A_DAY = 24
 
 
-class Holding(NamedTuple):
+class Member(NamedTuple):
     """One of the portfolios that are covered together."""
 
     portfolio_id: str | None
@@ -47,7 +47,7 @@ class Cover:
     Items that agree in every field that any scope reads share a profile, and are matched once.
     """
 
-    holdings: Sequence[Holding]
+    members: Sequence[Member]
     programme: Reinsurance | None = None
     start: datetime | None = None  # of the first shock
 
@@ -62,8 +62,8 @@ class Cover:
 
     @cached_property
     def items(self) -> pl.DataFrame:
-        """Each `row` of each `holding` under each `layer`, with its scope fields and its `profile`."""
-        items = pl.concat((_items(*pair) for pair in enumerate(self.holdings)), how="diagonal_relaxed")
+        """Each `row` of each `member` under each `layer`, with its scope fields and its `profile`."""
+        items = pl.concat((_items(*pair) for pair in enumerate(self.members)), how="diagonal_relaxed")
         profiles = items.select(self._profiled).unique(maintain_order=True).with_row_index("profile")
         return items.join(profiles, on=self._profiled, nulls_equal=True, maintain_order="left")
 
@@ -134,14 +134,14 @@ class Cover:
     def _alone(level: str) -> list[pl.Expr]:
         """A location in no group is a risk by itself."""
         ungrouped = pl.col("locgroup").is_null()
-        return [pl.when(ungrouped).then(pl.col(name)).alias(name) for name in ("holding", "row") if level == "LGR"]
+        return [pl.when(ungrouped).then(pl.col(name)).alias(name) for name in ("member", "row") if level == "LGR"]
 
     @cached_property
     def _sources(self) -> dict[int | None, Reinsurance]:
         """By the number of the portfolio, or None for the programme."""
         sources: dict[int | None, Reinsurance] = {
             number: Reinsurance(own.treaties, own.scope)
-            for number, own in enumerate(holding.exposure.contracts for holding in self.holdings)
+            for number, own in enumerate(member.exposure.contracts for member in self.members)
             if own.treaties is not None and own.scope is not None
         }
         return sources | ({None: self.programme} if self.programme else {})
@@ -154,8 +154,8 @@ class Cover:
             scoped = set(scope["reinsnumber"])
             for row in treaties.iter_rows(named=True):
                 own = {"scoped": row["reinsnumber"] in scoped, "reinsnumber": f"{source} {row['reinsnumber']}"}
-                if source is not None and len(self.holdings) > 1:
-                    own["name"] = f"{self.holdings[source].portfolio_id}: {row['name']}"
+                if source is not None and len(self.members) > 1:
+                    own["name"] = f"{self.members[source].portfolio_id}: {row['name']}"
                 rows.append(((source is None, row["inuringpriority"]), row | own))
         priorities = {order: number for number, order in enumerate(sorted({order for order, _ in rows}), 1)}
         return [row | {"inuringpriority": priorities[order]} for order, row in sorted(rows, key=lambda pair: pair[0])]
@@ -166,10 +166,10 @@ class Cover:
 
     @cached_property
     def _scope(self) -> pl.DataFrame:
-        """With `holding`, which keeps a portfolio's own rows to it."""
+        """With `member`, which keeps a portfolio's own rows to it."""
         scopes = {None: SCOPE_SCHEMA.to_frame()} | {source: scope for source, (_, scope) in self._sources.items()}
         return pl.concat(
-            scope.with_columns(reinsnumber=f"{source} " + pl.col("reinsnumber"), holding=pl.lit(source, pl.Int64))
+            scope.with_columns(reinsnumber=f"{source} " + pl.col("reinsnumber"), member=pl.lit(source, pl.Int64))
             for source, scope in scopes.items()
         )
 
@@ -181,12 +181,12 @@ class Cover:
     def _read(self) -> list[str]:
         """The fields that decide what is covered."""
         fields = [name for name in SCOPE_FIELDS if any(scope[name].count() for _, scope in self._sources.values())]
-        fields += ["holding"] * (len(self.holdings) > 1 and bool(self._sources.keys() - {None}))
+        fields += ["member"] * (len(self.members) > 1 and bool(self._sources.keys() - {None}))
         return fields + ["polinceptiondate"] * any(row["risks_attaching"] for row in self._terms)
 
     @property
     def _profiled(self) -> list[str]:
-        return list(dict.fromkeys(["holding", *self._read]))
+        return list(dict.fromkeys(["member", *self._read]))
 
     @cached_property
     def _rows(self) -> pl.DataFrame:
@@ -231,11 +231,10 @@ class Cover:
         return dated.filter(~pl.col("risks_attaching") | attaches).select("treaty", "profile", "ceded")
 
     def _check_currency(self) -> None:
-        stated = [_currency(holding.exposure) for holding in self.holdings]
+        stated = [_currency(member.exposure) for member in self.members]
         if len({code or "USD" for code in stated}) > 1:
             each = [
-                f"{holding.portfolio_id} in {code or 'USD'}"
-                for holding, code in zip(self.holdings, stated, strict=True)
+                f"{member.portfolio_id} in {code or 'USD'}" for member, code in zip(self.members, stated, strict=True)
             ]
             raise InputError(
                 f"The portfolios mix currencies, which cannot be added: {some(each)}. Convert them to one."
@@ -257,17 +256,17 @@ def _currency(exposure: Exposure) -> str | None:
     return exposure.contracts.currency or next((found[1] for found in said if found), None)
 
 
-def _items(number: int, holding: Holding) -> pl.DataFrame:
+def _items(number: int, member: Member) -> pl.DataFrame:
     """In a plain table a policy is its own location and account, and the portfolio's id is its PortNumber."""
-    contracts, rows = holding.exposure.contracts, holding.exposure.rows
+    contracts, rows = member.exposure.contracts, member.exposure.rows
     if contracts.locations is None:
-        if any(notice.code == "location_terms_only" for notice in holding.exposure.notices):
+        if any(notice.code == "location_terms_only" for notice in member.exposure.notices):
             raise InputError(
-                f"The portfolio {quoted(holding.portfolio_id)} is an OED file stored by an earlier release, which kept "
+                f"The portfolio {quoted(member.portfolio_id)} is an OED file stored by an earlier release, which kept "
                 "none of the fields that a treaty's scope and risks need. Upload it again."
             )
         items = rows.select(**dict.fromkeys((*LOCATION[1:], "polnumber"), "policy_id")).with_row_index("row")
-        items = items.with_columns(portnumber=pl.lit(holding.portfolio_id, pl.String), layer=pl.lit(0, pl.UInt32))
+        items = items.with_columns(portnumber=pl.lit(member.portfolio_id, pl.String), layer=pl.lit(0, pl.UInt32))
     else:
         pairs = items_of(contracts.locations, contracts).rename({"position": "row"})
         items = pairs.hstack(contracts.locations.select(*LOCATION, "locgroup", "countrycode", "reinstag")[pairs["row"]])
@@ -275,7 +274,7 @@ def _items(number: int, holding: Holding) -> pl.DataFrame:
             items = items.hstack(contracts.layers.select(_OF_LAYERS)[pairs["layer"]])
     absent = [pl.lit(None, pl.String).alias(name) for name in SCOPE_FIELDS if name not in items.columns]
     absent += [pl.lit(None, pl.Date).alias("polinceptiondate")] * ("polinceptiondate" not in items.columns)
-    return items.with_columns(*absent, holding=pl.lit(number, pl.Int64))
+    return items.with_columns(*absent, member=pl.lit(number, pl.Int64))
 
 
 def _treaty(row: dict[str, Any], start: datetime | None) -> Treaty:

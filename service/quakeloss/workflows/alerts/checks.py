@@ -2,13 +2,15 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
 
 from quakeloss.errors import NoMapError, QuakelossError
-from quakeloss.estimation.analysis import Analysis
+from quakeloss.estimation.inputs import Inputs
+from quakeloss.estimation.pipeline import run
 from quakeloss.hazard.shakemap import Event
+from quakeloss.reports.estimate import estimate_of
 from quakeloss.schemas.estimates import Estimate
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.subject import Replay
@@ -17,7 +19,7 @@ from quakeloss.store.database import UNAVAILABLE, snapshot
 from quakeloss.store.tables import Record
 from quakeloss.workflows.access import Caller
 from quakeloss.workflows.alerts import messages
-from quakeloss.workflows.inputs import Inputs
+from quakeloss.workflows.inputs import StoredInputs
 from quakeloss.workflows.service import Service
 
 _MOST_WAITING = 10  # of a feed that changes faster than it can be estimated, only so many last changes are checked
@@ -60,8 +62,8 @@ def _examine_next(service: Service, portfolio: int) -> tuple[Record, Sequence[Re
                 return None
             if _map_is_withdrawn(connection, check) or not (rules := list(alerts.rules_for(connection, check))):
                 return check, [], _Finding()
-            analysis = _load(service, connection, check)
-        return check, rules, _estimate(analysis, rules)
+            inputs = _load(service, connection, check)
+        return check, rules, _estimate(inputs, rules)
     except UNAVAILABLE:
         raise
     except Exception as error:
@@ -79,26 +81,28 @@ def _map_is_withdrawn(connection: Connection, check: Record) -> bool:
     return bool(stored and stored.withdrawn_at)
 
 
-def _load(service: Service, connection: Connection, check: Record) -> Analysis:
+def _load(service: Service, connection: Connection, check: Record) -> Inputs:
     """The present for the last change, and a replay for one that others have followed."""
     caller, replay = (
         Caller("insurer", check.organisation),
         Replay(event_id=check.event_id, portfolio_id=check.portfolio_id),
     )
     if check.is_last:
-        return Inputs.find(connection, caller, replay, UpdateOptions()).load(service, connection)
+        return StoredInputs.find(connection, caller, replay, UpdateOptions()).load(service, connection)
     if not check.shakemap_version and maps.find_event(connection, check.event_id) == check.event:
         raise NoMapError("The event had no current ShakeMap.")
     then = {"shakemap_version": check.shakemap_version or None, "portfolio_version": check.portfolio_version}
-    inputs = Inputs.find(connection, caller, replay.model_copy(update=then | {"as_of": check.as_of}), UpdateOptions())
-    return replace(inputs, with_evidence=check.as_of is not None).load(service, connection)
+    inputs = StoredInputs.find(
+        connection, caller, replay.model_copy(update=then | {"as_of": check.as_of}), UpdateOptions()
+    )
+    return inputs.with_evidence(check.as_of is not None).load(service, connection)
 
 
-def _estimate(analysis: Analysis, rules: Sequence[Record]) -> _Finding:
+def _estimate(inputs: Inputs, rules: Sequence[Record]) -> _Finding:
     amounts = sorted({rule.exceed for rule in rules})
     perspectives = {rule.perspective for rule in rules}
-    estimates = {name: analysis.with_options(exceed=amounts, perspective=name).estimate() for name in perspectives}
-    return _Finding(analysis.shakemap.event, estimates)
+    estimates = {name: estimate_of(run(inputs.with_options(exceed=amounts, perspective=name))) for name in perspectives}
+    return _Finding(inputs.shakemap.event, estimates)
 
 
 def _apply(connection: Connection, rule: Record, check: Record, finding: _Finding) -> None:

@@ -1,0 +1,1 @@
+"""What the feed says: claims, samples and totals, priced and summarised. Nothing here is random."""

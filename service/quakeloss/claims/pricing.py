@@ -1,0 +1,154 @@
+"""Claims in dollars, under their policies' terms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import polars as pl
+
+from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss._lazy import cached_property
+from quakeloss.finance.payout import paying
+from quakeloss.hazard.shakemap import Event
+from quakeloss.portfolio.areas import with_areas
+from quakeloss.portfolio.contracts.matching import RowFinder
+from quakeloss.portfolio.exposure import TERM_COLUMNS, WHOLE_VALUE, Exposure, term_dollars
+from quakeloss.portfolio.in_force import has_dates, in_force
+from quakeloss.simulation.sites import large_risk_value, payout_table
+
+_TERMS = {"deductible": 0.0, "limit": np.inf}  # and what their absence means
+_USUAL_EXCESS = 0.2  # of the value: about how far a claim's loss passes its deductible (Wesson et al. 2004)
+_LEAST_SHARE = 0.01  # so that a payment on a policy that should pay nothing implies no endless loss
+
+
+@dataclass(frozen=True, eq=False)
+class ClaimPricer:
+    """A claim has its own terms, else its policy's, else the mean of its ZIP's, else the portfolio's."""
+
+    exposure: Exposure
+
+    def for_event(self, event: Event) -> "ClaimPricer":
+        """With the policies that were in force. The last few are kept, with their look-up tables."""
+        return self._by_event(event) if has_dates(self.exposure) else self
+
+    def price(self, claims: pl.DataFrame) -> pl.DataFrame:
+        """Adds, in dollars: `deductible`, `limit`, the ZIP's `largest` policy, the amount `stated` in the row,
+        the `payment` that it comes to (never less than is paid already), and the `ground_up` loss behind that.
+        """
+        value = pl.col("insured_value")
+        by_zip, overall = self._typical
+        usual = claims.select("zip").join(by_zip, on="zip", how="left", maintain_order="left")
+        usual = usual.with_columns(pl.col(name).fill_null(overall[name]) for name in overall)
+        sources = {
+            term: [term_dollars(term, value), value * usual[f"{term}_fraction"] + usual[f"{term}_dollars"]]
+            for term in _TERMS
+        }
+        row = self._finder.by_id(claims) if claims["policy_id"].count() else np.full(len(claims), -1)
+        if (row >= 0).any():
+            policy = self.exposure.rows.select(TERM_COLUMNS)[np.maximum(row, 0)]
+            policy = policy.with_columns(claims["insured_value"], found=row >= 0)
+            for term, absent in _TERMS.items():
+                own = policy.select(pl.when("found").then(term_dollars(term, value).fill_null(absent)))
+                sources[term].insert(1, pl.lit(own.to_series()))
+        claims = claims.with_columns(usual["largest"], **{term: pl.coalesce(sources[term]) for term in _TERMS})
+
+        # A claim has both amounts only where its coverages came in different forms.
+        share, by_curve = self._shaped(claims, row)
+        payable = by_curve.fill_null(((pl.col("loss") - pl.col("deductible")) * share).clip(0, pl.col("limit")))
+        stands, paid = pl.col("status") != "withdrawn", pl.col("paid").fill_null(0)
+        payment = pl.max_horizontal(pl.sum_horizontal(payable, "incurred") * stands, paid)
+        # An incurred amount of zero says only that the loss is not above the deductible.
+        implied = payment / share.clip(_LEAST_SHARE, 1) + pl.col("deductible") * (payment > 0)
+        ground_up = pl.max_horizontal(
+            pl.coalesce(pl.sum_horizontal("loss", "incurred") + 0 * pl.col("loss"), implied) * stands, payment
+        )
+        return claims.with_columns(stated=pl.coalesce("incurred", "loss"), payment=payment, ground_up=ground_up)
+
+    @cached_property
+    def large_value(self) -> float:
+        """The insured value past which a claim is on a large risk, and says nothing about the homes around it."""
+        rows = self.exposure.rows.filter(pl.col("policies") > 0)
+        return large_risk_value(rows.select(WHOLE_VALUE).to_series().to_numpy(), rows["policies"].to_numpy())
+
+    def _shaped(self, claims: pl.DataFrame, row: Index) -> tuple[pl.Expr, pl.Expr]:
+        """The insurer's share of each claim, and what its policy's payout curve gives unless it has its own terms."""
+        if not self.exposure.rows["payout"].count():
+            return pl.lit(1.0), pl.lit(None, pl.Float64)
+        payable = pl.Series(self._shaped_terms.payable(row, claims["loss"].to_numpy()), nan_to_null=True)
+        no_terms = pl.all_horizontal(pl.col(TERM_COLUMNS).is_null())
+        return pl.lit(pl.Series(self._shaped_terms.share(row, claims["zip"]))), pl.when(no_terms).then(payable)
+
+    @cached_property
+    def _by_event(self) -> Callable[[Event], "ClaimPricer"]:
+        exposure = self.exposure
+        return lru_cache(maxsize=2)(lambda event: ClaimPricer(in_force(exposure, event)))
+
+    @cached_property
+    def _finder(self) -> RowFinder:
+        return RowFinder(self.exposure)
+
+    @cached_property
+    def _shaped_terms(self) -> "ShapedTerms":
+        return ShapedTerms(self.exposure)
+
+    @cached_property
+    def _typical(self) -> tuple[pl.DataFrame, dict[str, float]]:
+        """Mean terms as a fraction of value plus dollars. One policy with no limit makes that mean infinite."""
+        rows = with_areas(self.exposure.rows).filter(pl.col("policies") > 0)
+        unlimited = pl.col("limit_fraction").is_null() & pl.col("limit_dollars").is_null()
+        rows = rows.with_columns(limit_dollars=pl.when(unlimited).then(np.inf).otherwise("limit_dollars"))
+        policies = rows["policies"].to_numpy()
+        weighted = np.column_stack([rows.select(TERM_COLUMNS).fill_null(0).to_numpy(), np.ones(len(rows))])
+        weighted *= policies[:, None]
+
+        zips = rows.group_by("zip").agg(largest=(pl.col("insured_value") / pl.col("policies")).max()).sort("zip")
+        totals = sum_by(rows["zip"].rank("dense").to_numpy().astype(np.intp) - 1, weighted, len(zips))
+        by_zip = zips.hstack(pl.from_numpy(totals[:, :-1] / totals[:, -1:], schema=TERM_COLUMNS, orient="row"))
+        means = totals[:, :-1].sum(axis=0) / max(policies.sum(), 1)
+        overall = dict(zip(TERM_COLUMNS, means.tolist(), strict=True))
+        return by_zip, overall | {"largest": max(zips["largest"], default=np.inf)}
+
+
+@dataclass(frozen=True, eq=False)
+class ShapedTerms:
+    exposure: Exposure
+
+    def payable(self, row: Index, loss: Array) -> Array:
+        """By the policy's own payout curve; NaN where the row is -1 or has none."""
+        (index, curves), value = self._curves, self._value[row]
+        return np.where((row >= 0) & (index[row] > 0), value * paying(curves[index[row]])(ratio(loss, value)), np.nan)
+
+    def share(self, row: Index, zips: pl.Series) -> Array:
+        """Of a usual claim's loss above the deductible, what is paid: on its policy, or else on average in its ZIP."""
+        by_zip, overall = self._usual
+        usual = zips.replace_strict(by_zip, default=overall, return_dtype=pl.Float64).to_numpy()
+        return np.where(row >= 0, self._share[row], usual)
+
+    @cached_property
+    def _curves(self) -> tuple[Index, Array]:
+        return payout_table(self.exposure.rows["payout"])
+
+    @cached_property
+    def _value(self) -> Array:
+        rows = self.exposure.rows
+        return ratio(rows.select(WHOLE_VALUE).to_series().to_numpy(), rows["policies"].to_numpy())
+
+    @cached_property
+    def _share(self) -> Array:
+        """A limit is left out of it, since that applies by itself."""
+        index, curves = self._curves
+        x, y = curves[..., 0], curves[..., 1]
+        start, full = np.where(y <= 1e-7, x, 0).max(axis=1), np.where(y >= y[:, -1:] - 1e-7, x, np.inf).min(axis=1)
+        excess = np.clip(full - start, 0, _USUAL_EXCESS)
+        return np.where(index > 0, ratio(paying(curves)(start + excess), excess)[index], 1.0)
+
+    @cached_property
+    def _usual(self) -> tuple[dict[str, float], float]:
+        rows = self.exposure.rows
+        zips, number = np.unique(rows["zip"].to_numpy(), return_inverse=True)
+        policies = rows["policies"].to_numpy()
+        shares, counts = (sum_by(number, values, len(zips)) for values in (self._share * policies, policies))
+        return dict(zip(zips, ratio(shares, counts, 1.0).tolist(), strict=True)), float(
+            ratio(shares.sum(), counts.sum(), 1.0)
+        )

@@ -1,0 +1,122 @@
+"""The one path from inputs to an estimate. The service, the library, the commands and the alerts all call `run`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from quakeloss.estimation.blend import Blend, ModelRun
+from quakeloss.estimation.inputs import Inputs, Portfolio
+from quakeloss.estimation.model_choice import ModelChoice, applicable_models, named_model
+from quakeloss.estimation.model_uncertainty import model_error
+from quakeloss.estimation.programme import added, as_one_book, rows_of
+from quakeloss.netting.contracts import ContractTerms, Modelled
+from quakeloss.netting.netted import Netted, apply_contracts, changes_gross
+from quakeloss.netting.reported import REPORTED_SCHEMA, latest_valuations
+from quakeloss.places.packaged import points_within
+from quakeloss.portfolio.contracts.cover import Member
+from quakeloss.reserving.update import Update, update_portfolios
+from quakeloss.schemas.options import Options
+from quakeloss.simulation.draws import Losses
+from quakeloss.simulation.prior import Prior
+from quakeloss.simulation.sampling import Sampler
+from quakeloss.simulation.sites import place
+
+
+@dataclass(frozen=True)
+class Result:
+    """The ultimate loss in each draw: ground-up, gross and net. Every report is a function of this.
+
+    Draws by site or by ZIP cost much, so they are made only when a report asks for them.
+    """
+
+    inputs: Inputs  # with the policies that were in force
+    whole: Portfolio  # all the portfolios, as one book
+    blend: Blend  # each model's prior and update, and its weight
+    contracts: ContractTerms
+    netted: Netted  # the blend's draws, after the terms on accounts and the treaties
+
+    @property
+    def prior(self) -> Prior:
+        """The likeliest model's. All the models have the same ZIPs and sites."""
+        return self.blend.likeliest.prior
+
+
+def run(given: Inputs) -> Result:
+    """Simulate the loss under each model, update it with the evidence, mix the models, and apply the contracts."""
+    inputs = given.in_force().with_model(named_model(given.model, given.options))
+    whole = as_one_book(inputs.portfolios)
+    choices, left_out = applicable_models(inputs.shakemap, whole.exposure, inputs.options, inputs.model)
+    runs = []
+    for choice in choices:
+        prior, priors = simulate_priors(whole, inputs.portfolios, choice, inputs.options)
+        evidence = [portfolio.evidence for portfolio in inputs.portfolios]
+        updates = update_portfolios(priors, evidence, inputs.shakemap.event.event_time, inputs.options)
+        runs.append(ModelRun(choice, prior, updates, added(prior, updates)))
+    blend = Blend.of(runs, left_out)
+    contracts = _contract_terms(inputs, runs[0].prior)
+    return Result(inputs, whole, blend, contracts, _netted(inputs, contracts, blend))
+
+
+def simulate_priors(
+    whole: Portfolio, portfolios: Sequence[Portfolio], choice: ModelChoice, options: Options
+) -> tuple[Prior, list[Prior]]:
+    """The loss before any evidence: of all the portfolios as one book, and of each by itself."""
+    prior = _prior(whole, choice, options)
+    if len(portfolios) == 1:
+        return prior, [prior]
+    pairs = zip(portfolios, rows_of(portfolios), strict=True)
+    return prior, [_prior(portfolio, choice.for_rows(rows), options) for portfolio, rows in pairs]
+
+
+def gross_under(result: Result, model: ModelRun) -> Losses:
+    """The gross loss, had `model` been the only one."""
+    return _netted(result.inputs, result.contracts, Blend.of([model])).total
+
+
+def gross_before_evidence(result: Result) -> Losses:
+    """The gross loss from the map alone."""
+    blend = result.blend
+    if not any(model.is_updated for model in blend.runs):
+        return result.netted.total
+    before = Blend.of([model.before_evidence() for model in blend.runs])
+    if not changes_gross(result.contracts):
+        return before.ultimate.total
+    return before.mixture([]).mixed([gross_under(result, model) for model in before.runs])
+
+
+def _prior(portfolio: Portfolio, choice: ModelChoice, options: Options) -> Prior:
+    exposure, zips = portfolio.exposure, portfolio.evidence.zips()
+    book = place(exposure, choice.shakemap, choice.curve.measures, zips, choice.stock, choice.model.footprint)
+    on_map = points_within(choice.shakemap.bounds, frozenset(book.zips[book.sites.zip].astype("U1").tolist()))
+    sampler = Sampler(options.seed, options.draws)
+    return Prior(book, choice.curve, choice.assumed, sampler, model_error(choice, exposure, book), on_map)
+
+
+def _contract_terms(inputs: Inputs, prior: Prior) -> ContractTerms:
+    members = [Member(portfolio.portfolio_id, portfolio.exposure) for portfolio in inputs.portfolios]
+    shared = inputs.programme.reinsurance if inputs.programme else None
+    return ContractTerms.of(members, shared, inputs.shakemap, prior.book, inputs.options)
+
+
+def _netted(inputs: Inputs, contracts: ContractTerms, blend: Blend) -> Netted:
+    """Before any evidence the portfolios are drawn as one book. After it, each has draws of its own."""
+    likeliest = blend.likeliest
+    if not likeliest.is_updated:
+        draws = blend.mixture([model.prior for model in blend.runs])
+        return apply_contracts(
+            contracts, blend.ultimate, [Modelled(likeliest.prior, draws, range(len(inputs.portfolios)))]
+        )
+    books = [
+        _modelled(number, portfolio, likeliest.updates[number], blend)
+        for number, portfolio in enumerate(inputs.portfolios)
+    ]
+    return apply_contracts(contracts, blend.ultimate, books)
+
+
+def _modelled(number: int, portfolio: Portfolio, update: Update, blend: Blend) -> Modelled:
+    """Single claims are used only where the update rests on them, and not on running totals."""
+    if update.posterior is None or update.posterior.feed.area is not None:
+        return Modelled(update.prior, blend.member(number), [number], REPORTED_SCHEMA.to_frame)
+    claims = partial(latest_valuations, portfolio.evidence, portfolio.exposure)
+    count = float(update.posterior.outcome.ibnr.claims.mean())
+    return Modelled(update.prior, blend.member(number), [number], claims, count)

@@ -1,0 +1,92 @@
+"""What gross and net loss depend on, besides the draws of the insured loss."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from quakeloss._arrays import Mask
+from quakeloss._lazy import cached_property
+from quakeloss.errors import InputError
+from quakeloss.finance.hours import DEFAULT_HOURS, Occurrences, windows
+from quakeloss.hazard.sequence import SequenceMap
+from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.portfolio.contracts.cover import Cover, Member
+from quakeloss.portfolio.contracts.tables import Reinsurance
+from quakeloss.schemas.notices import some
+from quakeloss.schemas.options import Options
+from quakeloss.simulation.draws import SiteDraws
+from quakeloss.simulation.prior import Prior
+from quakeloss.simulation.sites import SiteExposure
+
+
+class Modelled(NamedTuple):
+    """A book with its draws. Its rows are those of the cover's `members`, one after another."""
+
+    prior: Prior
+    draws: SiteDraws
+    members: Sequence[int]
+    claims: Callable[[], pl.DataFrame] | None = None  # follows KNOWN_SCHEMA; None before any evidence
+    claims_to_come: float = 0  # their expected number, where the evidence has told their size
+
+
+@dataclass(frozen=True, eq=False)
+class ContractTerms:
+    cover: Cover
+    zips: NDArray[np.str_]  # of all the books; sorted
+    draws: int
+    expense: float  # for adjusting claims, as a fraction of the gross loss
+    grouped: bool  # whether the loss will be asked for by ZIP
+    shocks: Sequence[datetime] = ()  # when each struck, if there are several
+    policy_hours: float = DEFAULT_HOURS
+
+    @classmethod
+    def of(
+        cls,
+        members: Sequence[Member],
+        programme: Reinsurance | None,
+        shakemap: ShakeMap,
+        book: SiteExposure,
+        options: Options,
+    ) -> "ContractTerms":
+        cover = Cover(members, programme, shakemap.event.event_time)
+        contracts = cls(cover, book.zips, options.draws, options.adjustment_expense, options.by is not None)
+        if isinstance(shakemap, SequenceMap):
+            return replace(contracts, shocks=shakemap.times, policy_hours=shakemap.policy_hours)
+        return contracts
+
+    @property
+    def has_net(self) -> bool:
+        return bool(self.expense or self.cover.treaties)
+
+    @cached_property
+    def times(self) -> list[float]:
+        """Hours from the first shock."""
+        return [(shock - self.shocks[0]).total_seconds() / 3600 for shock in self.shocks] or [0.0]
+
+    @cached_property
+    def windows(self) -> Occurrences:
+        """The runs of shocks within which a policy's terms apply once."""
+        if len(self.times) == 1:
+            return (range(1),)
+        hours: set[float] = set()
+        for member in self.cover.members:
+            layers = member.exposure.contracts.layers
+            hours |= {self.policy_hours} if layers is None else set(layers["hoursclause"].fill_null(self.policy_hours))
+        found = {windows(self.times, length) for length in hours or {self.policy_hours}}
+        if len(found) > 1:
+            raise InputError(
+                f"The policies' HoursClause ({some([f'{length:g}' for length in sorted(hours)])} hours) would group "
+                "these shocks in different ways, which is not modelled. Keep such policies in separate portfolios."
+            )
+        return found.pop()
+
+    def felt(self, reports: pl.Series) -> Mask:
+        """By shock and claim: whether the shock came before the report. A report may bear only its day."""
+        if not self.shocks:
+            return np.ones((1, len(reports)), dtype=bool)
+        return np.array([(reports.dt.date() >= shock.date()).fill_null(True).to_numpy() for shock in self.shocks])

@@ -1,0 +1,97 @@
+"""The gross and net loss in each draw: from the total alone where the terms allow it, or else risk by risk."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import inf
+from typing import TypeAlias
+
+from quakeloss._arrays import Index, ratio
+from quakeloss._lazy import cached_property
+from quakeloss.finance.hours import choices
+from quakeloss.finance.treaties import Cession, reinsure
+from quakeloss.hazard.sequence import SequenceMap
+from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.netting.contracts import ContractTerms, Modelled
+from quakeloss.netting.outcome import ControlVariate, Outcome
+from quakeloss.netting.simulation import Simulation
+from quakeloss.portfolio.contracts.cover import Cover, Member
+from quakeloss.portfolio.contracts.structure import joint_rows
+from quakeloss.portfolio.contracts.tables import Reinsurance
+from quakeloss.schemas.options import Options
+from quakeloss.simulation.draws import Draws, LossDraws, Losses
+
+
+@dataclass(frozen=True, eq=False)
+class OnTotals:
+    """A forecast with the net loss beside it, where each treaty sees the whole loss as one occurrence."""
+
+    contracts: ContractTerms
+    whole: LossDraws
+    cessions: Sequence[Cession]
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        gross = self.whole.total.insured
+        values = gross.values[0].astype(float)
+        ceded = reinsure(values[None, :, None] * (1 + self.contracts.expense), self.cessions)
+        control = ControlVariate(values, gross.mean[0], gross.variance[0])
+        net = control.moments(ceded.net.T) if self.contracts.has_net else gross
+        return Outcome(gross, net, control.moments(ceded.recovery), *ceded[2:])
+
+    @cached_property
+    def total(self) -> Losses:
+        return replace(self.whole.total, net=self.outcome.net) if self.contracts.has_net else self.whole.total
+
+    def losses(self, group: Index, groups: int) -> Losses:
+        """A group keeps the same share of its loss as the portfolio does."""
+        if not self.contracts.has_net:
+            return self.whole.losses(group, groups)
+        if groups == 1 and not group.any():
+            return self.total
+        losses, gross, net = self.whole.losses(group, groups), self.outcome.gross, self.outcome.net
+        kept = ratio(net.mean, gross.mean)
+        values = losses.insured.values * ratio(net.values, gross.values, float(kept[0]))
+        return replace(losses, net=Draws(values, losses.insured.mean * kept, values.var(axis=1)))
+
+
+Netted: TypeAlias = OnTotals | Simulation
+
+
+def apply_contracts(contracts: ContractTerms, whole: LossDraws, books: Sequence[Modelled]) -> Netted:
+    if (
+        changes_gross(contracts)
+        or books[0].prior.is_deterministic
+        or not _one_occurrence(contracts)
+        or contracts.cover.whole is None
+    ):
+        return Simulation(contracts, whole, books)
+    return OnTotals(contracts, whole, contracts.cover.whole)
+
+
+def needs_parts(members: Sequence[Member], programme: Reinsurance | None, shakemap: ShakeMap) -> bool:
+    """Whether an estimate may need single claims, and not just their tally."""
+    cover = Cover(members, programme, shakemap.event.event_time)
+    return isinstance(shakemap, SequenceMap) or _has_joint_terms(cover) or cover.whole is None
+
+
+def changes_gross(contracts: ContractTerms) -> bool:
+    """Whether the policies have terms that the forecast's payout curves cannot hold."""
+    return len(contracts.windows) > 1 or _has_joint_terms(contracts.cover)
+
+
+def _has_joint_terms(cover: Cover) -> bool:
+    return any(len(joint_rows(member.exposure.contracts)) for member in cover.members)
+
+
+def _one_occurrence(contracts: ContractTerms) -> bool:
+    times = contracts.times
+    return len(times) == 1 or all(
+        (not treaty.per_occurrence or choices(times, treaty.hours) == [(range(len(times)),)])
+        and treaty.in_force == (-inf, inf)
+        and times[-1] < treaty.aggregate_hours
+        for treaty in contracts.cover.treaties
+    )
+
+
+def chosen(losses: Losses, options: Options) -> Draws:
+    return losses.net if losses.net and options.perspective == "net" else losses.insured

@@ -1,0 +1,50 @@
+"""Gross loss, net loss and recoveries in each draw, and their moments."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quakeloss._arrays import Array, Mask, ratio
+from quakeloss._lazy import cached_property
+from quakeloss.simulation.draws import Draws
+
+
+@dataclass(frozen=True, eq=False)
+class ControlVariate:
+    """Draws of one quantity whose mean, and perhaps variance, is known better than the draws show it.
+
+    Others are corrected by their regression on it (a control variate). The correction is linear, so means still add
+    up: a 30% quota share recovers 30% of the gross mean, and a layer that is always full recovers its limit.
+    """
+
+    values: Array
+    mean: float
+    variance: float | None = None
+
+    def moments(self, values: Array) -> Draws:
+        """`values` has a row for each quantity."""
+        offsets = values - values[:, :1]  # so that equal draws give exactly their value, and no variance
+        mean, variance = values[:, 0] + offsets.mean(axis=1), offsets.var(axis=1)
+        slope = ratio(offsets @ self._centred, self._centred @ self._centred)
+        mean += slope * (self.mean - self.values.mean())
+        if self.variance is not None:
+            variance += slope**2 * (self.variance - self.values.var())
+        return Draws(values, np.maximum(mean, 0), np.maximum(variance, 0))
+
+    @cached_property
+    def _centred(self) -> Array:
+        centred = self.values - self.values.mean()
+        return centred * (centred.std() > 1e-9 * self.mean)  # less is rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The arrays are by draw, or by treaty and draw."""
+
+    gross: Draws
+    net: Draws
+    recovery: Draws
+    subject: Array
+    exhausted: Mask
+    premium: Array
+    overlapping: Mask

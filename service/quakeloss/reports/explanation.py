@@ -1,0 +1,115 @@
+"""What an answer says of the claims, and of how they add up to the loss."""
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel
+
+from quakeloss._arrays import Array, ratio
+from quakeloss.claims.stages import CLOSED, OPEN, PAYING, Stage
+from quakeloss.claims.summary import ClaimSummary
+from quakeloss.estimation.pipeline import Result
+from quakeloss.netting.netted import Netted
+from quakeloss.netting.simulation import Simulation
+from quakeloss.reports import figures
+from quakeloss.reserving.update import Update
+from quakeloss.schemas.estimates import ClaimTotals, Distribution, Explanation
+from quakeloss.schemas.options import UpdateOptions
+
+_Answer = TypeVar("_Answer", bound=BaseModel)
+
+
+def explain(result: Result, insured: Distribution, before: Distribution) -> Explanation | None:
+    """The mean insured loss as closed claims, open ones, their development (IBNER) and unreported claims (IBNR)."""
+    options, blend = result.inputs.options, result.blend
+    if not isinstance(options, UpdateOptions) or options.method != "spatial" or result.prior.is_deterministic:
+        return None
+    factor = figures.scaled(insured, 1 / before.mean) if before.mean > 0.01 else None
+    each = [_explanation(model.updates, factor, options.level) for model in blend.runs]
+    return _reconciled(_averaged(each, blend.weights), result.netted)
+
+
+def claim_totals(result: Result) -> ClaimTotals:
+    """The claims so far and the number still to come, over all the portfolios."""
+    summaries = [portfolio.evidence.summary for portfolio in result.inputs.portfolios]
+    each = [_added(list(map(_claim_totals, model.updates, summaries))) for model in result.blend.runs]
+    return _averaged(each, result.blend.weights)
+
+
+def _explanation(updates: Sequence[Update], factor: Distribution | None, level: float) -> Explanation:
+    closed, still_open, development, ibnr = np.sum([_amounts(update) for update in updates], axis=0).tolist()
+    claims = np.array([update.draws.total.claims[0] for update in updates])
+    share = ratio(claims, claims.sum(), 1 / len(claims)) @ np.array([_reported_share(update) for update in updates])
+    return Explanation(
+        closed=closed,
+        open=still_open,
+        development=development,
+        unreported=ibnr,
+        reported_share=figures.distribution(share, level),
+        event_factor=factor,
+    )
+
+
+def _amounts(update: Update) -> tuple[float, float, float, float]:
+    if (posterior := update.posterior) is None:
+        return 0.0, 0.0, 0.0, float(update.draws.total.insured.mean[0])
+    closed, still_open = (posterior.feed.summary.total("counted", stages) for stages in (CLOSED, OPEN))
+    development = round(float(posterior.outcome.known[0]) - closed - still_open, 2) + 0.0
+    return closed, still_open, development, float(posterior.outcome.ibnr.insured.mean.mean())
+
+
+def _reported_share(update: Update) -> Array:
+    posterior = update.posterior
+    return np.zeros(update.prior.sampler.draws) if posterior is None else 1 / (1 + posterior.ultimate.reporting.more)
+
+
+def _reconciled(explanation: Explanation, netted: Netted) -> Explanation:
+    """What terms on whole accounts change comes off the claims to come, and only then off the growth of known ones."""
+    if not isinstance(netted, Simulation):
+        return explanation
+    change = netted.total.insured.mean[0] - netted.whole.total.insured.mean[0]
+    if explanation.closed + explanation.open == 0:
+        return explanation.model_copy(update={"unreported": float(netted.total.insured.mean[0])})
+    ibnr = max(change, -explanation.unreported)
+    moved = {"unreported": explanation.unreported + ibnr, "development": explanation.development + change - ibnr}
+    return explanation.model_copy(update={name: float(amount) for name, amount in moved.items()})
+
+
+def _claim_totals(update: Update, summary: ClaimSummary) -> ClaimTotals:
+    ibnr, complete_to, taken_as = max(update.draws.total.claims[0] - summary.total("count", PAYING), 0), None, None
+    if update.posterior is not None:
+        feed, ibnr = update.posterior.feed, float(update.posterior.outcome.ibnr.claims.mean())
+        summary, complete_to, taken_as = feed.summary, feed.complete_to, feed.taken_as
+    return ClaimTotals(
+        reported=round(summary.total("count", OPEN + CLOSED)),
+        open=round(summary.total("count", OPEN)),
+        withdrawn=round(summary.total("count", [Stage.WITHDRAWN])),
+        incurred=summary.total("payment", OPEN + CLOSED),
+        paid=summary.total("paid"),
+        expected_unreported=ibnr,
+        complete_to=complete_to,
+        taken_as=taken_as,
+    )
+
+
+def _added(each: Sequence[ClaimTotals]) -> ClaimTotals:
+    counted = ClaimTotals.model_fields.keys() - {"complete_to", "taken_as"}
+    return ClaimTotals(
+        **{name: sum(getattr(one, name) for one in each) for name in counted},
+        complete_to=min(filter(None, (one.complete_to for one in each)), default=None),
+        taken_as=each[0].taken_as if len(each) == 1 else None,
+    )
+
+
+def _averaged(answers: Sequence[_Answer], weights: Array) -> _Answer:
+    """The likeliest model's, with each amount that differs between the models replaced by its weighted mean."""
+    likeliest, changes = answers[int(weights.argmax())], dict[str, Any]()
+    for name, value in likeliest:
+        values = [getattr(answer, name) for answer in answers]
+        if None not in values and any(other != value for other in values):
+            if isinstance(value, BaseModel):
+                changes[name] = _averaged(values, weights)
+            elif isinstance(value, float):
+                changes[name] = float(weights @ values)
+    return likeliest.model_copy(update=changes)

@@ -1,0 +1,1 @@
+"""What the claims will come to: the prior, updated with the evidence. Start at `update.py`."""
