@@ -11,7 +11,15 @@ from quakeloss.api.app import create_app
 from quakeloss.config.settings import Settings
 from quakeloss.store.database import connect, migrate
 from quakeloss.store.embedded import embedded_postgres
-from tests.first_release.fixtures import first_release, old_data, upgraded  # noqa: F401
+from tests.first_release.fixtures import (  # noqa: F401
+    first_release,
+    old_data,
+    old_receiver,
+    second_data,
+    second_release,
+    upgraded,
+    upgraded_second,
+)
 from tests.support import ADMIN_KEY, User, unique
 
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)

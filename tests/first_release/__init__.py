@@ -1,1 +1,1 @@
-"""What the first release promised, checked against that release itself. See `fixtures`."""
+"""What each release promised, checked against that release itself. See `fixtures`."""

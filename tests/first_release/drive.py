@@ -9,11 +9,19 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from quakeloss import Client, NotFoundError
+import quakeloss
+from quakeloss import NotFoundError
 
 ORIGIN = datetime(1994, 1, 17, 12, 30, 55, tzinfo=UTC)
 ZIPS = [str(90001 + index) for index in range(12)]
 SUBJECT = "northridge", "homes"
+uncalled = {name for name in dir(quakeloss.Client) if not name.startswith("_")}
+
+
+class Client(quakeloss.Client):
+    def __getattribute__(self, name):
+        uncalled.discard(name)
+        return super().__getattribute__(name)
 
 
 def day(number):
@@ -101,4 +109,5 @@ if __name__ == "__main__":
         with Client(key=keys["agency"]) as agency, Client(key=keys["insurer"]) as insurer:
             fill(agency, insurer)
             call_the_rest(admin, insurer)
+    assert not uncalled, uncalled
     print(json.dumps(keys))

@@ -1,10 +1,24 @@
-"""Every route, field, parameter, command, flag and Python name of the first release is still there."""
+"""Every route, field, parameter, command, flag and Python name of each release is still there."""
 
-import json
+import re
+
+import pytest
 
 from tests.first_release import surface
 from tests.first_release.fixtures import HERE
 from tests.support import ok
+
+# A released client refuses a whole answer for one choice or null that it does not know. Where the service keeps such
+# a value from that client, its line goes here, and the release's driver meets it.
+KEPT_FROM_OLD_CLIENTS = {
+    "GET /keys 200 application/json.items[].role = viewer",
+    "POST /keys 201 application/json.role = viewer",  # only for a caller who asks for it
+}
+
+
+@pytest.fixture(params=["first_release", "second_release"])
+def release(request):
+    return request.getfixturevalue(request.param)
 
 
 def fields(document, schema, name, inside=()):
@@ -15,6 +29,10 @@ def fields(document, schema, name, inside=()):
             yield from fields(document, target, name, (*inside, reference))
         return
     yield from (f"{name} = {choice}" for choice in schema.get("enum", ()))
+    if "const" in schema:
+        yield f"{name} = {schema['const']}"
+    if schema.get("type") == "null":
+        yield f"{name} = null"
     for field, inner in schema.get("properties", {}).items():
         yield f"{name}.{field}"
         yield from fields(document, inner, f"{name}.{field}", inside)
@@ -47,18 +65,30 @@ def check_kept(old, new):
     assert sorted(line for line in demands - old if line.removeprefix("needs ").partition(":")[0] in old) == []
 
 
-def test_routes_fields_and_parameters(first_release, client):
-    old = set(routes(json.loads((first_release.folder / "openapi/openapi.json").read_text())))
+def answers(lines):
+    return {line for line in lines if re.match(r"\S+ \S+ 2\d\d ", line)}
+
+
+def test_routes_fields_and_parameters(release, client):
+    old = set(routes(release.openapi))
     assert "GET /loss 200 application/json.zips[].insured_loss.upper" in old
-    check_kept(old, set(routes(client.app.openapi())))
+    may_go = {line for line in answers(old) if line.endswith(" = null")}
+    check_kept(old - may_go, set(routes(client.app.openapi())))
 
 
-def test_commands_flags_and_python_names(first_release):
-    old = set(first_release.python(HERE / "surface.py").splitlines())
+def test_no_field_of_an_answer_takes_a_value_that_a_released_client_refuses(release, client):
+    old, new = answers(routes(release.openapi)), answers(routes(client.app.openapi()))
+    added = {line for line in new - old if line.partition(" = ")[0] in old}
+    assert sorted(added - KEPT_FROM_OLD_CLIENTS) == [], "see KEPT_FROM_OLD_CLIENTS"
+
+
+def test_commands_flags_and_python_names(release):
+    old = set(release.python(HERE / "surface.py").splitlines())
     assert {"quakeloss keys create --role", "Client.send(chunk_rows)", "Estimate.to_frame"} <= old
     check_kept(old, set(surface.names()))
 
 
-def test_the_names_of_assumptions(first_release, user):
-    old = first_release.python("-c", "import quakeloss.assumptions as a; print(*a.Assumptions.__dataclass_fields__)")
+def test_the_names_of_assumptions(release, user):
+    module = "assumptions" if release.version == "0.1.0" else "schemas.assumptions"
+    old = release.python("-c", f"import quakeloss.{module} as a; print(*a.Assumptions.__dataclass_fields__)")
     assert set(old.split()) <= {assumption["name"] for assumption in ok(user.call("GET", "/assumptions"))["items"]}
