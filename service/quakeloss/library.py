@@ -131,7 +131,7 @@ def calibrate(shakemap: ShakeMap | Source, exposure: Exposure | Source, claims: 
     batch = read_evidence(claims, None, None, _checked(Reading, reading))
     chosen = _checked(CalibrationOptions, {"name": "own"} | options)
     shaking = _map(shakemap, event)
-    batch = batch.matched(shaking.event.event_time, lambda: in_force(insured, shaking.event))
+    batch = batch.matched(shaking.times, lambda: in_force(insured, shaking.event))
     evidence, _ = as_whole_feed(batch.evidence, None, has_claims=True)
     fitted = calibration.calibrate(shaking, insured, evidence.claims, chosen)
     return fitted.model_copy(update={"warnings": [*batch.notices, *fitted.warnings]})
@@ -169,7 +169,7 @@ def read_inputs(
     if has_evidence:
         origin = shaking.event.event_time
         batch = read_evidence(claims, samples, as_of, _checked(Reading, reading), totals).matched(
-            origin, lambda: insured
+            shaking.times, lambda: insured
         )
         evidence, notices = as_whole_feed(batch.evidence, origin, has_claims=batch.has_claims)
         known = EvidenceAsOf.of(evidence, ClaimPricer(insured), origin, options=chosen)

@@ -74,3 +74,15 @@ def test_its_repeats_and_look_alike_ids_keep_their_meaning(new_database):
         store(connection, 1, 3, [("b", None, None, 9.0), ("007", None, None, 2.0), ('É"\\,', None, None, 4.0)])
         assert held() == set(stored) - {("b", 2, 5)} | {("b", 3, 9), ('é"\\, ', 3, 4)}
     engine.dispose()
+
+
+def test_its_claims_take_a_date_of_loss_without_a_revision(upgraded):
+    with upgraded.insurer.client.app.state.service.engine.connect() as connection:
+        feed = connection.scalar(text("SELECT feed FROM claims WHERE claim_id = 'a'"))
+        held = valuations.read_claims(connection, feed).sort("valued_at").unique("claim_id", keep="last")
+        assert not held["occurred_at"].count()
+        dated = held.with_columns(occurred_at=pl.lit(ORIGIN)).write_csv().encode()
+        received = ok(upgraded.insurer.update(dated, as_of=day(400), estimate=False))["received"]
+        assert (received["new"], received["revised"], received["unchanged"]) == (0, 0, len(held))
+        connection.rollback()
+        assert valuations.read_claims(connection, feed)["occurred_at"].count() == len(held)

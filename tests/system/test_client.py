@@ -89,3 +89,11 @@ def test_a_calibration_runs_as_a_job(api):
     assert api.calibrate(*api.ids, "ours", resamples=20, progress=shares.append).name == api.models()[-1].name
     assert shares[-1] == 1
     api.delete_calibration("ours")
+
+
+def test_chunks_keep_the_claims_of_every_shock(api):
+    event_id, portfolio_id = api.ids
+    ok(api.user.call("POST", "/shakemaps", params={"event_id": f"{event_id}-2"}, json=grid(event_time=day(40))))
+    api.put_sequence("both", [event_id, f"{event_id}-2"])
+    rows = [claim(f"c{n}", occurred_at=day(n)) for n in (0, 20, 35, 40, 41)]
+    assert api.send("both", portfolio_id, claims=rows, as_of=day(50), chunk_rows=2, loss_days=25).received.new == 4

@@ -29,6 +29,7 @@ CLAIM_SCHEMA = pl.Schema(
         "status": pl.Enum(get_args(ClaimStatus)),
         "reported_at": MOMENT,  # null where the feed gave no date
         "year_built": pl.Int64(),
+        "occurred_at": MOMENT,  # the date of loss; midnight UTC stands for a day with no time
     }
 )
 

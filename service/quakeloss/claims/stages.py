@@ -37,7 +37,8 @@ PAYING = (*VALUED, *SUSPECT)
 def assign_stages(valuations: pl.DataFrame, pricer: ClaimPricer, conventions: Conventions) -> pl.DataFrame:
     """One row for each change in a claim, by claim and date, in dollars and with its `stage`.
 
-    `claim` numbers the claims; `first` and `last` mark the ends of each one's life so far.
+    `claim` numbers the claims; `first` and `last` mark the ends of each one's life so far. All of a claim's rows
+    have the latest `occurred_at` that was given for it.
     """
     rows = pricer.price(add_coverages(valuations))
     if conventions.rows_by_home:
@@ -47,6 +48,8 @@ def assign_stages(valuations: pl.DataFrame, pricer: ClaimPricer, conventions: Co
     rows = rows.sort("claim_id", "valued_at").with_columns(claim=pl.col("claim_id").rle_id())
     claim = pl.col("claim")
     rows = rows.with_columns(reported_at=_carried(pl.col("reported_at")), first=claim.ne_missing(claim.shift(1)))
+    if rows["occurred_at"].count():
+        rows = rows.with_columns(pl.col("occurred_at").forward_fill().last().over("claim"))
     return _staged(_without_repeats(rows).with_columns(last=claim.ne_missing(claim.shift(-1))), conventions)
 
 

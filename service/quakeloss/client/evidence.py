@@ -9,6 +9,7 @@ from quakeloss.client.connection import Progress, about, file_parts, path_to
 from quakeloss.client.losses import Losses
 from quakeloss.client.mappings import Mappings
 from quakeloss.client.maps import Maps
+from quakeloss.client.programmes import Programmes
 from quakeloss.formats.sources import Source
 from quakeloss.schemas.fields import take, validated
 from quakeloss.schemas.reading import Reading
@@ -18,7 +19,7 @@ _CHUNK_ROWS = 100_000
 _WHOLE_BYTES = 4 * 2**20  # about that many rows of CSV
 
 
-class Evidence(Losses, Mappings, Maps):
+class Evidence(Losses, Mappings, Maps, Programmes):
     def send(
         self,
         event_id: str,
@@ -62,13 +63,13 @@ class Evidence(Losses, Mappings, Maps):
         reading = validated(Reading, take(Reading, options), "options")
         reading = self.mapping(reading.mapping).under(reading) if reading.mapping else reading
         batch = read_evidence(files.get("claims"), files.get("samples"), as_of, reading, files.get("totals"))
-        if "occurred_at" in batch.evidence.claims.columns:
-            batch = batch.of_event(next((m.event_time for m in self.shakemaps(event_id) if m.current), None))
+        if batch.evidence.claims["occurred_at"].count():
+            batch = batch.of_event(self._shock_times(event_id))
         chunks = in_chunks(batch, chunk_rows)
         if options.get("dry_run"):
             chunks.reverse()  # no chunk is remembered, and the date is checked with the last
         query = about(event_id, portfolio_id, options)
-        query |= {"as_of": batch.evidence.as_of, "estimate": False}
+        query |= {"as_of": batch.evidence.as_of, "estimate": False, "loss_days": batch.loss_days}
         counts, warnings = Counter(unchanged=batch.repeated, revised=batch.corrected), list(batch.notices)
         for number, tables in enumerate(chunks, 1):
             partial = {"partial": number < len(chunks)}
@@ -82,6 +83,11 @@ class Evidence(Losses, Mappings, Maps):
         return Receipt(
             received=received, warnings=warnings, reading=list(batch.tables) if options.get("dry_run") else None
         )
+
+    def _shock_times(self, event_id: str) -> list[datetime]:
+        own = (held.event_ids for held in self.sequences() if held.sequence_id == event_id)
+        maps = [version for shock in next(own, [event_id]) for version in self.shakemaps(shock)]
+        return [version.event_time for version in maps if version.current and version.event_time]
 
     def update(
         self,

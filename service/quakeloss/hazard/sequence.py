@@ -6,10 +6,39 @@ from datetime import datetime
 from typing import Self
 
 import numpy as np
+import polars as pl
 
-from quakeloss._arrays import Array
+from quakeloss._arrays import Array, Mask
 from quakeloss.errors import InputError, quoted
 from quakeloss.hazard.shakemap import ShakeMap
+
+_HOUR = 3_600_000_000  # microseconds
+_ZONE_HOURS = 2  # how far a civil clock may be from the sun's
+
+
+def possible_shocks(dates_of_loss: pl.Series, shakemap: ShakeMap) -> Mask:
+    """A row for each date and a column for each shock, true where the loss may be that shock's. No row is all false.
+
+    A time within an hour of a shock names it. A date with no time, which is held as midnight UTC, is a local day and
+    may be any shock of that day. Any other time may be a local clock's, and any shock of the day before it. Where
+    there is no such shock, the loss is the latest earlier one's. With no date, it may be any shock's.
+    """
+    if len(shakemap.times) < 2:
+        return np.ones((len(dates_of_loss), 1), dtype=bool)
+    shocks = pl.Series(shakemap.times).dt.epoch("us").to_numpy() / _HOUR
+    dates = dates_of_loss.dt.epoch("us").cast(pl.Float64).to_numpy()[:, None] / _HOUR
+    west, east, *_ = shakemap.bounds
+    behind = (180 - ((west + east) / 2 + 180) % 360) / 15  # hours by which local time is behind UTC
+    is_day, later = dates % 24 == 0, shocks - dates
+    start = np.where(is_day, behind - _ZONE_HOURS, -24)
+    end = np.where(is_day, behind + 24, max(behind, 0)) + _ZONE_HOURS
+    nearest = np.abs(later).min(axis=1, keepdims=True)
+    named = (np.abs(later) == nearest) & (nearest <= np.where(is_day, 0, 1))
+    that_day = (later >= start) & (later <= end)
+    passed = (later <= np.maximum(end, 24 * is_day)).sum(axis=1, keepdims=True)
+    latest = np.arange(len(shocks)) == np.maximum(passed - 1, 0)
+    possible = np.where(that_day.any(axis=1, keepdims=True), that_day, latest)
+    return np.where(named.any(axis=1, keepdims=True), named, possible) | np.isnan(dates)
 
 
 def of_shock(measure: str, shock: int) -> str:

@@ -62,6 +62,11 @@ class ShakeMap:
         return tuple(name for name in UNITS if name in self.medians or (name == "distance" and self.fault))
 
     @property
+    def times(self) -> list[datetime]:
+        """Of each shock, in order. Empty if the map has no time."""
+        return [self.event.event_time] if self.event.event_time else []
+
+    @property
     def bounds(self) -> tuple[float, float, float, float]:
         """West, east, south and north. East is never below west, so either may pass 180 degrees."""
         nodes = self.nodes

@@ -83,6 +83,7 @@ class ClaimRow(BaseModel):
     status: str | None = Field(None, description="`open` (the default), `closed`, `reopened` or `withdrawn`.")
     reported_at: Cell | None = Field(None, description="A date or time. Default: some time since the last `as_of`.")
     valued_at: Cell | None = Field(None, description="A date or time. Default: `as_of`.")
+    occurred_at: Cell | None = Field(None, description="The date or time of loss. In a sequence it tells the shock.")
     year_built: Cell | None = Field(None, description="For a calibration's loss by year.")
 
 

@@ -187,20 +187,22 @@ def _all_new(rows: pl.DataFrame, next_serial: int) -> Addition:
 def _numbered(versions: pl.DataFrame) -> pl.DataFrame:
     """Rows that agree in something get the number of the first that does, since numbers are quick to compare."""
     values, first = [name for name in versions.columns if name not in _NOT_VALUES], pl.col("row").first()
+    dated = "occurred_at" in values
     versions = versions.with_row_index("row").with_columns(
         key=first.over("key"),
         spelling=first.over("id"),
         part=(first.over("coverage") + 1) * pl.col("coverage").is_not_null(),  # 0 for a claim that comes whole
-        values=first.over(values),
+        values=first.over([name for name in values if name != "occurred_at"]),
+        occurred=pl.col("occurred_at") if dated else pl.lit(None, MOMENT),
         own=pl.col("valued_at").dt.epoch("us"),
     )
-    return versions.with_columns(content=first.over("spelling", "part", "values"))
+    return versions.with_columns(content=first.over("spelling", "part", "values", "occurred"))
 
 
 def _described(entries: pl.DataFrame, versions: pl.DataFrame) -> pl.DataFrame:
     """The entries that name these versions. Spellings of a key are one `claim`, unless a request kept them apart."""
     claim = pl.when("apart").then("spelling").otherwise("key")
-    about = versions.select("serial", "key", "part", "values", "content", "own", claim=claim)
+    about = versions.select("serial", "key", "part", "values", "occurred", "content", "own", claim=claim)
     return entries.join(about, on="serial").with_columns(date=pl.coalesce("date", "own"))
 
 
@@ -216,11 +218,17 @@ def _mixed() -> pl.Expr:
 def _compare(entries: pl.DataFrame) -> pl.DataFrame:
     """The entries that were sent, each with its `outcome` for the receipt and whether it `changes` the history."""
     entries, is_held = entries.sort("claim", "part", "date", "rank"), pl.col("rank") < _SENT
-    first, same = ~_as_before("claim", "part"), ("claim", "part", "values")
+    first, occurred = ~_as_before("claim", "part"), pl.col("occurred")
+
+    def same(offset: int) -> pl.Expr:
+        """Giving a date of loss where there was none, or leaving it out, revises nothing."""
+        redated = (occurred != occurred.shift(offset)).fill_null(False)
+        return _as_before("claim", "part", "values", offset=offset) & ~redated
+
     outcome = (
         pl.when(first & ~is_held.any().over("claim", "part"))
         .then(pl.lit("new"))
-        .when(_as_before(*same) | first & _as_before(*same, offset=-1))
+        .when(same(1) | first & same(-1))
         .then(pl.lit("unchanged"))
         .otherwise(pl.lit("revised"))
     )

@@ -242,6 +242,7 @@ claims = Table(
     Column("status", Text, nullable=False),
     Column("reported_at", _MOMENT),
     Column("year_built", SmallInteger),
+    Column("occurred_at", _MOMENT),
 )
 
 samples = Table(

@@ -41,7 +41,7 @@ def update(
             model = named_model(inputs.own_model or find_model(options.model), options)
             applicable_models(shakemap, inputs.pricer(service, connection).exposure, options, model)
         event = shakemap.event
-        batch = batch.matched(event.event_time, lambda: inputs.pricer(service, connection).for_event(event).exposure)
+        batch = batch.matched(shakemap.times, lambda: inputs.pricer(service, connection).for_event(event).exposure)
         receipt = _store(connection, inputs, batch, handling, shakemap.event.event_time)
         if not handling.dry_run:
             connection.commit()

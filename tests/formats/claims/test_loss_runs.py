@@ -29,7 +29,7 @@ RUN = """
 
 def batch(text, book=BOOK, **options):
     read = read_evidence(table(text), None, day(60), Reading(**options))
-    return read.matched(ORIGIN, lambda: quakeloss.read_exposure(table(book)))
+    return read.matched([ORIGIN], lambda: quakeloss.read_exposure(table(book)))
 
 
 def claims(text, *names, **options):

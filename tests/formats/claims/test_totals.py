@@ -76,7 +76,7 @@ def test_refusals_name_the_row_and_column(row, cause):
 
 def test_a_total_from_before_the_event_is_refused():
     with pytest.raises(InputError, match="before the event"):
-        read({"paid": 1, "as_of": day(-40)}, {"paid": 2}).matched(ORIGIN, book=None)
+        read({"paid": 1, "as_of": day(-40)}, {"paid": 2}).matched([ORIGIN], book=None)
 
 
 def test_the_published_series_of_real_events_are_read():

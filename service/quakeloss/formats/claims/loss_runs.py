@@ -19,8 +19,7 @@ _ROUNDING_DOLLARS = 1
 def parse_claims(columns: Columns, as_of: datetime | None) -> tuple[pl.DataFrame, list[Notice], dict[str, float]]:
     """With the columns of `CLAIM_SCHEMA`, and the totals of what is not counted.
 
-    Until they are matched to a book, claims may lack `zip` or `insured_value`, and may have `lon`, `lat` and
-    `occurred_at`.
+    Until they are matched to a book, claims may lack `zip` or `insured_value`, and may have `lon` and `lat`.
     """
     _require_columns(columns)
     choose_amounts(columns)
@@ -45,12 +44,11 @@ def parse_claims(columns: Columns, as_of: datetime | None) -> tuple[pl.DataFrame
         _status(columns, status.replace("denied", "closed"), as_of),
         columns.time("reported_at"),
         columns.year("year_built"),
+        columns.time("occurred_at"),
     ]
     rows = pl.DataFrame(parts, schema=CLAIM_SCHEMA)
     if columns.has("lat") or columns.has("lon"):
         rows = rows.hstack(list(read_homes(columns, zips)))
-    if columns.has("occurred_at"):
-        rows = rows.with_columns(columns.time("occurred_at"))
     cost = amounts.select(pl.coalesce("incurred", "loss", "paid")).to_series()
     said = currency_notices(columns, cost, *filter(columns.has, ("incurred", *MEASURES)))
     said += _overpaid(columns, amounts)

@@ -1,6 +1,6 @@
 """Claims fitted to their event and their book."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -23,18 +23,21 @@ _US_ZIP = r"^\d{5}$"
 
 
 def of_event(
-    claims: pl.DataFrame, origin: datetime | None, loss_days: float | None
+    claims: pl.DataFrame, shocks: Sequence[datetime], loss_days: float | None
 ) -> tuple[pl.DataFrame, dict[str, pl.DataFrame]]:
-    """The claims whose date of loss is the event's, and the others by reason."""
-    if "occurred_at" not in claims.columns or not claims["occurred_at"].count():
-        return claims, {}
+    """The claims whose date of loss is that of one of the event's `shocks`, and the others by reason."""
     dates = claims["occurred_at"]
-    start = origin or dates.drop_nulls().sort()[0]
+    if not dates.count():
+        return claims, {}
+    times = shocks or [dates.drop_nulls().sort()[0]]
+    start, span = min(times), timedelta(days=_ONE_EVENT_DAYS if loss_days is None else loss_days)
+    near = pl.any_horizontal(pl.col("occurred_at").is_between(time - _EARLIEST_LOSS, time + span) for time in times)
     before = (dates < start - _EARLIEST_LOSS).fill_null(False)
-    after = (dates > start + timedelta(days=_ONE_EVENT_DAYS if loss_days is None else loss_days)).fill_null(False)
+    after = ~claims.select(near.fill_null(True)).to_series() & ~before
     ignore = "column=ignore:HEADER, with the header of the date of loss"
-    if after.any() and (loss_days is None or origin is None):
-        since = "the event" if origin else "the first. The map has no time: give it as event_time"
+    if after.any() and (loss_days is None or not shocks):
+        since = "the event" if len(shocks) == 1 else "the shock before it"
+        since = since if shocks else "the first. The map has no time: give it as event_time"
         raise InputError(
             f"The date of loss of {_named(claims.filter(after))} is more than {_ONE_EVENT_DAYS} days after {since}. "
             f"To leave such claims out as another event's, give the option loss_days={_ONE_EVENT_DAYS}. To count "

@@ -152,7 +152,7 @@ def _refuse_unsigned(columns: Columns, rows: pl.DataFrame) -> None:
 
 def _added(rows: pl.DataFrame, count: int, notices: list[Notice]) -> pl.DataFrame:
     """A claim is open while any of its rows is."""
-    status, dates = pl.col("status"), [name for name in ("reported_at", "occurred_at") if name in rows.columns]
+    status, dates = pl.col("status"), ("reported_at", "occurred_at")
     added = rows.group_by(KEY, maintain_order=True).agg(
         *(pl.when(pl.col(name).count() > 0).then(pl.col(name).sum().round(6) + 0.0) for name in _AMOUNTS),
         pl.coalesce(status.filter(status == word).first() for word in ("reopened", "open", "closed", "withdrawn")),

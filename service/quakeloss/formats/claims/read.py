@@ -1,6 +1,6 @@
 """An update: tables of claims, samples and totals, read together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -46,24 +46,28 @@ class Batch:
     tables: tuple[TableRead, ...] = ()  # how each was read
     loss_days: float | None = None
 
-    def matched(self, origin: datetime | None, book: Callable[[], Exposure]) -> "Batch":
-        """Without other events' claims, and with each claim placed and valued. Only then can it be used or stored."""
-        batch = self.of_event(origin)
+    def matched(self, shocks: Sequence[datetime], book: Callable[[], Exposure]) -> "Batch":
+        """Without other events' claims, and with each claim placed and valued. Only then can it be used or stored.
+
+        `shocks` holds the time of each of the event's shocks, and is empty if the map has none.
+        """
+        batch = self.of_event(shocks)
         notices = list(batch.notices)
         return batch._with_claims(in_book(batch.evidence.claims, book, notices), notices, [])
 
-    def of_event(self, origin: datetime | None) -> "Batch":
+    def of_event(self, shocks: Sequence[datetime]) -> "Batch":
+        origin = min(shocks, default=None)
         for as_of in (*self.evidence.claims_as_of, *self.evidence.totals["as_of"].sort().head(1)):
             if origin and as_of.date() < origin.date():
                 raise InputError(f"as_of ({as_of.isoformat()}) is before the event ({origin.isoformat()}).")
-        claims, others = of_event(self.evidence.claims, origin, self.loss_days)
+        claims, others = of_event(self.evidence.claims, shocks, self.loss_days)
         notices, left_out = list(self.notices), []
         for reason, rows in others.items():
             amount = rows.select(pl.coalesce("incurred", "loss", "paid").sum()).item()
             size, ids = f"{counted(len(rows), 'row')}, ${amount:,.0f}", rows["claim_id"].unique(maintain_order=True)
             notices.append(Notice("rows_left_out", f"Left out as {reason} ({size}): the claims {some(ids.to_list())}."))
             left_out.append(RowsLeftOut(reason=reason, rows=len(rows), amount=amount, first_rows=[]))
-        return self._with_claims(claims.drop("occurred_at", strict=False), notices, left_out)
+        return self._with_claims(claims, notices, left_out)
 
     def _with_claims(self, claims: pl.DataFrame, notices: list[Notice], left_out: list[RowsLeftOut]) -> "Batch":
         tables = tuple(
