@@ -30,6 +30,7 @@ class _Run(NamedTuple):
     """By draw, or by ZIP and draw."""
 
     gross: Array
+    members: Array  # the gross loss, by portfolio and draw
     expected: Array
     ceded: Ceded
     zips: tuple[Array, Array] | None  # gross and net
@@ -51,7 +52,7 @@ class Simulation:
 
     @cached_property
     def outcome(self) -> Outcome:
-        gross, _, ceded, _ = self._run
+        gross, ceded = self._run.gross, self._run.ceded
         net = self._control.moments(ceded.net[None])
         return Outcome(self._control.moments(gross[None]), net, self._control.moments(ceded.recovery), *ceded[2:])
 
@@ -64,6 +65,10 @@ class Simulation:
             return self.total
         gross, net = (self._control.moments(sum_by(group, values, groups)) for values in self._by_zip)
         return self._with(self.whole.losses(group, groups), gross, net)
+
+    def members(self) -> Draws:
+        """The gross loss, with a row for each portfolio. The draws and the means add up to the total's."""
+        return self._control.moments(self._run.members)
 
     @property
     def guessed(self) -> pl.DataFrame:
@@ -105,12 +110,15 @@ class Simulation:
         cells = _CELLS_PER_CHUNK * int(np.clip(len(cessions) / _TREATIES_PER_CHUNK, 1, 16))
         size = max(cells // max(len(labels.zip), 1), 1)
         totals, parts = np.zeros((2, draws)), []
+        sizes = [len(cells.labels.zip) for book in self._books for cells in book.cells]
+        member, members = np.repeat(np.arange(len(sizes)), sizes), np.zeros((len(sizes), draws))
         zips = np.zeros((2, len(contracts.zips) * by_zip, draws))
         for start in range(0, draws, size):
             chunk = slice(start, min(start + size, draws))
             gross, totals[1, chunk] = self._draw(chunk)
             ceded = reinsure(gross * (1 + contracts.expense), cessions, contracts.times)
             totals[0, chunk] = gross.sum(axis=(0, 2))
+            members[:, chunk] = sum_by(member, gross.sum(axis=0).T, len(sizes))
             if by_zip:
                 zips[..., chunk] = [
                     sum_by(labels.zip, loss.T, len(contracts.zips)) for loss in (gross.sum(axis=0), ceded.net)
@@ -122,7 +130,7 @@ class Simulation:
 
         ceded = Ceded(*(every_draw(np.concatenate(part, axis=-1)) for part in zip(*parts, strict=True)))
         (gross, expected), (zip_gross, zip_net) = every_draw(totals), every_draw(zips)
-        return _Run(gross, expected, ceded, (zip_gross, zip_net) if by_zip else None)
+        return _Run(gross, every_draw(members), expected, ceded, (zip_gross, zip_net) if by_zip else None)
 
     def _draw(self, chunk: slice) -> tuple[Array, Array]:
         rng = self.books[0].prior.sampler.stream("single risks", chunk.start)
