@@ -13,23 +13,11 @@ from quakeloss.store.backup import restore_backup, write_backup
 from quakeloss.store.database import connect
 from tests.support import User, codes, grid, homes, ok, refusal
 from tests.support.contracts import excess, layer, location, treaty
+from tests.support.programmes import put_books, put_programme, together
 
 FLAT = {"model": "flat", "loss_ratio": 0.5, "draws": 100}
 ZIPS = ["91301", "91303", "91324", "91325", "91335", "91344"]
 TOWER = [{"name": "share", "kind": "quota_share", "share": 0.25}, excess("10m", "30m", name="layer")]
-
-
-def put_books(user, **books):
-    for name, rows in books.items():
-        ok(user.call("PUT", f"/portfolios/{name}", json=rows if isinstance(rows, dict) else {"exposure": rows}))
-
-
-def put_programme(user, names, treaties=(), name="all"):
-    return user.call("PUT", f"/programmes/{name}", json={"portfolio_ids": names, "treaties": list(treaties)})
-
-
-def together(user, path="/loss", **options):
-    return user.call("GET", path, params={"event_id": user.ids["event_id"], "programme_id": "all"} | options)
 
 
 def means(answer):

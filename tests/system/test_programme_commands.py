@@ -31,6 +31,13 @@ def test_from_files_to_a_net_loss(live, command, tmp_path):
         # Three quarters of 300,000, less deductibles of 20,000 and 10,000, less the whole layer.
         assert [line.split()[2] for line in shown.splitlines() if line.startswith("Net loss")] == ["$145k"]
 
+        reports = {"forecast": (), "change": ("--since", day(0)), "survey-plan": ()}
+        for name, more in reports.items():
+            answer = command(name, events[0], "all", "--programme", "--json", "--draws", "100", *more, **env)
+            assert json.loads(answer)["programme_id"] == "all"
+        calls = command("call-list", events[0], "all", "--programme", **env)
+        assert {line.partition(",")[0] for line in calls.splitlines()} == {"portfolio_id", "oed", "plain"}
+
         assert client.sequences() == [client.sequence("both")]
         assert client.programmes() == [client.programme("all")]
         client.delete_sequence("both")

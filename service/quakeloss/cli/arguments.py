@@ -60,6 +60,12 @@ Key = Annotated[
 ]
 EventId = Annotated[str, typer.Argument(help="The event.")]
 PortfolioId = Annotated[str, typer.Argument(help="The portfolio.")]
+OfProgramme = Annotated[bool, typer.Option("--programme", help="The name is a programme's, not a portfolio's.")]
+
+
+def subject(name: str, options: dict[str, Any], is_programme: bool) -> tuple[Any, dict[str, Any]]:
+    """The portfolio and the options to give the client."""
+    return (None, options | {"programme_id": name}) if is_programme else (name, options)
 
 
 def with_options(*kinds: type[BaseModel], without: tuple[str, ...] = ()) -> Callable[[Command], Command]:

@@ -23,9 +23,15 @@ _CAUSES = {
 @arg.with_client
 @arg.with_options(ForecastOptions, Replay, UpdateOptions, without=arg.SUBJECT_IDS)
 def forecast(
-    client: Client, event: arg.EventId, portfolio: arg.PortfolioId, options: dict[str, Any], as_json: arg.Json = False
+    client: Client,
+    event: arg.EventId,
+    portfolio: arg.PortfolioId,
+    options: dict[str, Any],
+    programme: arg.OfProgramme = False,
+    as_json: arg.Json = False,
 ) -> None:
     """New claims and payments by week, and how earlier forecasts fared."""
+    portfolio, options = arg.subject(portfolio, options, programme)
     ahead = client.forecast(event, portfolio, **options)
     if as_json:
         return show_json(ahead)
@@ -65,9 +71,11 @@ def change(
     options: dict[str, Any],
     since: Annotated[str, typer.Option(help="An update's as_of, or any moment.")],
     until: Annotated[str | None, typer.Option(help="The end of the period.", show_default="now")] = None,
+    programme: arg.OfProgramme = False,
     as_json: arg.Json = False,
 ) -> None:
     """Why the mean loss moved."""
+    portfolio, options = arg.subject(portfolio, options, programme)
     moved = client.change(event, portfolio, since, until=until, **options)
     if as_json:
         return show_json(moved)
@@ -84,7 +92,9 @@ def call_list(
     portfolio: arg.PortfolioId,
     options: dict[str, Any],
     limit: Annotated[int, typer.Option(help="Number of rows.")] = 500,
+    programme: arg.OfProgramme = False,
     output: arg.Output = None,
 ) -> None:
     """Write the policies most likely to have a loss and no claim yet, as CSV."""
+    portfolio, options = arg.subject(portfolio, options, programme)
     write(client.call_list_csv(event, portfolio, limit=limit, **options), output)

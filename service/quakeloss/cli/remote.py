@@ -16,12 +16,6 @@ from quakeloss.schemas.reading import Reading
 from quakeloss.schemas.subject import Replay
 from quakeloss.schemas.updates import Receipt
 
-_OfProgramme = Annotated[bool, typer.Option("--programme", help="The name is a programme's, not a portfolio's.")]
-
-
-def _subject(name: str, options: dict[str, Any], is_programme: bool) -> tuple[Any, dict[str, Any]]:
-    return (None, options | {"programme_id": name}) if is_programme else (name, options)
-
 
 @arg.with_client
 @arg.with_options(Reading)
@@ -97,7 +91,7 @@ def loss(
     event: arg.EventId,
     portfolio: arg.PortfolioId,
     options: dict[str, Any],
-    programme: _OfProgramme = False,
+    programme: arg.OfProgramme = False,
     compare: Annotated[bool, typer.Option("--compare", help="Every model, side by side.")] = False,
     follow: Annotated[bool, typer.Option("--follow", help="Print it again at every change.")] = False,
     as_json: arg.Json = False,
@@ -107,7 +101,7 @@ def loss(
     """Read or export the current loss, or a past one."""
     if sum(map(bool, (compare, follow, form or output))) > 1:
         raise typer.BadParameter("Choose one of --compare, --follow and an export.")
-    portfolio, options = _subject(portfolio, options, programme)
+    portfolio, options = arg.subject(portfolio, options, programme)
     if form or output:
         write(client.export(event, portfolio, arg.as_format(form, output), **options), output)
     elif compare:
@@ -126,11 +120,11 @@ def history(
     event: arg.EventId,
     portfolio: arg.PortfolioId,
     options: dict[str, Any],
-    programme: _OfProgramme = False,
+    programme: arg.OfProgramme = False,
     as_json: arg.Json = False,
 ) -> None:
     """The estimate after each map and each update."""
-    portfolio, options = _subject(portfolio, options, programme)
+    portfolio, options = arg.subject(portfolio, options, programme)
     with progress_bar("Replaying"):
         steps = client.history(event, portfolio, **options)
     if as_json:
@@ -157,9 +151,11 @@ def survey_plan(
     portfolio: arg.PortfolioId,
     options: dict[str, Any],
     n: Annotated[int, typer.Option("-n", help="Number of inspections.")] = 100,
+    programme: arg.OfProgramme = False,
     as_json: arg.Json = False,
 ) -> None:
     """Where the next inspections would narrow the loss most."""
+    portfolio, options = arg.subject(portfolio, options, programme)
     plan = client.survey_plan(event, portfolio, n=n, **options)
     if as_json:
         return show_json(plan)

@@ -40,7 +40,7 @@ class Losses(Connection):
     def compare(self, event_id: str, portfolio_id: str | None, **options: Any) -> Comparison:
         return self._get(Comparison, "GET", "/loss/compare", about(event_id, portfolio_id, options))
 
-    def survey_plan(self, event_id: str, portfolio_id: str, **options: Any) -> SurveyPlan:
+    def survey_plan(self, event_id: str, portfolio_id: str | None, **options: Any) -> SurveyPlan:
         return self._get(SurveyPlan, "GET", "/survey-plan", about(event_id, portfolio_id, options))
 
     def follow(self, event_id: str, portfolio_id: str | None, **options: Any) -> Iterator[Estimate]:

@@ -1,67 +1,96 @@
 """The policies most likely to have a loss and no claim yet, so that they can be called."""
 
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
+from quakeloss.claims.evidence import CLAIM_SCHEMA
 from quakeloss.errors import InputError
 from quakeloss.estimation.pipeline import Result
 from quakeloss.portfolio.exposure import WHOLE_VALUE
 from quakeloss.portfolio.ids import KnownIds
+from quakeloss.reports.figures import in_passes
+from quakeloss.reports.members import subject_of
+from quakeloss.reports.warnings import of_portfolio
 from quakeloss.reserving.posterior import Posterior
+from quakeloss.reserving.update import Update
 from quakeloss.schemas.call_lists import Call, CallList
 from quakeloss.schemas.notices import Notice, counted
+from quakeloss.schemas.options import UpdateOptions
 
 _LEAST_CHANCE = 1e-3
 _ROUNDS = 8  # of scaling the odds, which is enough to meet a site's number of claims closely
 
 
-def call_list(result: Result, claims: pl.DataFrame, limit: int) -> CallList:
-    """The update says how many claims each site still has to come, and the model which policies they fall on.
+def call_list(result: Result, limit: int, until: datetime | None = None) -> CallList:
+    """One list over all the portfolios, whose evidence must hold its valuations. Those after `until` are not known."""
+    inputs, options = result.inputs, result.inputs.options
+    if result.blend.likeliest.is_updated and isinstance(options, UpdateOptions) and options.method != "spatial":
+        raise InputError("A call list is made from evidence by method=spatial, or from the map alone.")
+    tables, notices = [], []
+    for member, portfolio in enumerate(inputs.portfolios):
+        claims = CLAIM_SCHEMA.to_frame() if portfolio.evidence.valuations is None else portfolio.evidence.valuations
+        if until is not None:
+            claims = claims.filter(pl.col("valued_at") <= until)
+        claimed, unmatched = _claimed(portfolio.exposure.rows, claims, result.blend.likeliest.updates[member].posterior)
+        name = pl.lit(portfolio.portfolio_id if inputs.programme else None, pl.String)
+        tables.append(_calls(result, member, claimed).with_columns(portfolio_id=name))
+        notices += [of_portfolio(notice, portfolio, inputs) for notice in unmatched]
 
-    `claims` are the valuations up to the estimate's moment.
-    """
-    (portfolio,), (update,) = result.inputs.portfolios, result.blend.likeliest.updates
-    prior, rows, posterior = update.prior, portfolio.exposure.rows, update.posterior
-    if update.is_informed and posterior is None:
-        raise InputError("A call list is made from claims or totals by method=spatial, or from the map alone.")
-    book, cohorts = prior.book, prior.book.cohorts
+    table = pl.concat(tables).sort(pl.col("chance").round(4), "expected_loss", descending=True, maintain_order=True)
+    items = [Call(**row) for row in table.head(limit).iter_rows(named=True)]
+    return CallList(**subject_of(inputs), items=items, total=len(table), warnings=notices)
+
+
+def _calls(result: Result, member: int, claimed: Mask) -> pl.DataFrame:
+    """One portfolio's rows, with each model's figures weighed by its probability."""
+    rows, blend = result.inputs.portfolios[member].exposure.rows, result.blend
+    each = [_chance_and_loss(model.updates[member], rows, claimed) for model in blend.runs]
+    chance, loss = np.average(each, axis=0, weights=blend.weights)
+    value = WHOLE_VALUE / pl.col("policies")
+    table = rows.select("policy_id", "zip", "policies", insured_value=value, chance=chance, expected_loss=loss)
+    return table.filter(pl.col("chance") >= _LEAST_CHANCE)
+
+
+def _chance_and_loss(update: Update, rows: pl.DataFrame, claimed: Mask) -> Array:
+    """For a policy of each row. The update says how many claims each site has to come, and the model on whom."""
+    prior, book, cohorts = update.prior, update.prior.book, update.prior.book.cohorts
     alone = replace(cohorts, site=np.arange(len(cohorts.site)))
     model = alone.moments(prior.curve, np.zeros((len(alone.site), 1)), prior.assumed.smallest_claim)
 
-    claimed, notices = _claimed(rows, claims, posterior)
     kept = np.flatnonzero((book.row_cohort >= 0) & ~claimed & (rows["policies"].to_numpy() > 0))
-    rows, cohort = rows[kept], book.row_cohort[kept]
-    policies, value = rows["policies"].to_numpy(), rows.select(WHOLE_VALUE).to_series().to_numpy()
+    cohort, policies = book.row_cohort[kept], rows["policies"].to_numpy()[kept]
+    value = rows.select(WHOLE_VALUE).to_series().to_numpy()[kept]
     site, chance = cohorts.site[cohort], ratio(model.claims[:, 0], cohorts.policies)[cohort]
     size = (
         (ratio(model.insured, model.claims)[:, 0] * ratio(cohorts.policies, cohorts.value))[cohort] * value / policies
     )
 
-    expected = prior.response.expected
-    number, dollars, silent = (
-        posterior.by_site() if posterior else (expected.claims, expected.insured, book.sites.policies)
-    )
+    number, dollars, silent = _ibnr_by_site(update)
     # Rows that could not be matched to their claims still stand in the list, so go by the rate among silent homes.
     listed = ratio(sum_by(site, policies, len(silent)), silent)
     chance = _scaled(chance, policies, site, number * listed)
     loss = chance * size * ratio(dollars * listed, sum_by(site, chance * size * policies, len(silent)))[site]
+    figures = np.zeros((2, len(rows)))
+    figures[:, kept] = chance, loss
+    return figures
 
-    table = rows.select(
-        "policy_id", "zip", "policies", insured_value=value / policies, chance=chance, expected_loss=loss
-    )
-    table = table.filter(pl.col("chance") >= _LEAST_CHANCE)
-    table = table.sort(pl.col("chance").round(4), "expected_loss", descending=True, maintain_order=True)
-    return CallList(
-        event_id=result.inputs.shakemap.event.event_id,
-        portfolio_id=portfolio.portfolio_id,
-        as_of=portfolio.evidence.as_of,
-        items=[Call(**row) for row in table.head(limit).iter_rows(named=True)],
-        total=len(table),
-        warnings=notices,
-    )
+
+def _ibnr_by_site(update: Update) -> tuple[Array, Array, Array]:
+    """Each site's expected claims to come, the dollars on them, and its policies with no claim so far."""
+    if update.posterior:
+        return update.posterior.by_site()
+    book, expected = update.prior.book, update.prior.response.expected
+    claims, dollars = expected.claims, expected.insured
+    if update.is_informed:  # by samples, or by other portfolios' claims: these scale each ZIP
+        passes = in_passes(update.draws, np.arange(len(book.zips)), len(book.zips), update.prior.sampler.draws)
+        number, amount = np.hstack([np.zeros((2, 0)), *([part.claims, part.insured.mean] for _, part in passes)])
+        claims = claims * ratio(number, book.by_zip(claims))[book.sites.zip]
+        dollars = dollars * ratio(amount, book.by_zip(dollars))[book.sites.zip]
+    return claims, dollars, book.sites.policies
 
 
 def _claimed(rows: pl.DataFrame, claims: pl.DataFrame, posterior: Posterior | None) -> tuple[Mask, list[Notice]]:

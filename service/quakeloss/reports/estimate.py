@@ -9,6 +9,7 @@ from quakeloss.portfolio.placing import places_used
 from quakeloss.reports import figures, tail
 from quakeloss.reports.components import portfolio_components
 from quakeloss.reports.explanation import claim_totals, explain
+from quakeloss.reports.members import member_losses, subject_of
 from quakeloss.reports.recoveries import net_figures
 from quakeloss.reports.warnings import warnings_of
 from quakeloss.schemas.estimates import BlendPart, Estimate, ExposureTotals, Member, PriorLoss
@@ -40,6 +41,7 @@ def estimate_of(result: Result) -> Estimate:
         claims=claim_totals(result),
         exposure=_exposure_totals(book),
         places=places_used(result.whole.exposure),
+        members=member_losses(result),
         warnings=warnings_of(result),
         explanation=explain(result, loss.insured_loss, before.insured_loss),
         blend=_blend_parts(result) if is_blend else None,
@@ -55,16 +57,10 @@ def estimate_of(result: Result) -> Estimate:
 
 def _labels(inputs: Inputs) -> dict[str, Any]:
     """Which event, map, portfolios and evidence the answer is of."""
-    labels: dict[str, Any] = {
-        "event_id": inputs.shakemap.event.event_id,
-        "shakemap_version": inputs.shakemap_version,
-        "shocks": inputs.shocks,
-        "as_of": inputs.as_of,
-    }
+    labels = subject_of(inputs) | {"shakemap_version": inputs.shakemap_version, "shocks": inputs.shocks}
     if len(inputs.portfolios) == 1:
-        labels |= {"portfolio_id": inputs.portfolios[0].portfolio_id, "portfolio_version": inputs.portfolios[0].version}
+        labels["portfolio_version"] = inputs.portfolios[0].version
     if inputs.programme:
-        labels["programme_id"] = inputs.programme.programme_id
         labels["portfolios"] = [
             Member(portfolio_id=one.portfolio_id, portfolio_version=one.version, as_of=one.evidence.as_of)
             for one in inputs.portfolios

@@ -46,7 +46,8 @@ def plan_survey(result: Result, inspections: int) -> SurveyPlan:
     ]
     counts = sum_by(stratum, placed, len(STRATA))
     return SurveyPlan(
-        **dict(estimate) | {"strata": estimate.strata or by_stratum(ultimate, book, estimate.level, estimate.draws)},
+        **dict(estimate)
+        | {"strata": estimate.strata or by_stratum(result.netted, book, estimate.level, estimate.draws)},
         inspections=int(placed.sum()),
         plan=visits,
         inspections_by_mmi={name: int(count) for name, count in zip(STRATA, counts, strict=True) if count},

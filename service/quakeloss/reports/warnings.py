@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from quakeloss.claims.as_of import EvidenceAsOf
+from quakeloss.estimation.inputs import Inputs, Portfolio
 from quakeloss.estimation.pipeline import Result
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.hazard.shaking import UNITS
@@ -46,7 +47,7 @@ def warnings_of(result: Result) -> list[Notice]:
             notices += update.notices
         else:
             own = *portfolio.notices, *portfolio.exposure.notices, *update.notices
-            notices += [replace(one, message=f"Portfolio {portfolio.portfolio_id}: {one.message}") for one in own]
+            notices += [of_portfolio(notice, portfolio, inputs) for notice in own]
     notices += blend.notices
     for model, weight in zip(blend.runs, blend.weights, strict=True):
         if model is not likeliest and weight >= _SLIGHT_WEIGHT:
@@ -54,6 +55,13 @@ def warnings_of(result: Result) -> list[Notice]:
             own = *model.choice.notices, *_model_notices(model.prior, model.choice.model, whole.exposure)
             notices += [notice for notice in own if notice.code not in given]
     return notices
+
+
+def of_portfolio(notice: Notice, portfolio: Portfolio, inputs: Inputs) -> Notice:
+    """Among several portfolios, a warning about one of them names it."""
+    if len(inputs.portfolios) == 1:
+        return notice
+    return replace(notice, message=f"Portfolio {portfolio.portfolio_id}: {notice.message}")
 
 
 def _coverage_notices(prior: Prior, shakemap: ShakeMap) -> Iterator[Notice]:

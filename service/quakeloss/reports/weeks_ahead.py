@@ -1,6 +1,9 @@
-"""New claims and payments by week, and how earlier forecasts of them fared."""
+"""New claims and payments by week, and how earlier forecasts of them fared.
 
-from collections.abc import Callable, Iterator
+Each portfolio is forecast from its own feed, and a programme's weeks are the sum of its portfolios' draws.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -14,96 +17,142 @@ from quakeloss.errors import InputError
 from quakeloss.estimation.inputs import Inputs
 from quakeloss.estimation.pipeline import Result, run
 from quakeloss.reports.figures import distribution
-from quakeloss.reports.warnings import warnings_of
+from quakeloss.reports.members import member_losses, subject_of
+from quakeloss.reports.warnings import of_portfolio, warnings_of
 from quakeloss.reserving import cash_flow
-from quakeloss.reserving.posterior import Posterior
+from quakeloss.reserving.feed import Feed
 from quakeloss.schemas.forecasts import Check, ForecastOptions, Week, WeeksAhead
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.options import UpdateOptions
 
-_WEEK = timedelta(days=7)
+Replay = Callable[[datetime], Sequence[EvidenceAsOf]]
+
+_DAY, _WEEK = timedelta(days=1), timedelta(days=7)
 _RECENT_CHECKS = 3
 _WIDENING = 0.5  # more doubt about the pace, for each of the recent checks that missed
 
 
-def weeks_ahead(result: Result, replay: Callable[[datetime], EvidenceAsOf], options: ForecastOptions) -> WeeksAhead:
-    """`replay` gives the findings as they stood at an earlier moment."""
-    inputs = result.inputs
-    present, level = _present(result), inputs.options.level
-    past = [*_earlier(inputs, present, replay, options.checks)][::-1]
-    checks = [_check(before, after, level) for before, after in pairwise([*past, present])]
+def weeks_ahead(result: Result, replay: Replay, options: ForecastOptions) -> WeeksAhead:
+    """`replay` gives each portfolio's evidence as it stood at an earlier moment."""
+    inputs, present = result.inputs, _with_every_feed(result)
+    past = [*_earlier(result, replay, options.checks)][::-1]
+    checks = [_check(before, after) for before, after in pairwise([*past, result])]
     missed = sum(not check.held for check in checks[-_RECENT_CHECKS:])
 
-    days = present.feed.now + 7.0 * np.arange(options.weeks + 1)
+    feeds = _feeds(present)
+    lead = _furthest(feeds)
+    weeks = 7.0 * np.arange(options.weeks + 1)
+    days = {member: feed.now + (lead.reached - feed.reached) / _DAY + weeks for member, feed in feeds.items()}
+    moments = [lead.clock.moment(day) for day in (lead.now + weeks).tolist()]
+
     notices = [notice for notice in warnings_of(result) if notice.code != "left_forecast" or not missed]
     if missed and (missed > 1 or not checks[-1].held):
         message = "What came has been outside the bounds of the latest forecasts, so the weeks ahead have wider ones."
         notices.append(Notice("left_forecast", message))
     return WeeksAhead(
-        event_id=inputs.shakemap.event.event_id,
-        portfolio_id=inputs.portfolios[0].portfolio_id,
-        as_of=inputs.as_of,
-        level=level,
-        weeks=_forecast(present, days, level, 1 + _WIDENING * missed),
+        **subject_of(inputs),
+        level=inputs.options.level,
+        weeks=_forecast(present, days, moments, 1 + _WIDENING * missed),
         checks=checks,
-        warnings=notices,
+        members=member_losses(result),
+        warnings=[*notices, *_behind(inputs, feeds)],
     )
 
 
-def _posterior(result: Result) -> Posterior | None:
-    return result.blend.likeliest.updates[0].posterior
+def _feeds(result: Result) -> dict[int, Feed]:
+    """By the portfolio's number, for those that have one."""
+    updates = enumerate(result.blend.likeliest.updates)
+    return {member: update.posterior.feed for member, update in updates if update.posterior}
 
 
-def _present(result: Result) -> Posterior:
-    inputs = result.inputs
+def _furthest(feeds: Mapping[int, Feed]) -> Feed:
+    return max(feeds.values(), key=lambda feed: feed.reached)
+
+
+def _with_every_feed(result: Result) -> Result:
+    """A portfolio with no feed yet counts from the event, at which no claim had come."""
+    inputs, feeds = result.inputs, _feeds(result)
     if not isinstance(inputs.options, UpdateOptions) or inputs.options.method != "spatial":
         raise InputError("The weeks ahead are forecast by method=spatial only.")
-    if posterior := _posterior(result):
-        return posterior
-    # With no feed yet, the weeks count from the event, at which no claim had come.
-    origin = inputs.shakemap.event.event_time
-    first_hour = origin and (origin + timedelta(hours=1),)
-    silent = first_hour and replace(inputs.portfolios[0].evidence, complete_to=first_hour, as_of=first_hour[0])
-    if not silent or (posterior := _posterior(run(inputs.with_evidence([silent])))) is None:
+    if len(feeds) < len(inputs.portfolios) and (origin := inputs.shakemap.event.event_time):
+        first_hour = origin + timedelta(hours=1)
+        evidence = [
+            one.evidence if member in feeds else replace(one.evidence, complete_to=(first_hour,), as_of=first_hour)
+            for member, one in enumerate(inputs.portfolios)
+        ]
+        result = run(inputs.with_evidence(evidence))
+    if len(_feeds(result)) < len(inputs.portfolios):
         raise InputError("The weeks ahead need claims, totals, or a map with an event_time.")
-    return posterior
+    return result
 
 
-def _earlier(
-    inputs: Inputs, present: Posterior, replay: Callable[[datetime], EvidenceAsOf], count: int
-) -> Iterator[Posterior]:
-    """Projections as they would have been made a week apart, or at earlier totals; the latest first."""
-    later = present
-    for _ in range(count):
-        evidence = replay(
-            later.feed.reached - _WEEK + timedelta(hours=1) * bool(len(inputs.portfolios[0].evidence.totals))
-        )
-        if evidence.summary.by_zip.is_empty() and evidence.totals.is_empty():
+def _behind(inputs: Inputs, feeds: Mapping[int, Feed]) -> Iterator[Notice]:
+    start = _furthest(feeds).reached
+    for member, feed in feeds.items():
+        if start - feed.reached >= _DAY:
+            message = (
+                f"Its claims are known only up to {feed.reached:%Y-%m-%d}, and the weeks start on {start:%Y-%m-%d}. "
+                "Its reports and payments between those dates are in no week."
+            )
+            yield of_portfolio(Notice("feed_behind", message), inputs.portfolios[member], inputs)
+
+
+def _earlier(result: Result, replay: Replay, count: int) -> Iterator[Result]:
+    """Estimates as they would have been made a week apart, or at earlier totals; the latest first."""
+    inputs, later = result.inputs, _feeds(result)
+    has_totals = any(len(portfolio.evidence.totals) for portfolio in inputs.portfolios)
+    for _ in range(count if later else 0):
+        evidence = replay(_furthest(later).reached - _WEEK + timedelta(hours=1) * has_totals)
+        if all(own.summary.by_zip.is_empty() and own.totals.is_empty() for own in evidence):
             return
-        earlier = _posterior(run(inputs.with_evidence([evidence])))
-        if earlier is None or earlier.feed.now >= later.feed.now - 1:
+        earlier = run(inputs.with_evidence(evidence))
+        if not _advanced(_feeds(earlier), later):
             return
         yield earlier
-        later = earlier
+        later = _feeds(earlier)
 
 
-def _forecast(posterior: Posterior, days: Array, level: float, widening: float = 1.0) -> list[Week]:
-    claims, payments = cash_flow.new_claims(posterior, days, widening), cash_flow.payments(posterior, days, widening)
-    moments = [posterior.feed.clock.moment(day) for day in days.tolist()]
+def _advanced(before: Mapping[int, Feed], after: Mapping[int, Feed]) -> dict[int, tuple[Feed, Feed]]:
+    """The feeds that show what came between two estimates."""
+    both = {member: (feed, after[member]) for member, feed in before.items() if member in after}
+    return {member: (first, last) for member, (first, last) in both.items() if first.now < last.now - 1}
+
+
+def _forecast(
+    result: Result, days: Mapping[int, Array], moments: Sequence[datetime], widening: float = 1.0
+) -> list[Week]:
+    """`days` has, for each portfolio to add up, the periods' ends in days since the event."""
+    by_model = []
+    for model in result.blend.runs:
+        draws = [
+            [flow(posterior, days[member], widening) for flow in (cash_flow.new_claims, cash_flow.payments)]
+            for member in days
+            if (posterior := model.updates[member].posterior)
+        ]
+        by_model.append(np.sum(draws, axis=0))
+    (claims, payments), level = result.blend.mixture([]).pick(by_model), result.inputs.options.level
     return [
         Week(starting=start, ending=end, new_claims=distribution(new, level), payments=distribution(paid, level))
         for (start, end), new, paid in zip(pairwise(moments), claims, payments, strict=True)
     ]
 
 
-def _check(before: Posterior, after: Posterior, level: float) -> Check:
-    (week,) = _forecast(before, np.array([before.feed.now, after.feed.now]), level)
-    counts, paid = (
-        [posterior.feed.summary.total(column, OPEN + CLOSED) for posterior in (before, after)]
-        for column in ("count", "paid")
-    )
-    claims = round(counts[1] - counts[0]) if before.feed.has_counts and after.feed.has_counts else None
-    payments = paid[1] - paid[0] if before.feed.has_payments and after.feed.has_payments else None
+def _check(before: Result, after: Result) -> Check:
+    """Over the portfolios whose feeds went on, each between its own two dates."""
+    spans = _advanced(_feeds(before), _feeds(after))
+    days = {member: np.array([first.now, last.now]) for member, (first, last) in spans.items()}
+    moments = [max(feed.reached for feed in end) for end in zip(*spans.values(), strict=True)]
+    (week,) = _forecast(before, days, moments)
+
+    def came(column: str) -> float:
+        return sum(
+            last.summary.total(column, OPEN + CLOSED) - first.summary.total(column, OPEN + CLOSED)
+            for first, last in spans.values()
+        )
+
+    feeds = [feed for span in spans.values() for feed in span]
+    claims = round(came("count")) if all(feed.has_counts for feed in feeds) else None
+    payments = came("paid") if all(feed.has_payments for feed in feeds) else None
     pairs = (claims, week.new_claims), (payments, week.payments)
     held = all(actual is None or bounds.lower - 0.5 <= max(actual, 0) <= bounds.upper + 0.5 for actual, bounds in pairs)
     return Check(**dict(week), actual_new_claims=claims, actual_payments=payments, held=held)

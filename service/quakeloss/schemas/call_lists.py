@@ -4,10 +4,12 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
+from quakeloss.schemas.estimates import on_request
 from quakeloss.schemas.notices import Notice
 
 
 class Call(BaseModel):
+    portfolio_id: str | None = on_request("For a programme: the portfolio that holds the policy.")
     policy_id: str | None = Field(description="Null where the exposure gives none.")
     zip: str
     policies: int = Field(description="Policies in this row of the exposure. The figures are for each of them.")
@@ -19,6 +21,7 @@ class Call(BaseModel):
 class CallList(BaseModel):
     event_id: str | None
     portfolio_id: str | None
+    programme_id: str | None = on_request("With `programme_id=`.")
     as_of: datetime | None = Field(description="Evidence up to this moment is used.")
     items: list[Call] = Field(description="The likeliest first.")
     total: int = Field(description="Rows with no claim and some chance of one, listed or not.")

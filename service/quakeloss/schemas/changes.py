@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from quakeloss.schemas.estimates import Distribution
+from quakeloss.schemas.estimates import Distribution, Member, MemberLoss, on_request
 from quakeloss.schemas.fields import Moment
 
 
@@ -23,9 +23,11 @@ class Standing(BaseModel):
 
     as_of: datetime | None = Field(description="Evidence up to this moment is used. Null if there was none.")
     shakemap_version: int | None = Field(description="Null for a sequence.")
-    portfolio_version: int
+    portfolio_version: int | None = Field(description="Null for a programme of several portfolios.")
     insured_loss: Distribution
     expected_claims: float = Field(description="Expected final number of claims that are paid.")
+    portfolios: list[Member] | None = on_request("For a programme: each portfolio's version.")
+    members: list[MemberLoss] | None = on_request("For a programme: each portfolio's share of the loss.")
 
 
 class Cause(BaseModel):
@@ -40,7 +42,8 @@ class Change(BaseModel):
     model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
 
     event_id: str
-    portfolio_id: str
+    portfolio_id: str | None = Field(description="Null for a programme.")
+    programme_id: str | None = on_request("With `programme_id=`.")
     start: Standing = Field(alias="from")
     end: Standing = Field(alias="to")
     causes: list[Cause] = Field(description="In this order, each given those before it. They add up to the move.")

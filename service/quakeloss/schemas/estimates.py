@@ -148,6 +148,12 @@ class Member(BaseModel):
     as_of: datetime | None = Field(description="Its evidence up to this moment is used. Null if there is none.")
 
 
+class MemberLoss(BaseModel):
+    portfolio_id: str = Field(description="One of the programme's portfolios.")
+    insured_loss: Distribution = Field(description="Dollars, gross of reinsurance, given all the programme's evidence.")
+    as_of: datetime | None = Field(description="Its own evidence up to this moment is used. Null if there is none.")
+
+
 class Shock(BaseModel):
     event_id: str = Field(description="One of the sequence's events.")
     event_time: datetime = Field(description="When it struck.")
@@ -184,6 +190,7 @@ class Estimate(Loss):
     treaties: list[Recovery] = Field([], description="In inuring order.")
     programme_id: str | None = on_request("With `programme_id=`.")
     portfolios: list[Member] | None = on_request("With `programme_id=`.")
+    members: list[MemberLoss] | None = on_request("For a programme. Means add up to its own; bounds do not.")
     shocks: list[Shock] | None = on_request("For a sequence, in order of time.")
     expense: Distribution | None = on_request("With `adjustment_expense=`: dollars, on top of `insured_loss`.")
     explanation: Explanation | None = on_request("With `method=spatial`.")

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from quakeloss.schemas.estimates import Distribution
+from quakeloss.schemas.estimates import Distribution, MemberLoss, on_request
 from quakeloss.schemas.notices import Notice
 
 
@@ -33,10 +33,12 @@ class Check(Week):
 class WeeksAhead(BaseModel):
     event_id: str | None
     portfolio_id: str | None = None
+    programme_id: str | None = on_request("With `programme_id=`.")
     as_of: datetime | None = Field(description="Evidence up to this moment is used.")
     level: float = Field(description="Probability that a week's figure lies between its bounds.")
     weeks: list[Week] = Field(
-        description="From the moment up to which the feed is complete. Means add up; bounds do not."
+        description="From the moment up to which the latest feed is complete. Means add up; bounds do not."
     )
     checks: list[Check] = Field(description="Earlier forecasts beside what came, earliest first.")
+    members: list[MemberLoss] | None = on_request("For a programme: each portfolio's ultimate loss.")
     warnings: list[Notice] = Field(description="Read these before using the figures.")

@@ -1,14 +1,14 @@
 """For those who work from an estimate: the weeks ahead, why it moved, and whom to call."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
-import polars as pl
-
 from quakeloss.claims.as_of import EvidenceAsOf
-from quakeloss.claims.evidence import CLAIM_SCHEMA
 from quakeloss.errors import InputError
 from quakeloss.estimation.inputs import Inputs
 from quakeloss.estimation.pipeline import run
+from quakeloss.formats.answers import render
 from quakeloss.reports.call_list import call_list
 from quakeloss.reports.change import split_change
 from quakeloss.reports.weeks_ahead import weeks_ahead
@@ -17,23 +17,22 @@ from quakeloss.schemas.changes import Change, Period, Standing
 from quakeloss.schemas.estimates import Estimate
 from quakeloss.schemas.forecasts import ForecastOptions
 from quakeloss.schemas.options import UpdateOptions
-from quakeloss.schemas.subject import Replay, Subject
-from quakeloss.store import valuations
+from quakeloss.schemas.subject import ProgrammeReplay, Replay
 from quakeloss.store.database import snapshot
 from quakeloss.store.moments import InForce, in_force
 from quakeloss.workflows.access import Caller
 from quakeloss.workflows.inputs import StoredInputs, StoredPortfolio
-from quakeloss.workflows.losses import derive, get_loss
+from quakeloss.workflows.losses import derive
 from quakeloss.workflows.service import Service
 
 
 def get_forecast(
-    service: Service, caller: Caller, replay: Replay, options: UpdateOptions, asked: ForecastOptions
+    service: Service, caller: Caller, replay: Replay | ProgrammeReplay, options: UpdateOptions, asked: ForecastOptions
 ) -> bytes:
-    def as_it_stood(moment: datetime) -> EvidenceAsOf:
+    def as_it_stood(moment: datetime) -> list[EvidenceAsOf]:
         with snapshot(service.engine) as connection:
             inputs = StoredInputs.find(connection, caller, replay.model_copy(update={"as_of": moment}), options)
-            return inputs.load(service, connection).portfolios[0].evidence
+            return [portfolio.evidence for portfolio in inputs.load(service, connection).portfolios]
 
     def forecast(inputs: Inputs) -> bytes:
         return weeks_ahead(run(inputs), as_it_stood, asked).model_dump_json().encode()
@@ -41,35 +40,49 @@ def get_forecast(
     return derive(service, caller, replay, options, ("forecast", asked), forecast).body
 
 
-def get_change(service: Service, caller: Caller, subject: Subject, options: UpdateOptions, period: Period) -> Change:
+def get_change(
+    service: Service, caller: Caller, subject: Replay | ProgrammeReplay, options: UpdateOptions, period: Period
+) -> Change:
+    """A programme is replayed with the portfolios that it has now, each at its own versions and evidence."""
     if period.until is not None and period.until < period.since:
         raise InputError(f"until ({period.until.isoformat()}) is before since ({period.since.isoformat()}).")
     with snapshot(service.engine) as connection:
-        found = StoredPortfolio.find(connection, caller, Replay(**dict(subject)), options)
-        state = found.state
-        start = in_force(connection, state.portfolio, state.event, period.since)
-        end = InForce(state.as_of, state.shakemap_version, state.portfolio_version)
+        found = StoredInputs.find(connection, caller, subject, options)
+        states = [member.state for member in found.members]
+        start = in_force(connection, [state.portfolio for state in states], states[0].event, period.since)
+        end = [InForce(state.as_of, state.shakemap_version, state.portfolio_version) for state in states]
         if period.until is not None:
-            end = in_force(connection, state.portfolio, state.event, period.until)
-    if found.shocks:  # a sequence is always under its shocks' current maps
-        start, end = start._replace(shakemap_version=None), end._replace(shakemap_version=None)
+            end = in_force(connection, [state.portfolio for state in states], states[0].event, period.until)
 
-    def estimate(inputs: InForce) -> Estimate:
-        replay = Replay(**dict(subject), **inputs._asdict())
-        answer = get_loss(service, caller, replay, options, with_evidence=inputs.as_of is not None)
-        return Estimate.model_validate_json(answer.body)
-
-    steps = start, start._replace(shakemap_version=end.shakemap_version), end._replace(as_of=start.as_of), end
-    estimates = [estimate(step) for step in steps]
-    first, last = (Standing.model_validate(estimates[index], from_attributes=True) for index in (0, -1))
-    return Change(**dict(subject), start=first, end=last, causes=split_change(*estimates))
+    new_map = [own._replace(shakemap_version=end[0].shakemap_version) for own in start]
+    new_exposure = [last._replace(as_of=first.as_of) for first, last in zip(start, end, strict=True)]
+    estimates = [_replayed(service, found, step) for step in (start, new_map, new_exposure, end)]
+    before, after = (Standing.model_validate(estimates[index], from_attributes=True) for index in (0, -1))
+    names = {"portfolio_id": None} | subject.model_dump(include={"event_id", "portfolio_id", "programme_id"})
+    return Change(**names, start=before, end=after, causes=split_change(*estimates))
 
 
-def get_call_list(service: Service, caller: Caller, replay: Replay, options: UpdateOptions, limit: int) -> CallList:
+def _replayed(service: Service, found: StoredInputs, versions: Sequence[InForce]) -> Estimate:
+    """The estimate with each portfolio as `versions` has it."""
     with snapshot(service.engine) as connection:
-        inputs = StoredInputs.find(connection, caller, replay, options)
-        loaded, feed = inputs.load(service, connection), inputs.members[0].state.feed
-        claims = CLAIM_SCHEMA.to_frame() if feed is None else valuations.read_claims(connection, feed)
-    if replay.as_of is not None:
-        claims = claims.filter(pl.col("valued_at") <= replay.as_of)
-    return call_list(run(loaded), claims, limit)
+        members = []
+        for member, own in zip(found.members, versions, strict=True):
+            # A sequence is always under its shocks' current maps.
+            replay = member.replay.model_copy(
+                update=own._asdict() | ({"shakemap_version": None} if member.shocks else {})
+            )
+            stood = StoredPortfolio.find(connection, member.caller, replay, member.options)
+            members.append(replace(stood, with_evidence=own.as_of is not None))
+        inputs = replace(found, members=members)
+        if (body := service.answers.find(key := inputs.key("json"))) is not None:
+            return Estimate.model_validate_json(body)
+        loaded = inputs.load(service, connection)
+    return Estimate.model_validate_json(service.answers.get(key, lambda: render(loaded, "json")))
+
+
+def get_call_list(
+    service: Service, caller: Caller, replay: Replay | ProgrammeReplay, options: UpdateOptions, limit: int
+) -> CallList:
+    with snapshot(service.engine) as connection:
+        inputs = StoredInputs.find(connection, caller, replay, options).load(service, connection, single_claims=True)
+    return call_list(run(inputs), limit, replay.as_of)

@@ -53,7 +53,9 @@ def get_loss(
     return derive(service, caller, replay, options, form, lambda inputs: render(inputs, form), with_evidence)
 
 
-def get_survey_plan(service: Service, caller: Caller, replay: Replay, options: UpdateOptions, n: int) -> bytes:
+def get_survey_plan(
+    service: Service, caller: Caller, replay: Replay | ProgrammeReplay, options: UpdateOptions, n: int
+) -> bytes:
     def plan(inputs: Inputs) -> bytes:
         return plan_survey(run(inputs), n).model_dump_json().encode()
 

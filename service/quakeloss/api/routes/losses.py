@@ -49,7 +49,7 @@ class LossQuery(Wanted, AnyQuery):
     pass
 
 
-class SurveyQuery(ReplayQuery):
+class SurveyQuery(AnyQuery):
     n: int = Field(100, ge=1, le=1_000_000, description="Number of inspections to place.")
 
 
@@ -109,7 +109,7 @@ def compare_losses(service: Running, caller: Insurer, _: Turn, query: Annotated[
 @router.get("/survey-plan", response_model=SurveyPlan)
 def get_survey_plan(service: Running, caller: Insurer, _: Turn, query: Annotated[SurveyQuery, Query()]) -> Response:
     """Where the next `n` inspections would cut the variance of the insured loss most."""
-    return answered(losses.get_survey_plan(service, caller, part(query, Replay), part(query, UpdateOptions), query.n))
+    return answered(losses.get_survey_plan(service, caller, query.replay(), part(query, UpdateOptions), query.n))
 
 
 @router.delete("/evidence", status_code=204)
