@@ -5,8 +5,8 @@ import pytest
 
 import quakeloss
 from quakeloss.errors import InputError
-from tests.finance.books import flat, layer, location, recoveries, treaty
 from tests.support import DATA, codes, shared
+from tests.support.contracts import flat, layer, location, recoveries, treaty
 
 SITES = [location(1, 1000, AccNumber="0071"), location(1, 600, AccNumber="0072")]
 
