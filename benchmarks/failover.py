@@ -11,8 +11,8 @@ import httpx
 from benchmarks.harness import running
 from benchmarks.load import mixed_load
 from quakeloss.store.embedded import embedded_postgres
-from tests.alerts.receiver import receiving
 from tests.support import ADMIN_KEY, QUAKELOSS, free_port, is_ready, wait_for
+from tests.support.receiver import receiving
 
 _DOWN_S, _UP_S = 5, 20
 

@@ -8,7 +8,7 @@ import psutil
 
 from benchmarks.harness import service
 from benchmarks.load import mixed_load
-from tests.alerts.receiver import receiving
+from tests.support.receiver import receiving
 
 
 def main() -> None:

@@ -7,6 +7,8 @@ from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
 
+from quakeloss._pacing import checkpoint
+
 _Value = TypeVar("_Value")
 
 
@@ -34,10 +36,14 @@ class Cache(Generic[_Value]):
             return value
         with self._lock:
             turn = self._under_way.setdefault((key, version), threading.Lock())
-        with turn:
+        while not turn.acquire(timeout=0.1):
+            checkpoint()
+        try:
             if (value := self.find(key, version)) is None:
                 value = compute()
                 if self._entries.getsizeof((version, value)) <= self._entries.maxsize:
                     with self._lock:
                         self._entries[key] = version, value
+        finally:
+            turn.release()
         return value

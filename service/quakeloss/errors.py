@@ -103,6 +103,10 @@ class UnavailableError(QuakelossError):
     """A server could not be reached or could not answer, even after retries."""
 
 
+class LaterSchemaError(UnavailableError):
+    """A later release has migrated the database, so this process may no longer use it."""
+
+
 class StartupError(QuakelossError):
     """The service cannot start as configured."""
 

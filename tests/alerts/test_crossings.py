@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.alerts.conftest import add_rule, work
 from tests.support import claim, day, grid, homes, ok, unique
+from tests.support.alerts import add_rule, work
 
 LARGE_CLAIMS = [claim(f"c{i}", incurred=100_000, status="closed", reported_at=day(1)) for i in range(30)]
 

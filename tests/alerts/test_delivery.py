@@ -15,9 +15,9 @@ from quakeloss.store.backup import restore_backup, write_backup
 from quakeloss.store.database import connect
 from quakeloss.workflows.alerts import webhooks
 from quakeloss.workflows.worker import working
-from tests.alerts.conftest import add_rule, list_hosts, work
 from tests.first_release.fixtures import opened
 from tests.support import User, grid, homes, ok, serving, wait_for
+from tests.support.alerts import add_rule, list_hosts, work
 
 
 def delivery_of(user, rule):

@@ -9,8 +9,8 @@ from quakeloss.api import bodies
 from quakeloss.config.settings import Settings
 from quakeloss.config.webhook_hosts import allowed_url
 from quakeloss.errors import InputError
-from tests.alerts.conftest import add_rule, list_hosts, work
 from tests.support import User, grid, ok, refusal
+from tests.support.alerts import add_rule, list_hosts, work
 
 LISTED = " Chat.Example, other.example:8443,bücher.example,2001:db8::1,"
 

@@ -22,8 +22,8 @@ from quakeloss.api.app import create_app
 from quakeloss.config.settings import Settings
 from quakeloss.store.backup import restore_backup
 from quakeloss.store.database import connect
-from tests.alerts.receiver import receiving
 from tests.support import ADMIN_KEY, QUAKELOSS, ROOT, User, environment, grid, ok, serving, wait_for
+from tests.support.receiver import receiving
 
 HERE = Path(__file__).parent
 

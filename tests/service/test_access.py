@@ -37,7 +37,7 @@ def test_open_routes(client, path):
 @pytest.mark.parametrize(("method", "path"), KEYED)
 def test_roles(client, method, path):
     insurer = User(client, "insurer")
-    for_admin = path.startswith(("/keys", "/metrics")) or (path == "/places" and method != "GET")
+    for_admin = path.startswith(("/keys", "/organisations", "/metrics")) or (path == "/places" and method != "GET")
     for_anyone = method == "GET" and path in ("/models", "/assumptions", "/audit", "/whoami", "/places")
     forbidden = for_admin or (path == "/shakemaps" and method != "GET")
     assert (insurer.call(method, path).status_code == 403) == forbidden

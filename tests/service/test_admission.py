@@ -1,9 +1,11 @@
 """Turns under overload, on the real class with no clock involved."""
 
 import asyncio
+from functools import partial
 
 import pytest
 
+from quakeloss._pacing import AbandonedError, checkpoint
 from quakeloss.api.admission import Admission
 from quakeloss.config.limits import LIMITS
 from quakeloss.errors import OverloadedError, TooBusyError
@@ -17,7 +19,7 @@ def test_a_flood_from_one_organisation_does_not_delay_another(monkeypatch):
         gate, release, started = Admission(), asyncio.Event(), []
 
         async def request(organisation):
-            async with gate.turn(organisation):
+            async with gate.turn(organisation, asyncio.Future(), long=True):
                 started.append(organisation)
                 await release.wait()
 
@@ -39,9 +41,30 @@ def test_a_request_does_not_wait_for_ever(monkeypatch):
 
     async def scene():
         gate = Admission()
-        async with gate.turn(1), gate.turn(2), gate.turn(3):
+        turn = partial(gate.turn, gone=asyncio.Future(), long=True)
+        async with turn(1), turn(2), turn(3):
             with pytest.raises(OverloadedError):
-                await gate.turn(4).__aenter__()
+                await turn(4).__aenter__()
+
+    asyncio.run(scene())
+
+
+def test_work_that_turns_out_long_gives_up_its_short_slot_and_leaves_with_its_client():
+    async def scene():
+        gate, gone = Admission(), asyncio.Future()
+
+        async def dear(organisation):
+            async with gate.turn(organisation, gone) as work:
+                await asyncio.to_thread(work.on_long)
+                await asyncio.wait([gone])
+                checkpoint()
+
+        tasks = [asyncio.create_task(dear(organisation)) for organisation in (1, 1, 1, 2, 2, 2)]
+        for organisation in (1, 2, 3):
+            async with asyncio.timeout(10), gate.turn(organisation, asyncio.Future()):
+                assert not any(task.done() for task in tasks)
+        gone.set_result(None)
+        assert {type(end) for end in await asyncio.gather(*tasks, return_exceptions=True)} == {AbandonedError}
 
     asyncio.run(scene())
 

@@ -69,6 +69,18 @@ def test_the_ord_tables_agree_with_each_other_and_with_the_estimate(ready):
     assert "format is 'pdf'" in refusal(ready.loss(format="pdf"))
 
 
-def test_a_list_of_accepted_types_gets_json_as_in_the_first_release(user):
-    answer = user.set_up().call("GET", "/loss", {"Accept": "text/csv, application/json"}, params=user.ids)
-    assert answer.headers["content-type"] == "application/json"
+@pytest.mark.parametrize(
+    ("accept", "given"),
+    [
+        ("text/csv, application/json", "application/json"),  # as in the first release
+        ("text/html, application/xml;q=0.9, */*;q=0.8", "application/json"),
+        ("text/csv;q=0.5, */*", "application/json"),
+        ("text/csv;q=0", "application/json"),
+        ("text/csv, */*", "text/csv"),
+        ("application/json; q=0.2, TEXT/CSV; charset=utf-8", "text/csv"),
+        ("application/geo+json, application/json;q=0.9", "application/geo+json"),
+    ],
+)
+def test_the_form_follows_the_weights_in_accept(user, accept, given):
+    answer = user.set_up().call("GET", "/loss", {"Accept": accept}, params=user.ids | {"draws": 100})
+    assert answer.headers["content-type"].startswith(given)

@@ -1,6 +1,5 @@
 """The estimates that workers store for every replica."""
 
-from contextlib import suppress
 from importlib import import_module
 from uuid import UUID
 
@@ -17,7 +16,7 @@ def test_a_stored_estimate_does_not_outlive_a_change_of_library(client, user, mo
     ok(user.put_exposure())
     ok(user.post_map())
     (job,) = ok(user.call("GET", "/jobs"))["items"]
-    jobs.run_job(service, job["id"])
+    jobs.run_jobs(service, [UUID(job["id"])])
     with service.engine.begin() as connection:
         mark = """UPDATE estimates SET answer = '{"from": "worker"}' FROM jobs
             WHERE jobs.id = :id AND jobs.portfolio = estimates.portfolio"""
@@ -49,25 +48,10 @@ def test_a_batch_gives_each_insurer_its_own_estimate(client, market):
     insurers, ids = market
     ok(insurers[0].update([claim()], as_of=day(7), estimate=False))
     ok(insurers[1].call("DELETE", "/portfolios/homes"))
-    jobs.run_batch(client.app.state.service, ids)
+    jobs.run_jobs(client.app.state.service, ids)
     first, third = (latest_job(insurer)["result"] for insurer in insurers[::2])
     assert [(one["exposure"]["policies"], one["claims"]["reported"]) for one in (first, third)] == [(100, 1), (300, 0)]
     assert [first, third] == [ok(insurer.loss()) for insurer in insurers[::2]]
-
-
-def test_a_job_that_kills_its_worker_does_not_fail_the_rest_of_its_batch(client, market, monkeypatch):
-    (insurers, ids), work = market, jobs._work
-
-    def deadly(service, job):
-        if job.id == ids[1]:
-            raise SystemExit
-        return work(service, job)
-
-    monkeypatch.setattr(jobs, "_work", deadly)
-    for _ in range(12):  # as the queue does
-        with suppress(SystemExit):
-            jobs.run_batch(client.app.state.service, ids)
-    assert [latest_job(insurer)["status"] for insurer in insurers] == ["succeeded", "failed", "succeeded"]
 
 
 def test_a_busy_feed_does_not_fill_the_cache_with_what_it_has_outdated(client, user):

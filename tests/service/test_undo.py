@@ -7,8 +7,10 @@ from uuid import uuid4
 import pytest
 from sqlalchemy import text
 
+from quakeloss.store import histories
 from quakeloss.store.tables import metadata
 from tests.support import User, claim, codes, day, ok, refusal
+from tests.support.alerts import sql
 
 
 def send(user, claims, when=None, **params):
@@ -149,3 +151,32 @@ def test_ids_match_across_uploads_unless_a_file_keeps_them_apart(user):
     assert held() == (3, 310)
     ok(undo(user, both))
     assert held() == (2, 210)
+
+
+@pytest.mark.parametrize("same_update", [False, True])
+def test_a_retry_does_not_undo_a_correction(user, same_update):
+    first, mistaken = str(uuid4()), [claim("a", incurred=250_000), claim("b", incurred=1)]
+    send(user.set_up(), mistaken, 7, update_id=first)
+    send(user, [claim("a", incurred=25_000)], 7, update_id=first if same_update else str(uuid4()))
+    listed = ok(user.loss("/updates"))
+    again = ok(user.update(mistaken, as_of=day(7), update_id=first, draws=100))
+    assert again["claims"]["incurred"] == 25_001
+    assert again["received"] == {"new": 0, "revised": 0, "unchanged": 2, "update_id": first}
+    assert ok(user.loss("/updates")) == listed
+    send(user, mistaken, 7, update_id=str(uuid4()))  # under a new id it is meant
+    assert ok(user.loss(draws=100))["claims"]["incurred"] == 250_001
+
+
+def test_undoing_one_claim_reads_and_restamps_no_other(client, user, monkeypatch):
+    many = send(user.set_up(), [claim(f"c{number}", incurred=1) for number in range(2100)], 7)
+    one = send(user, [claim("c5", incurred=1001)], 7)
+    read, rebuild, stamps = [], histories.rebuild, set(sql(client, "SELECT stamp FROM shards"))
+    monkeypatch.setattr(histories, "rebuild", lambda held, *rest: read.append(len(held)) or rebuild(held, *rest))
+    ok(undo(user, one))
+    assert (read, len(set(sql(client, "SELECT stamp FROM shards")) - stamps)) == ([2], 1)
+    assert ok(user.loss(draws=100))["claims"]["incurred"] == 2100
+
+    send(user, [claim("c5", incurred=1001)], 7)
+    ok(undo(user, many))  # a large roll does not say where its claims are filed
+    held = ok(user.loss(draws=100))["claims"]
+    assert (held["reported"], held["incurred"]) == (1, 1001)

@@ -6,8 +6,8 @@ import re
 from standardwebhooks import Webhook
 
 from quakeloss import Client
-from tests.alerts.receiver import receiving
 from tests.support import User, grid, ok, serving, wait_for
+from tests.support.receiver import receiving
 
 
 def test_from_a_rule_to_its_message(command, new_folder, new_database):

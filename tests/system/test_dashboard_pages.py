@@ -7,9 +7,9 @@ import pytest
 from playwright.sync_api import expect
 from standardwebhooks import Webhook
 
-from tests.alerts.receiver import receiving
 from tests.service.test_forecasts import feed
 from tests.support import User, day, grid, homes, ok, serving, unique
+from tests.support.receiver import receiving
 from tests.system.test_dashboard import HOSTILE
 
 

@@ -1,11 +1,13 @@
 """The service on the PostgreSQL that operators have, set up as they set it up."""
 
+import subprocess
 from contextlib import ExitStack, contextmanager
 from urllib.parse import urlencode
 
 import pytest
 from fastapi.testclient import TestClient
 from sqlalchemy import text
+from sqlalchemy.exc import OperationalError
 
 from quakeloss.api.app import create_app
 from quakeloss.config.settings import Settings
@@ -14,8 +16,8 @@ from quakeloss.store.backup import restore_backup, write_backup
 from quakeloss.store.connections import driver_arguments, parse_url
 from quakeloss.store.database import connect, migrate, reading
 from quakeloss.workflows.worker import working
-from tests.support import ADMIN_KEY, User, claim, day, grid, ok, wait_for
-from tests.system.servers import PASSWORD, url_of
+from tests.support import ADMIN_KEY, User, claim, day, free_port, grid, ok, wait_for
+from tests.system.servers import ACCOUNT, PASSWORD, postgres, program, url_of
 
 UNUSUAL = {
     "TimeZone": "Asia/Kathmandu",
@@ -119,6 +121,28 @@ def test_a_database_that_cannot_serve_says_why(system_postgres, clause, message)
         migrated(url_of(system_postgres.port, name))
 
 
+def test_a_list_of_hosts_finds_the_one_that_answers(system_postgres):
+    url = url_of(system_postgres.port, system_postgres.new_database())
+    migrated(url.replace("@127.0.0.1", f"@127.0.0.1:{free_port()},127.0.0.1"))
+
+
+@pytest.mark.parametrize("query", ["?sslmode=verify-full", "?sslrootcert=system"])
+def test_a_server_is_verified_against_the_systems_certificates(new_folder, monkeypatch, query):
+    with postgres(folder := new_folder()) as server:
+        request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 -keyout data/server.key -out data/server.crt"
+        subprocess.run([program("openssl"), *request.split()], cwd=folder, check=True, capture_output=True, **ACCOUNT)
+        with server.superuser() as operator:
+            operator.execute("ALTER SYSTEM SET ssl = on")
+            operator.execute("SELECT pg_reload_conf()")
+            wait_for(lambda: operator.execute("SHOW ssl").fetchone() == ("on",))
+        url = url_of(server.port, server.new_database(), query)
+        monkeypatch.setenv("HOME", str(folder))
+        with pytest.raises(OperationalError, match="certificate verify failed"):
+            migrated(url)
+        monkeypatch.setenv("SSL_CERT_FILE", str(folder / "data/server.crt"))
+        migrated(url)
+
+
 def test_a_refused_login_does_not_show_the_password(system_postgres, command):
     url = url_of(system_postgres.port, "postgres").replace("s3cr3t", "s3cr3t-wrong")
     said = command("worker", code=1, QUAKELOSS_DATABASE_URL=url)
@@ -136,6 +160,13 @@ def test_a_refused_login_does_not_show_the_password(system_postgres, command):
         ("postgresql://h/x?options=-c+a%3Db", {"options": "-c a=b"}),
         ("postgresql://h/x?options=-c%20TimeZone%3DEtc/GMT+5", {"options": "-c TimeZone=Etc/GMT+5"}),
         ("postgresql://u:a+b@/x?host=/run/postgresql", {"password": "a+b", "host": "/run/postgresql"}),
+        ("postgresql://u:a,b@h1:5432,h2:5433/x", {"password": "a,b", "host": "h1,h2", "port": "5432,5433"}),
+        ("postgresql://h1,h2/x?target_session_attrs=primary", {"host": "h1,h2", "target_session_attrs": "primary"}),
+        ("postgresql://[2001:db8::1]:5,h2/x", {"host": "2001:db8::1,h2", "port": "5,", "dbname": "x"}),
+        ("postgresql://u@%2Fsocket%2Fa%20folder/x", {"user": "u", "host": "/socket/a folder", "dbname": "x"}),
+        ("postgresql://%2Fsocket:5433/x", {"host": "/socket", "port": "5433"}),
+        ("postgresql://h/x?sslmode=verify-full&sslrootcert=own.pem", {"sslrootcert": "own.pem"}),
+        ("postgresql://h/x?sslmode=require&sslrootcert=system", {"sslrootcert": "system"}),
         ("postgresql://h/x?connect_timeout=30", {"connect_timeout": "30"}),
     ],
 )

@@ -28,8 +28,8 @@ def engine(request, new_database):
 
 
 def test_a_change_is_seen_once_even_if_a_later_one_commits_first(engine):
-    def change(connection, organisation, **details):
-        audit.add_entry(connection, organisation=organisation, action="test", details=details)
+    def change(connection, organisation, action="update"):
+        audit.add_entry(connection, organisation=organisation, action=action, details={})
 
     def news():
         return next(filter(None, islice(changes, 30)))
@@ -39,14 +39,20 @@ def test_a_change_is_seen_once_even_if_a_later_one_commits_first(engine):
     with closing(watch(engine)) as changes:
         assert next(changes) == {None}
         with engine.begin() as slow:
-            change(slow, first, portfolio_id="homes")
+            change(slow, first)
             with engine.begin() as quick:
-                change(quick, second, portfolio_id="homes")
+                change(quick, second)
             assert news() == {second}
         assert news() == {first}
-        with engine.begin() as connection:
-            change(connection, first, event_id="a map concerns everyone")
-        assert news() == {None}
+        for actions, concerned in {
+            "save_mapping put_programme put_sequence create_key create_alert calibrate": first,
+            "post_shakemap withdraw_shakemap put_places revoke_key erase_organisation": None,
+        }.items():
+            for action in actions.split():
+                with engine.begin() as connection:
+                    change(connection, None, "create_key")
+                    change(connection, first, action)
+                assert news() == {concerned}
 
 
 def test_a_stream_follows_an_undo(live):

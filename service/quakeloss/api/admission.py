@@ -4,24 +4,27 @@ import asyncio
 import time
 from collections import Counter, OrderedDict, deque
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 
+from fastapi import Request
+
+from quakeloss._pacing import AbandonedError, Work
 from quakeloss.config.limits import LIMITS
 from quakeloss.errors import OverloadedError, TooBusyError
+from quakeloss.workflows.budgets import as_request
 
 _WINDOW_S = 5
 
 
 class Admission:
-    """For one process. It is used from the event loop alone, so it needs no lock, and waiting holds no thread."""
+    """For one process. It is used from the event loop alone, so it needs no lock."""
 
     def __init__(self) -> None:
         self._window = 0.0
         self._requests: Counter[int] = Counter()
         self._bytes: Counter[int] = Counter()
         self._streams: Counter[int] = Counter()
-        self._running: Counter[int] = Counter()
-        self._waiting: OrderedDict[int, deque[asyncio.Future[None]]] = OrderedDict()
+        self._short, self._long = _Line(times_slots=2), _Line(times_slots=1)
 
     def count(self, organisation: int) -> None:
         if (now := time.monotonic()) >= self._window:
@@ -61,8 +64,36 @@ class Admission:
             self._streams -= Counter([organisation])
 
     @asynccontextmanager
-    async def turn(self, organisation: int) -> AsyncIterator[None]:
-        """A slot for heavy work. Organisations take turns, and none may hold every slot."""
+    async def turn(self, organisation: int, gone: asyncio.Future[None], *, long: bool = False) -> AsyncIterator[Work]:
+        """A slot for heavy work, which stops at its next checkpoint once `gone` is done.
+
+        It starts among the short work unless it is known to be `long`, and changes lines if it turns out to be.
+        """
+        loop = asyncio.get_running_loop()
+        async with AsyncExitStack() as held:
+
+            async def lengthen() -> None:
+                nonlocal long
+                if not long:
+                    await held.aclose()
+                    await held.enter_async_context(self._long.slot(organisation, gone))
+                    long = True
+
+            await held.enter_async_context((self._long if long else self._short).slot(organisation, gone))
+            with as_request(gone.done, lambda: asyncio.run_coroutine_threadsafe(lengthen(), loop).result()) as work:
+                yield work
+
+
+class _Line:
+    """Organisations take turns at the slots, and none may hold more than `LIMITS.slots` less one."""
+
+    def __init__(self, times_slots: int) -> None:
+        self._times_slots = times_slots
+        self._running: Counter[int] = Counter()
+        self._waiting: OrderedDict[int, deque[asyncio.Future[None]]] = OrderedDict()
+
+    @asynccontextmanager
+    async def slot(self, organisation: int, gone: asyncio.Future[None]) -> AsyncIterator[None]:
         if len(self._waiting.get(organisation, ())) >= LIMITS.waiting:
             raise TooBusyError(f"This organisation has {LIMITS.waiting:,} requests waiting, which is the limit.")
         if organisation in self._waiting and sum(map(len, self._waiting.values())) >= 4 * LIMITS.waiting:
@@ -72,7 +103,9 @@ class Admission:
         try:
             self._admit()
             if not ticket.done():
-                await asyncio.wait([ticket], timeout=LIMITS.wait_seconds)
+                await asyncio.wait([ticket, gone], timeout=LIMITS.wait_seconds, return_when=asyncio.FIRST_COMPLETED)
+            if gone.done():
+                raise AbandonedError
             if not ticket.done():
                 raise OverloadedError(f"The request waited {LIMITS.wait_seconds} s for its turn.")
             yield
@@ -86,7 +119,7 @@ class Admission:
             self._admit()
 
     def _admit(self) -> None:
-        while self._running.total() < LIMITS.slots:
+        while self._running.total() < self._times_slots * LIMITS.slots:
             eligible = (name for name in self._waiting if self._running[name] < max(LIMITS.slots - 1, 1))
             if (chosen := min(eligible, key=self._running.__getitem__, default=None)) is None:
                 return
@@ -95,3 +128,19 @@ class Admission:
             self._running[chosen] += 1
             if tickets:
                 self._waiting[chosen] = tickets  # to the back of the line
+
+
+@asynccontextmanager
+async def taking_turn(request: Request, *, long: bool = False) -> AsyncIterator[Work]:
+    """For a request whose caller is known, and whose body has been read if it is wanted."""
+
+    async def client_leaves() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+
+    gone = asyncio.create_task(client_leaves())
+    try:
+        async with request.app.state.admission.turn(request.state.organisation, gone, long=long) as work:
+            yield work
+    finally:
+        gone.cancel()

@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
+from anyio import to_thread
 from fastapi import Depends, FastAPI
 from pydantic.json_schema import models_json_schema
 
@@ -31,6 +32,7 @@ from quakeloss.api.routes import (
     stream,
 )
 from quakeloss.api.waking import Waker
+from quakeloss.config.limits import LIMITS
 from quakeloss.config.settings import Settings
 from quakeloss.errors import StartupError
 from quakeloss.places.packaged import find_zip
@@ -67,6 +69,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         engine = connect(chosen.database_url.get_secret_value())
         app.state.service = Service(engine, chosen)
         app.state.waker = Waker(engine)
+        # A request that turns out to be long waits for its slot in its thread, and must not use up the others'.
+        to_thread.current_default_thread_limiter().total_tokens = 40 + 8 * LIMITS.waiting
         find_zip("90001")  # unpacking the ZIP table would otherwise delay the first estimate
         yield
         engine.dispose()

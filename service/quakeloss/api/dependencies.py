@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel
 
-from quakeloss.api.admission import Admission
+from quakeloss.api.admission import Admission, taking_turn
 from quakeloss.api.uploads import Upload, receive
 from quakeloss.errors import AuthenticationError, OptionError, quoted
 from quakeloss.schemas.keys import Role
@@ -19,6 +19,7 @@ from quakeloss.workflows.service import Service
 
 _Part = TypeVar("_Part", bound=BaseModel)
 _bearer = HTTPBearer(auto_error=False, description="A key from `POST /keys`.")
+_SHORT_UPLOAD_BYTES = 8 * 2**20  # about 100,000 claims, which are stored in a second
 _REPEATABLE = {
     "assume",
     "exceed",
@@ -70,11 +71,13 @@ Anyone = Annotated[Caller, Depends(_caller("insurer", "agency", "admin"))]
 
 async def _body(request: Request, gate: Gate) -> AsyncIterator[Upload]:
     with gate.uploading(request.state.organisation) as charge:
-        yield await receive(request, charge)
+        upload = await receive(request, charge)
+        request.state.upload_bytes = upload.size
+        yield upload
 
 
-async def _turn(request: Request, gate: Gate) -> AsyncIterator[None]:
-    async with gate.turn(request.state.organisation):
+async def _turn(request: Request) -> AsyncIterator[None]:
+    async with taking_turn(request, long=getattr(request.state, "upload_bytes", 0) > _SHORT_UPLOAD_BYTES):
         yield
 
 

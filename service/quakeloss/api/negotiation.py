@@ -1,5 +1,6 @@
 """The form of an answer."""
 
+import re
 from typing import Any
 
 from fastapi import Request, Response
@@ -13,7 +14,7 @@ OTHER_FORMS: dict[int | str, dict[str, Any]] = {
         "content": {"text/csv": {"schema": {"type": "string"}}, "application/geo+json": {"schema": {"type": "object"}}}
     }
 }
-_ACCEPTED: dict[str, Format] = {"text/csv": "csv", "application/geo+json": "geojson"}
+_OFFERED: dict[Format, str] = {"json": "application/json", "csv": "text/csv", "geojson": "application/geo+json"}
 
 
 class Wanted(BaseModel):
@@ -24,7 +25,22 @@ class Wanted(BaseModel):
     )
 
     def form(self, request: Request) -> Format:
-        return self.format or _ACCEPTED.get(request.headers.get("accept", "").partition(";")[0].strip(), "json")
+        return self.format or accepted(request.headers.get("accept", ""))
+
+
+def accepted(header: str) -> Format:
+    """By RFC 9110, 12.5.1: the form of highest weight, and then the one that is named outright. JSON wins a tie."""
+    weights = {}
+    for media_range in header.lower().replace(" ", "").split(","):
+        weight = re.search(r";q=([01](\.\d*)?)", media_range)
+        weights[media_range.partition(";")[0]] = float(weight[1]) if weight else 1.0
+
+    def preference(form: Format) -> tuple[float, int]:
+        ranges = _OFFERED[form], _OFFERED[form].partition("/")[0] + "/*", "*/*"
+        weight, rank = next(((weights[name], -rank) for rank, name in enumerate(ranges) if name in weights), (0, 0))
+        return weight, rank if weight else 0
+
+    return max(_OFFERED, key=preference)
 
 
 def answered(body: bytes, form: Format = "json") -> Response:

@@ -23,8 +23,13 @@ _QUEUE = {
     part: Gauge(name, meaning, multiprocess_mode="mostrecent")
     for part, name, meaning in [
         ("workers", "quakeloss_workers", "Processes that are taking jobs, on any machine."),
-        ("unfinished", "quakeloss_jobs_unfinished", "Jobs queued or running, on all workers."),
-        ("longest_wait", "quakeloss_jobs_longest_wait_seconds", "How long the oldest queued job has waited."),
+        ("jobs_unfinished", "quakeloss_jobs_unfinished", "Jobs queued or running, on all workers."),
+        ("job_wait", "quakeloss_jobs_longest_wait_seconds", "How long the oldest queued job has waited."),
+        ("job_run", "quakeloss_jobs_longest_run_seconds", "How long the oldest running job has run."),
+        ("checks", "quakeloss_alert_checks_waiting", "Changes that alerts have yet to be checked against."),
+        ("check_wait", "quakeloss_alert_checks_longest_wait_seconds", "How long the oldest of them has waited."),
+        ("messages", "quakeloss_alert_messages_waiting", "Messages that are still to be sent, or sent again."),
+        ("message_wait", "quakeloss_alert_messages_longest_wait_seconds", "How long the most overdue has been due."),
     ]
 }
 _METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE"}

@@ -1,21 +1,26 @@
 """Errors as RFC 9457 problem details, from one table."""
 
+import logging
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any, NamedTuple
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from prometheus_client import Counter
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from quakeloss import errors
+from quakeloss._pacing import AbandonedError, OverrunError
 from quakeloss.schemas.fields import describe
 from quakeloss.schemas.service import Problem
-from quakeloss.store.database import UNAVAILABLE
+from quakeloss.store.database import UNAVAILABLE, cause_of
 
 MEDIA_TYPE = "application/problem+json"
 TYPE_PREFIX = "urn:quakeloss:problem:"
+_DATABASE_ERRORS = Counter("quakeloss_database_errors", "Requests that the database could not serve.", ["cause"])
+_log = logging.getLogger(__name__)
 
 
 class Kind(NamedTuple):
@@ -27,6 +32,7 @@ class Kind(NamedTuple):
 # By exception, the nearest base counting; or by status, for those that the router raises.
 KINDS: Mapping[type[Exception] | int, Kind] = {
     ClientDisconnect: Kind("bad-request", 400, "The upload was cut short."),
+    AbandonedError: Kind("bad-request", 400, "The client left before the answer was ready."),
     HTTPException: Kind("bad-request", 400),
     errors.AuthenticationError: Kind("key-refused", 401),
     errors.ExpiredKeyError: Kind("key-expired", 401),
@@ -37,6 +43,7 @@ KINDS: Mapping[type[Exception] | int, Kind] = {
     404: Kind("no-such-route", 404),
     405: Kind("method-not-allowed", 405),
     errors.TooLargeError: Kind("too-large", 413),
+    OverrunError: Kind("too-large", 413),
     RequestValidationError: Kind("bad-option", 422),
     errors.OptionError: Kind("bad-option", 422),
     errors.TableError: Kind("bad-rows", 422),
@@ -44,6 +51,7 @@ KINDS: Mapping[type[Exception] | int, Kind] = {
     errors.TooBusyError: Kind("too-many-requests", 429),
     Exception: Kind("internal-error", 500, "The service failed. The cause is in its log."),
     errors.OverloadedError: Kind("overloaded", 503),
+    errors.LaterSchemaError: Kind("later-schema", 503),
     **dict.fromkeys(
         UNAVAILABLE,
         Kind(
@@ -77,6 +85,9 @@ def install(app: FastAPI) -> None:
 
 
 async def respond(request: Request, error: Exception) -> Response:
+    if isinstance(error, (*UNAVAILABLE, errors.LaterSchemaError)):
+        _log.error("the database cannot be used", extra={"fields": (cause := cause_of(error))})
+        _DATABASE_ERRORS.labels(cause["cause"]).inc()
     problem = as_problem(request, error)
     headers = {**_HEADERS.get(problem.status, {}), **_own_headers(request, error)}
     return Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)

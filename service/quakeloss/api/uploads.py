@@ -21,6 +21,10 @@ class Upload:
     body: bytes
     parts: dict[str, list[File]] | None  # None unless the body was multipart
 
+    @property
+    def size(self) -> int:
+        return len(self.body) + sum(len(file.data) for files in (self.parts or {}).values() for file in files)
+
     def files(self, *required: str, optional: tuple[str, ...] = ()) -> dict[str, bytes]:
         """The named parts. A body that is not multipart is taken for the first of them."""
         if self.parts is None:

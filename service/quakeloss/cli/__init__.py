@@ -27,7 +27,7 @@ _PANELS = {
     "updates.updates updates.undo mappings.mappings programmes.programmes programmes.sequences "
     "overview.overview alerts.alerts "
     "remote.loss remote.history forecasts.forecast forecasts.change forecasts.call_list "
-    "remote.survey_plan remote.models remote.fit places.places admin.keys admin.whoami",
+    "remote.survey_plan remote.models remote.fit places.places admin.keys admin.erase_organisation admin.whoami",
     "Running a service": "demo.demo serve.serve serve.worker admin.backup admin.restore admin.openapi",
 }
 

@@ -55,6 +55,19 @@ def revoke_key(client: Client, key_id: Annotated[str, typer.Argument(help="From 
 
 
 @arg.with_client
+def erase_organisation(
+    client: Client,
+    name: Annotated[str, typer.Argument(help="Exactly as `keys list` gives it.")],
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+) -> None:
+    """Erase an organisation for good, with all that it stored. Needs the admin key."""
+    if not yes:
+        typer.confirm(plain(f"Erase {name}, with its keys, portfolios, claims and alerts?"), abort=True)
+    client.erase_organisation(name)
+    say(f"Erased: {name}")
+
+
+@arg.with_client
 def whoami(client: Client, as_json: arg.Json = False) -> None:
     """Show whose key you are using, and what it may do."""
     key = client.whoami()

@@ -65,7 +65,8 @@ def serve(
 
 
 def worker(
-    data_dir: DataDir = None, concurrency: Annotated[int, typer.Option(min=1, max=16, help="Jobs at once.")] = 2
+    data_dir: DataDir = None,
+    concurrency: Annotated[int, typer.Option(min=1, max=16, help="Jobs of each kind at once.")] = 2,
 ) -> None:
     """Take queued jobs from the service's database."""
     with database(settings_for(data_dir)) as service:

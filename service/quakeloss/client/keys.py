@@ -24,5 +24,9 @@ class Keys(Connection):
     def revoke_key(self, key_id: UUID | str) -> None:
         self._send("DELETE", path_to("keys", key_id))
 
+    def erase_organisation(self, name: str) -> None:
+        """For good, with its keys and all that it stored."""
+        self._send("DELETE", path_to("organisations", name))
+
     def audit(self) -> list[AuditEntry]:
         return self._all(AuditEntry, "/audit")

@@ -12,6 +12,8 @@ class Limits(BaseModel):
     cells: PositiveInt = 150_000_000
     json_values: PositiveInt = 60_000_000
     rows: PositiveInt = 10_000_000
+    request_seconds: PositiveInt = 60  # of processor time, as worked out from an estimate's sizes
+    job_seconds: PositiveInt = 1800
     # The rest hold for each process, and all but `slots` for each organisation.
     requests_per_second: PositiveInt = 500
     slots: PositiveInt = 3  # heavy requests at work at once

@@ -25,6 +25,7 @@ class Settings(BaseSettings):
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
     data_dir: Path = Field(default_factory=_default_data_dir)
     webhook_hosts: str = ""  # comma-separated
+    audit_days: int | None = Field(None, ge=1, le=100_000)  # none keeps the audit trail for good
 
     @field_validator("webhook_hosts")
     @classmethod

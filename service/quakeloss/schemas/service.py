@@ -28,4 +28,6 @@ class Readiness(Status):
     workers: int = Field(description="Processes that are taking jobs, on any machine.")
     jobs_queued: int = Field(description="Jobs that no worker has started.")
     longest_wait_seconds: float = Field(description="How long the oldest of them has waited.")
-    warnings: list[Notice] = Field(description="`jobs_not_taken` while there is no worker.")
+    checks_waiting: int = Field(description="Changes that alerts have yet to be checked against.")
+    messages_waiting: int = Field(description="Alerts' messages that are still to be sent, or sent again.")
+    warnings: list[Notice] = Field(description="What the operator should look into, such as `jobs_not_taken`.")

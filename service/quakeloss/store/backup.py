@@ -58,9 +58,8 @@ def restore_backup(engine: Engine, path: Path) -> dict[str, int]:
             for table in _tables(connection):
                 _load(connection, table, archive)
             migrate(connection)
-            jobs.enqueue(connection, jobs.UNFINISHED)
-            alerts.enqueue_waiting(connection)
-            deliveries.enqueue_waiting(connection)
+            for kind in (jobs, alerts, deliveries):
+                kind.enqueue_lost(connection)
             return manifest["rows"]
     except (zipfile.BadZipFile, zlib.error, KeyError, EOFError, json.JSONDecodeError, psycopg.DataError) as error:
         raise InputError(

@@ -11,14 +11,16 @@ from typing import Any, cast
 import psycopg
 from sqlalchemy import Engine
 
-from quakeloss.store.audit import CHANNEL
+from quakeloss.store.audit import CHANNEL, FOR_EVERYONE
 
 _PAUSE_LISTENING_S, _PAUSE_POLLING_S = 1.0, 0.1
 _OPEN_AT_START = 1000  # entries before the newest that may be uncommitted when the watch begins
+_MOST_AWAITED = 10_000  # a wider gap is of entries that were pruned
 _LONGEST_COMMIT_S = 120.0  # an id that is missing for longer belongs to a change that was rolled back
 _NEWEST = "SELECT coalesce(max(id), 0) FROM audit"
-_ENTRIES = """
-    SELECT id, CASE WHEN details ? 'portfolio_id' THEN organisation END FROM audit
+_NO_ONE = 0  # for what the admin key in the environment does, which has no organisation
+_ENTRIES = f"""
+    SELECT id, CASE WHEN action <> ALL(%s::text[]) THEN coalesce(organisation, {_NO_ONE}) END FROM audit
     WHERE id > %s OR id = ANY(%s::bigint[])
 """
 
@@ -41,11 +43,12 @@ def watch(engine: Engine) -> Generator[set[int | None], None, None]:
         changed: set[int | None] = {None}
         while True:
             # Entries commit out of order, so an id that was passed over is asked for again.
-            entries = dict(driver.execute(_ENTRIES, (last, list(awaited))).fetchall())
+            entries = dict(driver.execute(_ENTRIES, (list(FOR_EVERYONE), last, list(awaited))).fetchall())
             now, newest = time.monotonic(), max([last, *entries])
-            awaited |= dict.fromkeys(range(last + 1, newest), now + _LONGEST_COMMIT_S)
+            passed_over = range(max(last + 1, newest - _MOST_AWAITED), newest)
+            awaited |= dict.fromkeys(passed_over, now + _LONGEST_COMMIT_S)
             last, awaited = newest, {id_: due for id_, due in awaited.items() if due > now and id_ not in entries}
-            yield changed | set(entries.values())
+            yield changed | set(entries.values()) - {_NO_ONE}
             changed = set()
             if listening:
                 list(driver.notifies(timeout=_PAUSE_LISTENING_S, stop_after=1))

@@ -23,7 +23,7 @@ from quakeloss.portfolio.ids import id_key
 NEVER = "{}"  # the `stands_from` of a version that is overwritten at every date
 EARLIEST, LATEST = -(2**62), 2**62
 _NOT_VALUES = ("id", "coverage", "valued_at", "key", "bucket", "serial", "stands_from", "apart", "undated")
-_ENTRY = ("serial", "date", "own", "undated")
+_ENTRY = ("serial", "bucket", "date", "own", "undated")
 _ENTRIES_AT_ONCE = 2_000_000
 _SENT = 2**62  # the rank of the request in hand, which is the last
 
@@ -43,7 +43,7 @@ Rolls: TypeAlias = Callable[[pl.Series, int], Iterable[Roll]]
 class Addition:
     fresh: pl.DataFrame  # versions to insert
     altered: pl.DataFrame  # held versions with a new `stands_from` or `apart`, and the `stood_from` that they had
-    entries: pl.DataFrame  # serial, date, own (the version's `valued_at`) and undated
+    entries: pl.DataFrame  # serial, bucket, date, own (the version's `valued_at`) and undated
     counts: Counter[str]  # of the rows that were new, revised and unchanged
     respelt: list[str]  # ids that were taken for a held one with another spelling
 
@@ -71,6 +71,7 @@ def add(held: pl.DataFrame, rows: pl.DataFrame, as_of: datetime, next_serial: in
     versions = both.filter(~pl.col("sent") | pl.col("fresh"))
     sent = both.select(
         "sent",
+        "bucket",
         "undated",
         serial=pl.col("serial").gather("content"),
         date="own",

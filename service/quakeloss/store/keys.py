@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from uuid import UUID, uuid4
 
-from sqlalchemy import Connection, bindparam, exists, func, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, exists, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 
+from quakeloss.store.database import STORED_REVISION
 from quakeloss.store.paging import page_of
 from quakeloss.store.tables import Record, keys, organisations
 
 _USE_RECORDED_EVERY = timedelta(minutes=1)  # so that reading does not become a write on every request
 _EXPIRED = func.coalesce(keys.c.expires_at <= func.now(), False)
+_WORKING = keys.c.revoked_at.is_(None) & ~_EXPIRED
 _USE_IS_DUE = func.coalesce(keys.c.last_used_at < func.now() - _USE_RECORDED_EVERY, True)
 _KEYS = select(
     keys.c.id,
@@ -24,7 +26,7 @@ _KEYS = select(
     keys.c.last_used_at,
     keys.c.revoked_at,
 ).join(organisations)
-_BY_DIGEST = _KEYS.add_columns(_EXPIRED.label("expired"), _USE_IS_DUE.label("use_is_due")).where(
+_BY_DIGEST = _KEYS.add_columns(_EXPIRED.label("expired"), _USE_IS_DUE.label("use_is_due"), STORED_REVISION).where(
     keys.c.digest == bindparam("digest"), keys.c.revoked_at.is_(None)
 )
 
@@ -52,7 +54,7 @@ def list_organisations(connection: Connection) -> Sequence[str]:
 
 
 def find_key(connection: Connection, digest: bytes) -> Record | None:
-    """None if it is unknown or revoked. It may have `expired`."""
+    """None if it is unknown or revoked. It may have `expired`. The schema's `revision` comes with it."""
     return connection.execute(_BY_DIGEST, {"digest": digest}).first()
 
 
@@ -76,5 +78,8 @@ def revoke_key(connection: Connection, key_id: UUID) -> bool:
 
 
 def has_admin_key(connection: Connection) -> bool:
-    working = keys.c.revoked_at.is_(None) & ~_EXPIRED
-    return bool(connection.scalar(select(exists().where(keys.c.role == "admin", working))))
+    return bool(connection.scalar(select(exists().where(keys.c.role == "admin", _WORKING))))
+
+
+def can_sign_in(organisation: ColumnElement[int]) -> ColumnElement[bool]:
+    return exists().where(keys.c.organisation == organisation, _WORKING)

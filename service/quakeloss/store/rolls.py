@@ -9,14 +9,19 @@ from sqlalchemy import BigInteger, Connection, case, func, insert, select
 from quakeloss.store.histories import Roll
 from quakeloss.store.tables import receipts, rolls
 
+_MOST_WITH_BUCKETS = 2000  # for a larger roll, looking through the feed costs no more than sending it did
 _AS_OF = case((rolls.c.undated, (func.extract("epoch", receipts.c.as_of) * 1_000_000).cast(BigInteger)))
 
 
 def add_roll(connection: Connection, receipt: int, kind: str, entries: pl.DataFrame) -> None:
-    """An undated entry takes its update's `as_of` when it is read, since an undo may move that."""
+    """An undated entry takes its update's `as_of` when it is read, since an undo may move that.
+
+    A small roll also says where its versions are filed, so that an undo can go straight to them.
+    """
     entries, buffer = entries.sort("serial", "date"), io.BytesIO()
     entries.select(
         "undated",
+        *["bucket"] * (len(entries) <= _MOST_WITH_BUCKETS),
         step=pl.col("serial").diff().fill_null(pl.col("serial")),
         date=pl.when(~pl.col("undated") & (pl.col("date") != pl.col("own"))).then("date"),
     ).write_parquet(buffer, statistics=False)
@@ -45,12 +50,13 @@ def read_rolls(connection: Connection, feed: int, kind: str, serials: pl.Series,
             date=pl.when("undated").then(pl.lit(as_of, pl.Int64)).otherwise("date"),
             rank=2 * number + pl.col("undated").cast(pl.Int64),  # within a request, an undated row is the later
         )
-        yield Roll(first_date, entries)
+        yield Roll(first_date, entries.filter(pl.col("serial").is_between(serials.min(), serials.max())))
 
 
-def named_serials(connection: Connection, chosen: Sequence[int], kind: str) -> pl.Series:
-    """The versions that these receipts' requests held."""
-    serials = pl.Series(dtype=pl.Int64)
+def named_versions(connection: Connection, chosen: Sequence[int], kind: str) -> pl.DataFrame:
+    """The `serial` of each version that these receipts' requests held, and its `bucket` where the roll gives it."""
+    named = pl.Schema({"serial": pl.Int64(), "bucket": pl.Int32()}).to_frame()
     for packed in connection.scalars(select(rolls.c.entries).where(rolls.c.receipt.in_(chosen), rolls.c.kind == kind)):
-        serials = pl.concat([serials, pl.read_parquet(packed)["step"].cum_sum()]).unique()
-    return serials
+        entries = pl.read_parquet(packed).select(pl.col("^bucket$"), serial=pl.col("step").cum_sum())
+        named = pl.concat([named, entries], how="diagonal").unique("serial")
+    return named

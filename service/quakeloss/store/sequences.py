@@ -6,14 +6,13 @@ from sqlalchemy import Connection, delete, exists, func, select
 from sqlalchemy.dialects.postgresql import insert
 
 from quakeloss.store.paging import page_of
-from quakeloss.store.tables import Record, events, feeds, sequences, updates
+from quakeloss.store.tables import Record, claims, events, feeds, receipts, sequences, updates
 
 
 def put_sequence(
     connection: Connection, organisation: int, sequence_id: str, event_ids: Sequence[str], policy_hours: float
 ) -> None:
-    # No request can name an event with a control character, so this one is reached only through its sequence.
-    own = insert(events).values(event_id=f"\x1f{organisation}/{sequence_id}", current_version=0)
+    own = insert(events).values(event_id=_own_event(organisation, sequence_id), current_version=0)
     held = own.on_conflict_do_update(index_elements=["event_id"], set_={"current_version": 0})
     event = connection.execute(held.returning(events.c.id)).scalar_one()
     content = {"event_ids": list(event_ids), "policy_hours": policy_hours}
@@ -42,7 +41,26 @@ def delete_sequence(connection: Connection, event: int) -> None:
 
 
 def has_evidence(connection: Connection, event: int) -> bool:
-    return bool(connection.scalar(select(exists().where(feeds.c.event == event, updates.c.feed == feeds.c.id))))
+    """The rows of an update that is still partial count too."""
+    complete = exists().where(feeds.c.event == event, updates.c.feed == feeds.c.id)
+    with_rows = exists().where(feeds.c.event == event, receipts.c.feed == feeds.c.id, receipts.c.new > 0)
+    return bool(connection.scalar(select(complete | with_rows)))
+
+
+def clear_leftovers(connection: Connection, organisation: int, sequence_id: str) -> None:
+    """Of a deleted sequence, so that a new one of that name starts with no claims, and with no alert met."""
+    left = (events.c.event_id == _own_event(organisation, sequence_id)) & events.c.id.not_in(select(sequences.c.event))
+    connection.execute(delete(claims).where(claims.c.feed.in_(select(feeds.c.id).join(events).where(left))))
+    connection.execute(delete(events).where(left))
+
+
+def delete_own_events(connection: Connection, organisation: int) -> None:
+    connection.execute(delete(events).where(events.c.event_id.startswith(_own_event(organisation, ""))))
+
+
+def _own_event(organisation: int, sequence_id: str) -> str:
+    """No request can name an event with a control character, so this one is reached only through its sequence."""
+    return f"\x1f{organisation}/{sequence_id}"
 
 
 def fed_events(connection: Connection, portfolio: int, event_ids: Sequence[str]) -> Sequence[str]:

@@ -10,6 +10,7 @@ from sqlalchemy import (
     DateTime,
     Double,
     ForeignKey,
+    ForeignKeyConstraint,
     Identity,
     Index,
     Integer,
@@ -45,6 +46,18 @@ def _id() -> Column[int]:
 
 def _owner(name: str, table: str, **options: Any) -> Column[int]:
     return Column(name, BigInteger, ForeignKey(f"{table}.id", ondelete="CASCADE"), nullable=False, **options)
+
+
+def _portfolio_or_programme() -> list[Any]:
+    """What a job, rule or check is about. It goes when that does."""
+    return [
+        _owner("organisation", "organisations", index=True),
+        Column("portfolio", BigInteger, ForeignKey("portfolios.id", ondelete="CASCADE"), index=True),
+        Column("programme_id", Text),
+        ForeignKeyConstraint(
+            ["programme_id", "organisation"], ["programmes.programme_id", "programmes.organisation"], ondelete="CASCADE"
+        ),
+    ]
 
 
 def _now(name: str) -> Column[Any]:
@@ -94,7 +107,7 @@ shakemaps = Table(
     Column("digest", Text, nullable=False),
     Column("header", JSONB, nullable=False),
     Column("nodes", LargeBinary, nullable=False),  # Parquet
-    Column("posted_by", BigInteger, ForeignKey("organisations.id"), nullable=False),
+    Column("posted_by", BigInteger, ForeignKey("organisations.id")),  # null once that has been erased
     _now("received_at"),
     Column("held_aside", Text),  # the reason, while it is
     Column("withdrawn_at", _MOMENT),
@@ -180,6 +193,7 @@ receipts = Table(
     Column("event_time", _MOMENT),
     *(Column(name, BigInteger, nullable=False, server_default="0") for name in ("new", "revised", "unchanged")),
     Column("undoable", Boolean, nullable=False, server_default="true"),
+    Column("digests", ARRAY(Text), nullable=False, server_default="{}"),  # of each request's rows, to know a retry
     Index(None, "feed", "as_of"),
 )
 
@@ -329,8 +343,7 @@ jobs = Table(
     "jobs",
     metadata,
     Column("id", Uuid, primary_key=True),
-    _owner("organisation", "organisations", index=True),
-    _owner("portfolio", "portfolios", index=True),
+    *_portfolio_or_programme(),
     Column("kind", Text, nullable=False),
     Column("arguments", JSON, nullable=False),
     Column("status", Text, nullable=False, server_default="queued"),
@@ -339,6 +352,7 @@ jobs = Table(
     Column("result", JSON),
     Column("error", Text),
     _now("created_at"),
+    Column("started_at", _MOMENT),
     Column("finished_at", _MOMENT, index=True),
 )
 
@@ -346,7 +360,7 @@ alerts = Table(
     "alerts",
     metadata,
     Column("id", Uuid, primary_key=True),
-    _owner("portfolio", "portfolios", index=True),
+    *_portfolio_or_programme(),
     Column("url", Text, nullable=False),
     Column("secret", Text, nullable=False),  # itself, since a hash could not sign
     Column("exceed", Double, nullable=False),
@@ -369,17 +383,17 @@ alert_standings = Table(
     _now("checked_at"),
 )
 
-# Changes that a portfolio's rules have yet to be checked against, each with the state that it left.
+# Changes that rules have yet to be checked against, each with the state that it left.
 alert_checks = Table(
     "alert_checks",
     metadata,
     _id(),
-    _owner("portfolio", "portfolios", index=True),
+    *_portfolio_or_programme(),
     _owner("event", "events"),
     Column("event_id", Text, nullable=False),
     Column("cause", Text, nullable=False),
     Column("shakemap_version", Integer, nullable=False),  # 0 for none
-    Column("portfolio_version", Integer, nullable=False),
+    Column("portfolio_version", Integer),  # null for a programme
     Column("as_of", _MOMENT),
     _now("at"),
 )
@@ -395,6 +409,7 @@ deliveries = Table(
     Column("attempts", JSONB, nullable=False, server_default="[]"),
     _now("created_at"),
     Column("next_attempt_at", _MOMENT),
+    Column("attempt_began_at", _MOMENT),  # of an attempt that has no outcome yet
 )
 
 audit = Table(

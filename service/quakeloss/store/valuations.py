@@ -40,6 +40,7 @@ from quakeloss.store.tables import Record, claims, feeds, samples, shards, total
 SHARDS = 256  # with `_buckets`, part of the stored format
 _BUCKETS_PER_SHARD = 2**31 // SHARDS
 _ROWS_PER_QUERY = 50_000
+_BUCKETS_PER_REBUILD = 200_000  # to bound the memory; each part reads the rolls again
 _ROWS_WORTH_SIFTING = 500  # with fewer, one more query costs more than reading their whole histories
 _SHARD_SUMS = pl.col("valuations").sum(), pl.col("last_dated").max()
 _FILING = {"bucket": pl.Int32(), "serial": pl.Int64(), "stands_from": pl.String(), "apart": pl.Boolean()}
@@ -106,26 +107,53 @@ def store_evidence(connection: Connection, feed: int, receipt: int, evidence: Ev
     return Stored(counts, sorted(respelt))
 
 
-def versions_sent(connection: Connection, receipts: Sequence[int]) -> list[pl.Series]:
+def versions_sent(connection: Connection, receipts: Sequence[int]) -> list[pl.DataFrame]:
     """For `rebuild`, to be asked before any of these receipts is deleted."""
-    return [rolls.named_serials(connection, receipts, kind.table.name) for kind in (_CLAIMS, _SAMPLES, _TOTALS)]
+    return [rolls.named_versions(connection, receipts, kind.table.name) for kind in (_CLAIMS, _SAMPLES, _TOTALS)]
 
 
-def rebuild(connection: Connection, feed: int, sent: Sequence[pl.Series]) -> None:
-    """Bring the histories that those versions belong to in line with the receipts that are left."""
-    for kind, serials in zip((_CLAIMS, _SAMPLES, _TOTALS), sent, strict=True):
-        if serials.is_empty():
-            continue
-        held, table = kind.read(connection, feed), kind.table
-        altered, gone = histories.rebuild(held, serials, partial(rolls.read_rolls, connection, feed, table.name))
-        _alter(connection, feed, table, altered)
-        for part in gone.iter_slices(_ROWS_PER_QUERY):
-            chosen = _among(table.c.bucket, part["bucket"]), _among(table.c.serial, part["serial"])
-            connection.execute(delete(table).where(table.c.feed == feed, *chosen))
+def rebuild(connection: Connection, feed: int, sent: Sequence[pl.DataFrame]) -> None:
+    """Bring the histories that those versions belong to in line with the receipts that are left. No other is read."""
+    for kind, versions in zip((_CLAIMS, _SAMPLES, _TOTALS), sent, strict=True):
+        table, changed = kind.table, set[int]()
+        read_rolls = partial(rolls.read_rolls, connection, feed, table.name)
+        for buckets in _buckets_of(connection, feed, table, versions).iter_slices(_BUCKETS_PER_REBUILD):
+            held = kind.read(connection, feed, _among(table.c.bucket, buckets["bucket"]))
+            altered, gone = histories.rebuild(held, versions["serial"], read_rolls)
+            _alter(connection, feed, table, altered)
+            for part in gone.iter_slices(_ROWS_PER_QUERY):
+                chosen = _among(table.c.bucket, part["bucket"]), _among(table.c.serial, part["serial"])
+                connection.execute(delete(table).where(table.c.feed == feed, *chosen))
+            changed.update((pl.concat([altered["bucket"], gone["bucket"]]) // _BUCKETS_PER_SHARD).unique())
         if kind is _CLAIMS:
-            left = held.update(altered.select("serial", "stands_from"), on="serial").join(gone, "serial", how="anti")
-            connection.execute(delete(shards).where(shards.c.feed == feed))
-            _stamp(connection, feed, [_by_shard(left.with_columns(stood_from=pl.lit(histories.NEVER)))])
+            _stamp_afresh(connection, feed, sorted(changed))
+
+
+def _buckets_of(connection: Connection, feed: int, table: Table, versions: pl.DataFrame) -> pl.DataFrame:
+    found = versions.select("bucket").drop_nulls()
+    if len(unknown := versions.filter(pl.col("bucket").is_null())["serial"]):
+        span = table.c.feed == feed, table.c.serial.between(unknown.min(), unknown.max())
+        filed = read_frame(connection, table, pl.Schema(versions.schema), *span)
+        found = pl.concat([found, filed.filter(pl.col("serial").is_in(unknown.implode())).select("bucket")])
+    return found.unique().sort("bucket")
+
+
+def _stamp_afresh(connection: Connection, feed: int, changed: Sequence[int]) -> None:
+    """From the claims that these shards now hold. One that is left empty has no row."""
+    own = claims.c
+    last_date = func.coalesce(own.stands_from[func.cardinality(own.stands_from)], 0)
+    last_dated = func.greatest(func.to_timestamp(func.max(last_date) / 1e6), func.max(own.reported_at))
+    connection.execute(delete(shards).where(shards.c.feed == feed, shards.c.shard.in_(changed)))
+    for shard in changed:
+        sums = select(
+            own.feed, literal(shard), literal(uuid4()), func.sum(func.cardinality(own.stands_from)), last_dated
+        )
+        sums = sums.where(own.feed == feed, _in_shards(shard, shard)).group_by(own.feed)
+        connection.execute(insert(shards).from_select(["feed", "shard", "stamp", "valuations", "last_dated"], sums))
+
+
+def _in_shards(first: int, last: int) -> ColumnElement[bool]:
+    return claims.c.bucket.between(first * _BUCKETS_PER_SHARD, (last + 1) * _BUCKETS_PER_SHARD - 1)
 
 
 def list_shards(connection: Connection, feed: int) -> Sequence[Record]:
@@ -135,8 +163,7 @@ def list_shards(connection: Connection, feed: int) -> Sequence[Record]:
 
 def read_claims(connection: Connection, feed: int, first_shard: int = 0, last_shard: int = SHARDS - 1) -> pl.DataFrame:
     """Whole histories in no order, in `CLAIM_SCHEMA`, without the valuations that repeat the one before."""
-    chosen = claims.c.bucket.between(first_shard * _BUCKETS_PER_SHARD, (last_shard + 1) * _BUCKETS_PER_SHARD - 1)
-    return end_replaced_parts(_CLAIMS.valuations(connection, feed, chosen))
+    return end_replaced_parts(_CLAIMS.valuations(connection, feed, _in_shards(first_shard, last_shard)))
 
 
 def read_samples(connection: Connection, feed: int) -> pl.DataFrame:

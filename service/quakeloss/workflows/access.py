@@ -5,6 +5,7 @@ import hmac
 import secrets
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -17,8 +18,8 @@ from quakeloss.errors import AuthenticationError, ExpiredKeyError, ForbiddenErro
 from quakeloss.schemas.keys import AuditEntry, Identity, KeyRecord, KeyRequest, NewKey, Role
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.paging import Page, Paging
-from quakeloss.store import audit, keys
-from quakeloss.store.database import migrate, reading
+from quakeloss.store import audit, keys, organisations
+from quakeloss.store.database import UNAVAILABLE, check_revision, migrate, reading
 from quakeloss.workflows.service import Service
 
 
@@ -57,10 +58,11 @@ def authenticate(service: Service, key: str) -> Caller:
         found = keys.find_key(connection, _digest(key))
     if found is None:
         raise AuthenticationError("The key is unknown or has been revoked.")
+    check_revision(found.revision)
     if found.expired:
         raise ExpiredKeyError(f"The key expired at {found.expires_at:%Y-%m-%d %H:%M:%S} UTC.")
     if found.use_is_due:
-        with service.engine.begin() as connection:
+        with suppress(*UNAVAILABLE), service.engine.begin() as connection:  # reading goes on where writing cannot
             keys.record_use(connection, found.id)
     return Caller(found.role, found.organisation_number, found.id, REQUEST_ID.get())
 
@@ -108,6 +110,16 @@ def revoke_key(service: Service, caller: Caller, key_id: UUID) -> None:
         if not keys.revoke_key(connection, key_id):
             raise NotFoundError(f"There is no working key with the id {key_id}.")
         record(connection, caller, "revoke_key", id=str(key_id))
+
+
+def erase_organisation(service: Service, caller: Caller, name: str) -> None:
+    with service.engine.begin() as connection:
+        if (organisation := organisations.find_organisation(connection, name)) is None:
+            raise NotFoundError(f"There is no organisation {quoted(name)}.")
+        if organisation == caller.organisation:
+            raise InputError(f"This key belongs to {quoted(name)}. Erase it with another organisation's admin key.")
+        organisations.erase_organisation(connection, organisation)
+        record(connection, caller, "erase_organisation")
 
 
 def _issue(connection: Connection, request: KeyRequest) -> NewKey:

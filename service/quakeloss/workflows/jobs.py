@@ -9,6 +9,7 @@ from uuid import UUID
 
 from pydantic import BaseModel
 
+from quakeloss._pacing import AbandonedError, LongWorkError, OverrunError, checkpoint
 from quakeloss.errors import NotFoundError, QuakelossError, TooBusyError
 from quakeloss.schemas.calibrations import CalibrationOptions
 from quakeloss.schemas.jobs import Job, Kind
@@ -17,16 +18,17 @@ from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.subject import Replay, Subject
 from quakeloss.store import jobs, portfolios, results
 from quakeloss.store.database import UNAVAILABLE, reading
+from quakeloss.store.queue import Lane
 from quakeloss.store.tables import Record
 from quakeloss.workflows import calibrations, losses
 from quakeloss.workflows.access import Caller
+from quakeloss.workflows.budgets import as_task
 from quakeloss.workflows.inputs import StoredPortfolio
 from quakeloss.workflows.portfolios import missing_portfolio
 from quakeloss.workflows.service import Service
 
-_MOST_ATTEMPTS = 10
 _MOST_WAITING = 200
-_KEEP_EVERY_S = 0.5  # in a batch, the results of about this long are stored together
+_KEEP_EVERY_S = 0.1  # in a batch, the results of about this long are stored together
 _log = logging.getLogger(__name__)
 
 
@@ -40,7 +42,7 @@ def submit(service: Service, caller: Caller, kind: Kind, subject: Subject, optio
         if jobs.count_unfinished(connection, caller.owner) >= _MOST_WAITING:
             raise TooBusyError(f"This organisation has {_MOST_WAITING} jobs waiting, which is the limit.")
         asker = {"key_id": caller.key_id and str(caller.key_id), "request_id": caller.request_id}
-        job_id = jobs.add_job(connection, kind, caller.owner, portfolio, arguments | asker)
+        job_id = jobs.add_job(connection, kind, caller.owner, arguments | asker, portfolio=portfolio)
         return _describe(jobs.find_job(connection, caller.owner, job_id))
 
 
@@ -55,27 +57,29 @@ def list_jobs(service: Service, caller: Caller, paging: Paging) -> Page[Job]:
     return Page(items=list(map(_describe, rows)), total=total)
 
 
-def run_job(service: Service, job_id: UUID) -> None:
-    """Safe to run twice. It raises only while the database is away, and the queue then tries again."""
+def run_jobs(service: Service, job_ids: Sequence[UUID], lane: Lane = Lane.LONG_JOBS) -> None:
+    """Safe to run twice. It raises only while the database is away or the worker stops, and is then run again."""
     with service.engine.begin() as connection:
-        job = jobs.start_job(connection, job_id)
-    if job is not None:
-        _keep(service, [_attempt(service, job)])
-
-
-def run_batch(service: Service, job_ids: Sequence[UUID]) -> None:
-    """As `run_job` for each. After a crash they go one by one, so that a job which causes it fails alone."""
-    with service.engine.begin() as connection:
-        started = jobs.start_untried(connection, job_ids)
+        started = jobs.start_jobs(connection, job_ids)
     done, due = [], time.monotonic() + _KEEP_EVERY_S
-    for job in started:
-        done.append(_attempt(service, job))
-        if time.monotonic() >= due or job is started[-1]:
+    for job in sorted(started, key=lambda job: job.created_at):
+        try:
+            with as_task(lane):
+                done.append(_attempt(service, job))
+        except LongWorkError:
+            with service.engine.begin() as connection:
+                jobs.hand_on(connection, job.id)
+        if time.monotonic() >= due:
             _keep(service, done)
             done, due = [], time.monotonic() + _KEEP_EVERY_S
-    for job_id in job_ids:
-        if all(job.id != job_id for job in started):
-            run_job(service, job_id)
+    if done:
+        _keep(service, done)
+
+
+def give_up(service: Service, job_id: UUID, reason: str) -> None:
+    with service.engine.begin() as connection:
+        for job in jobs.start_jobs(connection, [job_id]):
+            jobs.finish_job(connection, job, error=reason)
 
 
 class _Outcome(NamedTuple):
@@ -87,13 +91,11 @@ class _Outcome(NamedTuple):
 
 def _attempt(service: Service, job: Record) -> _Outcome:
     try:
-        if job.attempts > _MOST_ATTEMPTS:
-            raise QuakelossError(f"The job was cut short {_MOST_ATTEMPTS} times. It may need more memory.")
         return _work(service, job)
-    except QuakelossError as refusal:
-        return _Outcome(job, error=str(refusal))
-    except UNAVAILABLE:
+    except (*UNAVAILABLE, AbandonedError, LongWorkError):
         raise
+    except (QuakelossError, OverrunError) as refusal:
+        return _Outcome(job, error=str(refusal))
     except Exception:
         _log.exception("job failed", extra={"fields": {"job_id": str(job.id)}})
         return _Outcome(job, error="The job failed. The cause is in the worker's log.")
@@ -114,13 +116,12 @@ def _work(service: Service, job: Record) -> _Outcome:
 
 def _keep(service: Service, outcomes: Sequence[_Outcome]) -> None:
     with service.engine.begin() as connection:
-        for job, result, error, estimate in sorted(outcomes, key=lambda outcome: outcome.job.portfolio):
-            if portfolios.hold_portfolio(connection, job.portfolio):  # or else the job has gone with it
-                if estimate:
-                    results.keep_estimate(
-                        connection, job.portfolio, job.organisation, job.arguments["event_id"], *estimate
-                    )
-                jobs.finish_job(connection, job.id, result=result, error=error)
+        # Portfolios are taken before jobs, as a delete takes them.
+        for portfolio in sorted({outcome.job.portfolio for outcome in outcomes} - {None}):
+            portfolios.hold_portfolio(connection, portfolio)
+        for job, result, error, estimate in sorted(outcomes, key=lambda outcome: outcome.job.id):
+            if jobs.finish_job(connection, job, result=result, error=error) and estimate:
+                results.keep_estimate(connection, job.portfolio, job.organisation, job.arguments["event_id"], *estimate)
 
 
 class _Progress:
@@ -128,6 +129,7 @@ class _Progress:
         self._service, self._job_id, self._due = service, job_id, 0.0
 
     def __call__(self, share: float) -> None:
+        checkpoint()
         if time.monotonic() >= self._due:
             self._due = time.monotonic() + 0.3
             with self._service.engine.begin() as connection:

@@ -8,7 +8,7 @@ from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.placing import with_places
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.portfolios import PortfolioTotals, PortfolioVersion
-from quakeloss.store import alerts, feeds, portfolios
+from quakeloss.store import alerts, feeds, jobs, portfolios
 from quakeloss.store.codec import ExposureHeader, pack_exposure, unpack_exposure
 from quakeloss.store.database import reading
 from quakeloss.store.tables import Record
@@ -87,6 +87,7 @@ def delete_portfolio(service: Service, caller: Caller, portfolio_id: str) -> Non
         portfolio = find_portfolio(connection, caller, portfolio_id).portfolio
         portfolios.hold_portfolio(connection, portfolio, to_delete=True)
         feeds.delete_feeds(connection, portfolio)
+        jobs.forget_results(connection, caller.owner, portfolio)
         portfolios.delete_portfolio(connection, portfolio)
         record(connection, caller, "delete_portfolio", portfolio_id=portfolio_id)
 

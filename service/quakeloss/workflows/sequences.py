@@ -66,6 +66,8 @@ def put_sequence(
         held = sequences.find_sequence(connection, caller.owner, sequence_id)
         if held is None and maps.find_event(connection, sequence_id) is not None:
             raise InputError(f"{quoted(sequence_id)} is the id of an event. Give the sequence a name of its own.")
+        if held is None:
+            sequences.clear_leftovers(connection, caller.owner, sequence_id)
         sequences.put_sequence(connection, caller.owner, sequence_id, request.event_ids, request.policy_hours)
         stored = _find(connection, caller, sequence_id)
         shocks = Shocks(stored, [find_shakemap(connection, shock) for shock in request.event_ids])

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import platform
+import sys
 import threading
 import time
 from functools import cache
@@ -32,6 +33,17 @@ def tune_process() -> None:
     limit_blas()
     if libc := _glibc():
         threading.Thread(target=_give_back, args=(libc,), name="trim", daemon=True).start()
+
+
+def open_files_allowed() -> int:
+    """Raises the usual soft limit of 1,024 first, since each receiver that is slow to answer holds a connection."""
+    if sys.platform != "linux":
+        return 256
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (allowed := max(soft, min(hard, 2**16)), hard))
+    return allowed
 
 
 def _glibc() -> ctypes.CDLL | None:

@@ -1,9 +1,12 @@
 """Taking in claims, samples and totals."""
 
+import hashlib
 from collections import Counter
 from datetime import datetime
+from typing import Any
 from uuid import uuid4
 
+import polars as pl
 from sqlalchemy import Connection
 
 from quakeloss.claims.dating import Dating, OwnDates, Reach, assume_as_of, assumed_notices, doubtful_notices
@@ -15,7 +18,7 @@ from quakeloss.schemas.notices import Notice, counted, some
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.subject import Replay, Subject
 from quakeloss.schemas.updates import Handling, Receipt, Received, UpdatedEstimate
-from quakeloss.store import alerts, feeds, portfolios, receipts, valuations
+from quakeloss.store import alerts, feeds, jobs, portfolios, receipts, valuations
 from quakeloss.store.feeds import HeldFeed
 from quakeloss.store.tables import Record
 from quakeloss.vulnerability.catalogue import find_model
@@ -40,9 +43,9 @@ def update(
         if handling.estimate or options != UpdateOptions():
             model = named_model(inputs.own_model or find_model(options.model), options)
             applicable_models(shakemap, inputs.pricer(service, connection).exposure, options, model)
-        event = shakemap.event
+        event, digest = shakemap.event, _digest(batch) if handling.update_id else None
         batch = batch.matched(shakemap.times, lambda: inputs.pricer(service, connection).for_event(event).exposure)
-        receipt = _store(connection, inputs, batch, handling, shakemap.event.event_time)
+        receipt = _store(connection, inputs, batch, handling, event.event_time, digest)
         if not handling.dry_run:
             connection.commit()
     if handling.dry_run or not handling.estimate:
@@ -51,7 +54,12 @@ def update(
 
 
 def _store(
-    connection: Connection, inputs: StoredPortfolio, batch: Batch, handling: Handling, origin: datetime | None
+    connection: Connection,
+    inputs: StoredPortfolio,
+    batch: Batch,
+    handling: Handling,
+    origin: datetime | None,
+    digest: str | None,
 ) -> Receipt:
     state = inputs.state
     feed = feeds.lock_feed(connection, state.portfolio, state.event)
@@ -74,9 +82,15 @@ def _store(
             event_time=origin,
         )
 
-    counts, respelt = valuations.store_evidence(connection, feed.id, held.id, batch.evidence, held.as_of)
-    counts += Counter(unchanged=batch.repeated, revised=batch.corrected)
-    changes = {name: getattr(held, name) + count for name, count in counts.items()}
+    changes: dict[str, Any] = {}
+    if digest in held.digests:  # a retry, which must not undo what has been sent since
+        rows = sum(map(len, _tables(batch))) + batch.repeated + batch.corrected
+        counts, respelt = Counter(unchanged=rows), list[str]()
+    else:
+        counts, respelt = valuations.store_evidence(connection, feed.id, held.id, batch.evidence, held.as_of)
+        counts += Counter(unchanged=batch.repeated, revised=batch.corrected)
+        changes = {name: getattr(held, name) + count for name, count in counts.items()}
+        changes["digests"] = [*held.digests, digest] if digest else []
     changes["has_claims"] = held.has_claims or batch.has_claims
     if not held.assumed:
         changes["latest_date"] = max(filter(None, (held.latest_date, own.latest)), default=None)
@@ -98,6 +112,20 @@ def _store(
         warnings=notices,
         reading=list(batch.tables) if handling.dry_run else None,
     )
+
+
+def _tables(batch: Batch) -> tuple[pl.DataFrame, ...]:
+    return batch.evidence.claims, batch.evidence.samples, batch.evidence.totals
+
+
+def _digest(batch: Batch) -> str:
+    """Of the rows as they were read. The bytes would not do, since a form gets a new boundary each time."""
+    digest = hashlib.sha256()
+    for rows in _tables(batch):
+        digest.update(b"\0")
+        for part in rows.iter_slices(100_000):
+            digest.update(part.write_csv().encode())
+    return digest.hexdigest()
 
 
 def _continued(
@@ -147,5 +175,6 @@ def delete_evidence(service: Service, caller: Caller, subject: Subject) -> None:
         event = event_of(connection, caller, subject.event_id)
         portfolios.hold_portfolio(connection, portfolio, to_delete=True)
         feeds.delete_feeds(connection, portfolio, event)
+        jobs.forget_results(connection, caller.owner, portfolio, subject.event_id)
         record(connection, caller, "delete_evidence", **dict(subject))
         alerts.add_checks(connection, "undo", [portfolio], event)

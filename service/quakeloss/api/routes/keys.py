@@ -7,7 +7,7 @@ from quakeloss.api import bodies
 from quakeloss.api.dependencies import Admin, Body, NoOptions, Running
 from quakeloss.api.problems import documented
 from quakeloss.formats.decoding import parse_json
-from quakeloss.schemas.fields import validated
+from quakeloss.schemas.fields import Name, validated
 from quakeloss.schemas.keys import KeyRecord, KeyRequest, NewKey
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.workflows import access
@@ -47,3 +47,14 @@ def revoke_key(
 ) -> None:
     """Revoke a key, at once and on every replica."""
     access.revoke_key(service, caller, id)
+
+
+@router.delete("/organisations/{name:path}", status_code=204, responses=documented(404))
+def erase_organisation(
+    service: Running,
+    caller: Admin,
+    _: NoOptions,
+    name: Annotated[Name, Path(description="Exactly as `GET /keys` gives it.")],
+) -> None:
+    """Erase an organisation for good, with its keys and all that it stored. The maps that it posted stay."""
+    access.erase_organisation(service, caller, name)

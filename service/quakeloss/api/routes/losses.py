@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from quakeloss.api import bodies
 from quakeloss.api.answering import cached_or_derived
-from quakeloss.api.dependencies import Body, Gate, Insurer, NoOptions, Running, Turn, part
+from quakeloss.api.dependencies import Body, Insurer, NoOptions, Running, Turn, part
 from quakeloss.api.intake import evidence_from
 from quakeloss.api.negotiation import OTHER_FORMS, Wanted, answered
 from quakeloss.api.problems import documented
@@ -86,12 +86,12 @@ def undo_update(
 
 @router.get("/loss", response_model=Estimate, responses=documented(413) | OTHER_FORMS)
 async def get_loss(
-    service: Running, gate: Gate, caller: Insurer, query: Annotated[LossQuery, Query()], request: Request
+    service: Running, caller: Insurer, query: Annotated[LossQuery, Query()], request: Request
 ) -> Response:
     """The current estimate, or a past one."""
     form = query.form(request)
     question = service, caller, query.replay(), part(query, UpdateOptions), form
-    return answered((await cached_or_derived(gate, *question)).body, form)
+    return answered((await cached_or_derived(request, *question)).body, form)
 
 
 @router.get("/loss/history")

@@ -12,6 +12,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 from sse_starlette import EventSourceResponse
 
+from quakeloss._pacing import AbandonedError, OverrunError
 from quakeloss.api.answering import cached_or_derived
 from quakeloss.api.dependencies import Bearer, Gate, Insurer, Running, part
 from quakeloss.api.problems import as_problem, documented
@@ -44,7 +45,6 @@ async def _place(caller: Insurer, gate: Gate, request: Request) -> AsyncIterator
 )
 async def follow_loss(
     service: Running,
-    gate: Gate,
     caller: Insurer,
     bearer: Bearer,
     alarm: Annotated[asyncio.Event, Depends(_place)],
@@ -61,7 +61,7 @@ async def follow_loss(
     async def news(seen: str | None) -> losses.Answer | None:
         assert bearer is not None
         await run_in_threadpool(access.authenticate, service, bearer.credentials)
-        answer = await cached_or_derived(gate, service, caller, replay, options, "json", seen=seen)
+        answer = await cached_or_derived(request, service, caller, replay, options, "json", seen=seen)
         return None if answer.key == seen else answer
 
     async def events(answer: losses.Answer | None, seen: str | None) -> AsyncIterator[dict[str, str]]:
@@ -79,7 +79,9 @@ async def follow_loss(
                 answer, pause = await news(seen), _RECHECK_S
             except (*UNAVAILABLE, OverloadedError, TooBusyError):
                 answer, pause = None, _RETRY_S
-            except QuakelossError as error:
+            except AbandonedError:
+                return
+            except (QuakelossError, OverrunError) as error:
                 yield {"event": "problem", "data": as_problem(request, error).model_dump_json()}
                 return
 

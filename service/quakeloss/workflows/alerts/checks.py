@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
 
+from quakeloss._pacing import AbandonedError, LongWorkError, OverrunError
 from quakeloss.errors import NoMapError, QuakelossError
 from quakeloss.estimation.inputs import Inputs
 from quakeloss.estimation.pipeline import run
@@ -14,11 +15,14 @@ from quakeloss.reports.estimate import estimate_of
 from quakeloss.schemas.estimates import Estimate
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.subject import Replay
-from quakeloss.store import alerts, deliveries, maps, portfolios
+from quakeloss.store import alerts, deliveries, maps
+from quakeloss.store.alerts import Watched
 from quakeloss.store.database import UNAVAILABLE, snapshot
+from quakeloss.store.queue import Lane
 from quakeloss.store.tables import Record
 from quakeloss.workflows.access import Caller
 from quakeloss.workflows.alerts import messages
+from quakeloss.workflows.budgets import as_task
 from quakeloss.workflows.inputs import StoredInputs
 from quakeloss.workflows.service import Service
 
@@ -43,33 +47,45 @@ class _Finding:
         )
 
 
-def run_checks(service: Service, portfolio: int) -> None:
-    """Safe to run twice. It raises only while the database is away, and the queue then tries again."""
-    while found := _examine_next(service, portfolio):
-        check, rules, finding = found
+def run_check(service: Service, watched: Watched, lane: Lane, *, given_up: str | None = None) -> None:
+    """The next that waits. Safe to run twice. It raises only while the database is away or the worker stops."""
+    try:
+        with as_task(lane):
+            found = _examine_next(service, watched, given_up)
+    except LongWorkError:
         with service.engine.begin() as connection:
-            # The check goes, the standings change and the messages are queued together, or none of it happens.
-            if portfolios.hold_portfolio(connection, portfolio) and alerts.take_check(connection, check):
-                for rule in rules:
-                    _apply(connection, rule, check, finding)
+            return alerts.enqueue(connection, [watched], long=True)
+    if found is None:
+        return None
+    check, rules, finding = found
+    with service.engine.begin() as connection:
+        # The check goes, the standings change and the messages are queued together, or none of it happens.
+        if alerts.hold_watched(connection, watched) and alerts.take_check(connection, check):
+            for rule in rules:
+                _apply(connection, rule, check, finding)
+    return None
 
 
-def _examine_next(service: Service, portfolio: int) -> tuple[Record, Sequence[Record], _Finding] | None:
+def _examine_next(
+    service: Service, watched: Watched, given_up: str | None
+) -> tuple[Record, Sequence[Record], _Finding] | None:
     check, rules = None, list[Record]()
     try:
         with snapshot(service.engine) as connection:
-            if (check := alerts.next_check(connection, portfolio, _MOST_WAITING)) is None:
+            if (check := alerts.next_check(connection, watched, _MOST_WAITING)) is None:
                 return None
             if _map_is_withdrawn(connection, check) or not (rules := list(alerts.rules_for(connection, check))):
                 return check, [], _Finding()
+            if given_up:
+                return check, rules, _Finding(problem=given_up)
             inputs = _load(service, connection, check)
         return check, rules, _estimate(inputs, rules)
-    except UNAVAILABLE:
+    except (*UNAVAILABLE, AbandonedError, LongWorkError):
         raise
     except Exception as error:
         if check is None:
             raise
-        if isinstance(error, QuakelossError):
+        if isinstance(error, QuakelossError | OverrunError):
             return check, rules, _Finding(problem=str(error), no_map=isinstance(error, NoMapError))
         _log.exception("alert check failed", extra={"fields": {"check": check.id}})
         return check, rules, _Finding(problem="The estimate failed. The cause is in the worker's log.")

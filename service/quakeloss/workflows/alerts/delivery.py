@@ -2,14 +2,18 @@
 
 import logging
 import random
+import time
 from datetime import UTC, datetime, timedelta
 from http import HTTPStatus
 from uuid import UUID
+
+from sqlalchemy import Connection
 
 from quakeloss.config.webhook_hosts import allowed_url
 from quakeloss.errors import InputError
 from quakeloss.schemas.alerts import Attempt, DeliveryStatus
 from quakeloss.store import alerts, deliveries
+from quakeloss.store.database import UNAVAILABLE
 from quakeloss.store.tables import Record
 from quakeloss.workflows.alerts import webhooks
 from quakeloss.workflows.alerts.webhooks import Reply
@@ -18,26 +22,48 @@ from quakeloss.workflows.service import Service
 # Three days in all, as the specification advises, but closer at first: an alert is worth most in its first minutes.
 _WAITS_S = (2, 5, 10, 30, 60, 120, 300, 900, 1800, *(hours * 3600 for hours in (2, 5, 10, 14, 20, 24)))
 _JITTER = 0.1  # so that messages which failed together do not return together
+_TRIES_TO_RECORD = 30
+_CUT_SHORT = Reply(None, "The worker stopped before it could record the answer.")
 _log = logging.getLogger(__name__)
 
 
 def deliver(service: Service, delivery: UUID, attempt: int) -> None:
-    """Safe to run twice: the row is locked while it is posted, and the next attempt is queued with this one's outcome.
+    """Safe to run twice. No transaction is open while the receiver answers.
 
-    A crash between the post and the commit repeats the post, with the same `webhook-id`. No sender can avoid that.
+    An attempt is noted before it is made, so one that a crash cuts short still counts. The next repeats the post, with
+    the same `webhook-id`. No sender can avoid that.
     """
     with service.engine.begin() as connection:
-        if (held := deliveries.hold_due(connection, delivery, attempt)) is None:
+        held = deliveries.hold_pending(connection, delivery)
+        if held is None or len(held.attempts) + 1 != attempt or not held.to_be_sent:
             return
-        started = datetime.now(UTC)
-        reply, status = _try(service, held)
-        if reply.status_code == HTTPStatus.GONE:
-            alerts.stop_alert(connection, held.alert)
-        if status == "pending" and (attempt > len(_WAITS_S) or held.event_id is None):  # a test is tried once
-            status = "failed"
-        made = Attempt(at=started, status_code=reply.status_code, outcome=reply.outcome).model_dump(mode="json")
-        deliveries.add_attempt(connection, held, made, status, _wait(attempt, reply) if status == "pending" else None)
-    fields = {"delivery": str(delivery), "attempt": attempt, "status": status, "outcome": reply.outcome}
+        if held.attempt_began_at:
+            _end(connection, held, held.attempt_began_at, _CUT_SHORT, "pending")
+            return
+        deliveries.begin_attempt(connection, delivery)
+    started = datetime.now(UTC)
+    reply, status = _try(service, held)
+    for tries_left in reversed(range(_TRIES_TO_RECORD)):  # or a brief outage would have the message posted again
+        try:
+            with service.engine.begin() as connection:
+                if held := deliveries.hold_pending(connection, delivery):
+                    _end(connection, held, started, reply, status)
+            return
+        except UNAVAILABLE:
+            if not tries_left:
+                raise
+            time.sleep(1)
+
+
+def _end(connection: Connection, held: Record, started: datetime, reply: Reply, status: DeliveryStatus) -> None:
+    attempt = len(held.attempts) + 1
+    if reply.status_code == HTTPStatus.GONE:
+        alerts.stop_alert(connection, held.alert)
+    if status == "pending" and (attempt > len(_WAITS_S) or held.event_id is None):  # a test is tried once
+        status = "failed"
+    made = Attempt(at=started, status_code=reply.status_code, outcome=reply.outcome).model_dump(mode="json")
+    deliveries.end_attempt(connection, held, made, status, _wait(attempt, reply) if status == "pending" else None)
+    fields = {"delivery": str(held.id), "attempt": attempt, "status": status, "outcome": reply.outcome}
     _log.log(logging.INFO if status == "delivered" else logging.WARNING, "alert attempt", extra={"fields": fields})
 
 

@@ -31,7 +31,12 @@ def create_alert(service: Service, caller: Caller, request: AlertRequest) -> New
             raise missing_portfolio(request.portfolio_id)
         if alerts.list_alerts(connection, caller.owner, limit=0, offset=0)[1] >= _MOST_RULES:
             raise InputError(f"This organisation has {_MOST_RULES} alerts, which is the limit. Delete one first.")
-        alert = alerts.add_alert(connection, portfolio, secret=secret, **request.model_dump(exclude={"portfolio_id"}))
+        alert = alerts.add_alert(
+            connection,
+            alerts.Watched(caller.owner, portfolio),
+            secret=secret,
+            **request.model_dump(exclude={"portfolio_id"}),
+        )
         record(connection, caller, "create_alert", id=str(alert), host=url.host, **request.model_dump(exclude={"url"}))
         return NewAlert(**dict(_describe(connection, caller, _find(connection, caller, alert))), secret=secret)
 
@@ -48,7 +53,7 @@ def list_alerts(service: Service, caller: Caller, paging: Paging) -> Page[Alert]
 
 
 def delete_alert(service: Service, caller: Caller, alert: UUID) -> None:
-    """It waits for an attempt that is under way, so nothing is posted once it has returned."""
+    """No attempt begins once it has returned. One that is under way may still arrive."""
     with service.engine.begin() as connection:
         rule = _find(connection, caller, alert)
         alerts.delete_alert(connection, alert)

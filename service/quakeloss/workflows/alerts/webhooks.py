@@ -4,10 +4,12 @@ import asyncio
 import base64
 import hmac
 import secrets
+import ssl
 import time
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
+from functools import cache
 from http import HTTPStatus
 from typing import NamedTuple
 
@@ -63,10 +65,18 @@ async def _exchange(url: httpx.URL, headers: dict[str, str], body: bytes) -> htt
     """Asynchronous for the sake of one deadline, which httpx's timeouts for each read are not. No body is read."""
     async with (
         asyncio.timeout(_TIMEOUT_S),
-        httpx.AsyncClient(timeout=None, follow_redirects=False, trust_env=url.host not in _LOOPBACK) as http,
+        httpx.AsyncClient(
+            timeout=None, follow_redirects=False, verify=_trusted(), trust_env=url.host not in _LOOPBACK
+        ) as http,
         http.stream("POST", url, headers=headers, content=body) as response,
     ):
         return response
+
+
+@cache
+def _trusted() -> ssl.SSLContext:
+    """Loading the certificates costs more than a whole post does."""
+    return httpx.create_ssl_context()
 
 
 def _retry_after(value: str) -> timedelta:

@@ -26,10 +26,14 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
+class _Server(ThreadingHTTPServer):
+    request_queue_size = 256
+
+
 @contextmanager
 def receiving():
     """`answers` are pairs of status and headers, used in turn. Clearing `answering` makes it hang."""
-    with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
+    with _Server(("127.0.0.1", 0), _Handler) as server:
         server.posts, server.answers, server.answering = [], [], threading.Event()
         server.handle_error = lambda *_: None  # a sender that has gone
         server.answering.set()
