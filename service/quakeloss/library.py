@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import Any, TypeGuard, TypeVar
 
 from pydantic import BaseModel
 
@@ -12,8 +12,8 @@ from quakeloss.calibration import calibrate as calibration
 from quakeloss.claims.as_of import EvidenceAsOf
 from quakeloss.claims.dating import as_whole_feed
 from quakeloss.claims.pricing import ClaimPricer
-from quakeloss.errors import InputError
-from quakeloss.estimation.inputs import Inputs, Portfolio
+from quakeloss.errors import InputError, quoted
+from quakeloss.estimation.inputs import Inputs, Portfolio, Programme
 from quakeloss.estimation.pipeline import run
 from quakeloss.formats import exposure as exposure_files
 from quakeloss.formats import maps as map_files
@@ -21,8 +21,10 @@ from quakeloss.formats.claims import read_evidence
 from quakeloss.formats.maps import check_reaches, override_event, read_hazard_curve, read_records, records_map
 from quakeloss.formats.places import read_places
 from quakeloss.formats.sources import Source, as_file
+from quakeloss.formats.tables.headers import header_score
 from quakeloss.hazard.sequence import SequenceMap
 from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.portfolio.contracts.cover import Cover, Member
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.in_force import in_force
 from quakeloss.portfolio.placing import with_places
@@ -34,15 +36,20 @@ from quakeloss.schemas.estimates import Comparison
 from quakeloss.schemas.estimates import Estimate as Estimate
 from quakeloss.schemas.fields import take, validated
 from quakeloss.schemas.maps import EventOverrides
+from quakeloss.schemas.notices import some
 from quakeloss.schemas.one_home import AnnualLoss, AnnualOptions
 from quakeloss.schemas.options import Options, UpdateOptions
 from quakeloss.schemas.portfolios import CONTRACT_PARTS
+from quakeloss.schemas.programmes import ProgrammeRequest
 from quakeloss.schemas.reading import Reading
 from quakeloss.schemas.sequences import USUAL_POLICY_HOURS, SequenceRequest
 from quakeloss.vulnerability.catalogue import find_model
 from quakeloss.vulnerability.interface import Model
 
 _Options = TypeVar("_Options", bound=BaseModel)
+_EVIDENCE = "claims", "samples", "totals"
+_OF_PORTFOLIO = *_EVIDENCE, "as_of", "accounts"
+_TREATIES = "treaties", "ri_info", "ri_scope"
 
 
 def read_shakemap(
@@ -106,12 +113,15 @@ def estimate(
     claims: Source | None = None,
     samples: Source | None = None,
     totals: Source | None = None,
-    as_of: datetime | str | None = None,
+    as_of: datetime | str | Mapping[str, datetime | str] | None = None,
     **options: Any,
 ) -> Estimate:
     """The loss, updated with any claims, samples and totals. `model` is a name, or the result of `calibrate`.
 
     `accounts`, `ri_info`, `ri_scope`, `treaties` and `places` are as for `read_exposure`.
+
+    For a programme, `exposure` maps each portfolio's name to its exposure. The evidence and `accounts` are then
+    mappings by the same names, as `as_of` may be, and the treaties cover all the portfolios together.
     """
     inputs = read_inputs(shakemap, exposure, claims=claims, samples=samples, totals=totals, as_of=as_of, **options)
     return estimate_of(run(inputs))
@@ -144,37 +154,76 @@ def annual_loss(curve: Source, **options: Any) -> AnnualLoss:
     return one_home.annual_loss(model, *read_hazard_curve(as_file(curve).data, chosen.measure), chosen)
 
 
-def read_inputs(
-    shakemap: ShakeMap | Source,
-    exposure: Exposure | Source,
-    *,
-    claims: Source | None = None,
-    samples: Source | None = None,
-    totals: Source | None = None,
-    as_of: datetime | str | None = None,
-    **options: Any,
-) -> Inputs:
+def read_inputs(shakemap: ShakeMap | Source, exposure: Exposure | Source, **options: Any) -> Inputs:
     """The arguments of `estimate`, read and checked."""
     reading, event, model = take(Reading, options), take(EventOverrides, options), take_model(options)
-    parts = {name: options.pop(name, None) for name in CONTRACT_PARTS}
+    given = {name: part for name in (*_OF_PORTFOLIO, *_TREATIES) if (part := options.pop(name, None)) is not None}
     places = options.pop("places", None)
-    has_evidence = any(source is not None for source in (claims, samples, totals))
-    updating = has_evidence or options.keys() - Options.model_fields.keys()
+    updating = given.keys() & _EVIDENCE or options.keys() - Options.model_fields.keys()
     chosen = _checked(UpdateOptions if updating else Options, options)
-    shaking, insured = _map(shakemap, event), _with_contracts(_exposure(exposure, reading), parts, reading)
-    insured = in_force(_placed(insured, places), shaking.event)
-    if not _checked(EventOverrides, event).trust_map:
-        check_reaches(shaking, insured)
-    portfolio = Portfolio(insured)
-    if has_evidence:
-        origin = shaking.event.event_time
-        batch = read_evidence(claims, samples, as_of, _checked(Reading, reading), totals).matched(
-            shaking.times, lambda: insured
-        )
-        evidence, notices = as_whole_feed(batch.evidence, origin, has_claims=batch.has_claims)
-        known = EvidenceAsOf.of(evidence, ClaimPricer(insured), origin, options=chosen)
-        portfolio = Portfolio(insured, known, notices=(*batch.notices, *notices))
-    return Inputs(shaking, [portfolio], chosen).with_model(model)
+    shaking, trusted = _map(shakemap, event), _checked(EventOverrides, event).trust_map
+
+    def portfolio(source: Exposure | Source, parts: dict[str, Any]) -> Portfolio:
+        insured = _with_contracts(_exposure(source, reading), {key: parts.get(key) for key in CONTRACT_PARTS}, reading)
+        insured = in_force(_placed(insured, places), shaking.event)
+        if not trusted:
+            check_reaches(shaking, insured)
+        return _with_evidence(insured, parts, shaking, _checked(Reading, reading), chosen)
+
+    if not _is_programme(exposure, reading):
+        return Inputs(shaking, [portfolio(exposure, given)], chosen).with_model(model)
+    portfolios = []
+    for name, parts in _by_portfolio(list(exposure), given).items():
+        try:
+            portfolios.append(replace(portfolio(exposure[name], parts), portfolio_id=name))
+        except InputError as error:
+            error.args = (f"Portfolio {name}: {error}",)
+            raise
+    files = {name: as_file(given[name]).data for name in _TREATIES if name in given}
+    reinsurance, notices = exposure_files.read_reinsurance(files, _checked(Reading, reading))
+    members = [Member(one.portfolio_id, one.exposure) for one in portfolios]
+    programme = Programme(None, reinsurance, (*notices, *Cover(members, reinsurance).notices()))
+    return Inputs(shaking, portfolios, chosen, programme=programme).with_model(model)
+
+
+def _with_evidence(
+    insured: Exposure, parts: dict[str, Any], shaking: ShakeMap, reading: Reading, options: Options
+) -> Portfolio:
+    if not parts.keys() & _EVIDENCE:
+        return Portfolio(insured)
+    origin = shaking.event.event_time
+    batch = read_evidence(parts.get("claims"), parts.get("samples"), parts.get("as_of"), reading, parts.get("totals"))
+    batch = batch.matched(shaking.times, lambda: insured)
+    evidence, notices = as_whole_feed(batch.evidence, origin, has_claims=batch.has_claims)
+    known = EvidenceAsOf.of(evidence, ClaimPricer(insured), origin, options=options)
+    return Portfolio(insured, known, notices=(*batch.notices, *notices))
+
+
+def _is_programme(given: object, reading: dict[str, Any]) -> TypeGuard[Mapping[str, Exposure | Source]]:
+    """A mapping may also be one table: its rows under the key `exposure`, or a single row."""
+    if not isinstance(given, Mapping) or not given:
+        return False
+    if any(isinstance(value, Exposure) for value in given.values()):
+        return True
+    return "exposure" not in given and header_score(_checked(Reading, reading), map(str, given)) < 2
+
+
+def _by_portfolio(names: list[str], given: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """From arguments that are each a mapping by portfolio, each portfolio's arguments. One `as_of` serves for all."""
+    validated(ProgrammeRequest, {"portfolio_ids": names}, "programme")
+    each: dict[str, dict[str, Any]] = {name: {} for name in names}
+    for argument in (name for name in _OF_PORTFOLIO if name in given):
+        parts = given[argument]
+        if argument == "as_of" and not isinstance(parts, Mapping):
+            parts = dict.fromkeys(names, parts)
+        if not isinstance(parts, Mapping):
+            raise InputError(f"For a programme, give {argument} by portfolio, as in {argument}={{{names[0]!r}: ...}}.")
+        for name, part in parts.items():
+            if name not in each:
+                raise InputError(f"{argument} names the portfolio {quoted(name)}, but there are only: {some(names)}.")
+            if part is not None:
+                each[name][argument] = part
+    return each
 
 
 def take_model(options: dict[str, Any]) -> Model:

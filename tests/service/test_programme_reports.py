@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import lognorm
 
 from tests.support import User, claim, codes, day, grid, homes, ok, refusal, unique
-from tests.support.programmes import put_books, put_programme, together
+from tests.support.programmes import EVERY_MEASURE, put_books, put_programme, together
 
 DELAYS = lognorm(1.1, scale=18)
 BOOKS = {"west": ("91301", 600), "east": ("91335", 400)}  # the ZIP, and the final number of claims
@@ -54,6 +54,7 @@ def test_a_programmes_weeks_are_those_of_its_portfolios_added_up(group):
     came = np.histogram(np.concatenate([reported(name) for name in BOOKS]), [21, 28, 35])[0]
     assert [check["actual_new_claims"] for check in ahead["checks"]] == pytest.approx(came, abs=3)
     assert (ahead["programme_id"], ahead["portfolio_id"]) == ("all", None)
+    assert ahead["members"] == ok(together(group))["members"]
     assert "feed_behind" not in codes(ahead)
     assert not {"programme_id", "members"} & own[0].keys()
 
@@ -119,11 +120,6 @@ def test_a_call_list_names_each_rows_portfolio(user):
     table = list(csv.DictReader(io.StringIO(together(user, "/loss/call-list", format="csv").text)))
     assert {(row["portfolio_id"], row["policy_id"]) for row in table} == listed
     assert user.loss("/loss/call-list", portfolio_id="west", format="csv").text.startswith("policy_id,")
-
-
-EVERY_MEASURE = {
-    name: {"values": [value] * 4} for name, value in (("sa03", 100), ("sa10", 50), ("pga", 45), ("mmi", 8))
-}
 
 
 def test_a_call_list_weighs_the_models_of_a_blend(user):

@@ -37,6 +37,7 @@ def show_estimate(estimate: Estimate) -> None:
     show_table(
         ["", "Mean", "Median", interval], [(name, money(d.mean), money(d.median), _interval(d)) for name, d in losses]
     )
+    _show_members(estimate, interval)
     _show_treaties(estimate, interval)
     _show_blend(estimate, interval)
     if (parts := estimate.explanation) and estimate.as_of:
@@ -60,6 +61,16 @@ def show_estimate(estimate: Estimate) -> None:
         show_table(["Component", "Ground-up", *states], rows)
     _show_groups(estimate, interval)
     show_warnings(estimate.warnings)
+
+
+def _show_members(estimate: Estimate, interval: str) -> None:
+    rows = [
+        (one.portfolio_id, one.as_of, money(one.insured_loss.mean), bounds(one.insured_loss))
+        for one in estimate.members or ()
+    ]
+    if rows:
+        say()
+        show_table(["Portfolio", "As of (UTC)", "Insured loss", interval], rows, words=2)
 
 
 def _show_blend(estimate: Estimate, interval: str) -> None:

@@ -14,6 +14,7 @@ from quakeloss.netting.netted import Netted, apply_contracts, changes_gross
 from quakeloss.netting.reported import REPORTED_SCHEMA, latest_valuations
 from quakeloss.places.packaged import points_within
 from quakeloss.portfolio.contracts.cover import Member
+from quakeloss.portfolio.exposure import Exposure
 from quakeloss.reserving.update import Update, update_portfolios
 from quakeloss.schemas.options import Options
 from quakeloss.simulation.draws import Losses
@@ -61,11 +62,12 @@ def simulate_priors(
     whole: Portfolio, portfolios: Sequence[Portfolio], choice: ModelChoice, options: Options
 ) -> tuple[Prior, list[Prior]]:
     """The loss before any evidence: of all the portfolios as one book, and of each by itself."""
-    prior = _prior(whole, choice, options)
+    zips = {code for portfolio in portfolios for code in portfolio.evidence.zips()}
+    prior = _prior(whole.exposure, zips, choice, options)
     if len(portfolios) == 1:
         return prior, [prior]
     pairs = zip(portfolios, rows_of(portfolios), strict=True)
-    return prior, [_prior(portfolio, choice.for_rows(rows), options) for portfolio, rows in pairs]
+    return prior, [_prior(one.exposure, one.evidence.zips(), choice.for_rows(rows), options) for one, rows in pairs]
 
 
 def gross_under(result: Result, model: ModelRun) -> Losses:
@@ -84,8 +86,8 @@ def gross_before_evidence(result: Result) -> Losses:
     return before.mixture([]).mixed([gross_under(result, model) for model in before.runs])
 
 
-def _prior(portfolio: Portfolio, choice: ModelChoice, options: Options) -> Prior:
-    exposure, zips = portfolio.exposure, portfolio.evidence.zips()
+def _prior(exposure: Exposure, zips: set[str], choice: ModelChoice, options: Options) -> Prior:
+    """`zips` are those that the evidence names, which get a place even if they hold no policies."""
     book = place(exposure, choice.shakemap, choice.curve.measures, zips, choice.stock, choice.model.footprint)
     on_map = points_within(choice.shakemap.bounds, frozenset(book.zips[book.sites.zip].astype("U1").tolist()))
     sampler = Sampler(options.seed, options.draws)

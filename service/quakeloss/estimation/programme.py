@@ -15,8 +15,6 @@ import polars as pl
 
 from quakeloss._arrays import Index
 from quakeloss._lazy import cached_property
-from quakeloss.claims.as_of import NO_EVIDENCE
-from quakeloss.claims.summary import ClaimSummary
 from quakeloss.estimation.inputs import Portfolio
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.reserving.update import Update
@@ -25,19 +23,11 @@ from quakeloss.simulation.prior import Prior
 
 
 def as_one_book(portfolios: Sequence[Portfolio]) -> Portfolio:
-    """Their rows, one portfolio after another. Its evidence serves only to name the ZIPs and what is odd in them."""
+    """Their rows, one portfolio after another. Each keeps its own evidence, so a book of several has none."""
     if len(portfolios) == 1:
         return portfolios[0]
     rows = pl.concat(portfolio.exposure.rows for portfolio in portfolios)
-    each = [portfolio.evidence for portfolio in portfolios]
-    evidence = replace(
-        NO_EVIDENCE,
-        summary=ClaimSummary.merge([one.summary for one in each]),
-        samples=pl.concat(one.samples for one in each),
-        totals=pl.concat(one.totals for one in each),
-        held_back=sum(one.held_back for one in each),
-    )
-    return Portfolio(Exposure(rows, places_version=portfolios[0].exposure.places_version), evidence)
+    return Portfolio(Exposure(rows, places_version=portfolios[0].exposure.places_version))
 
 
 def rows_of(portfolios: Sequence[Portfolio]) -> list[Index]:

@@ -9,7 +9,7 @@ from quakeloss.portfolio.placing import places_used
 from quakeloss.reports import figures, tail
 from quakeloss.reports.components import portfolio_components
 from quakeloss.reports.explanation import claim_totals, explain
-from quakeloss.reports.members import member_losses, subject_of
+from quakeloss.reports.members import member_losses, reported_by_zip, subject_of
 from quakeloss.reports.recoveries import net_figures
 from quakeloss.reports.warnings import warnings_of
 from quakeloss.schemas.estimates import BlendPart, Estimate, ExposureTotals, Member, PriorLoss
@@ -24,8 +24,6 @@ def estimate_of(result: Result) -> Estimate:
     (loss,) = figures.summarise(netted.total, value, options.level)
     (before,) = figures.summarise(gross_before_evidence(result), value, options.level)
     grouped = netted, book, options.level, options.draws
-    posterior = result.blend.likeliest.updates[0].posterior if len(inputs.portfolios) == 1 else None
-    reported = posterior.reported_by_zip() if posterior and options.by == "zip" else None
     return Estimate(
         **dict(loss) | net_figures(netted, options.level),
         **_labels(inputs),
@@ -51,7 +49,7 @@ def estimate_of(result: Result) -> Estimate:
         layers=tail.layers(tail_draws, options),
         strata=figures.by_stratum(*grouped) if options.by == "mmi" else None,
         counties=figures.by_county(*grouped) if options.by == "county" else None,
-        zips=figures.by_zip(*grouped, reported) if options.by == "zip" else None,
+        zips=figures.by_zip(*grouped, reported_by_zip(result)) if options.by == "zip" else None,
     )
 
 
@@ -65,7 +63,7 @@ def _labels(inputs: Inputs) -> dict[str, Any]:
             Member(portfolio_id=one.portfolio_id, portfolio_version=one.version, as_of=one.evidence.as_of)
             for one in inputs.portfolios
             if one.portfolio_id and one.version
-        ]
+        ] or None
     return labels
 
 

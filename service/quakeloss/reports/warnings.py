@@ -41,13 +41,10 @@ def warnings_of(result: Result) -> list[Notice]:
         notices += likeliest.choice.model.notices
     elif not isinstance(likeliest.choice.own_curve, FlatRatio):
         notices += _model_notices(prior, likeliest.choice.model, whole.exposure)
-    notices += _feed_notices(whole.evidence, prior.book)
     for portfolio, update in zip(inputs.portfolios, likeliest.updates, strict=True):
-        if portfolio is whole:
-            notices += update.notices
-        else:
-            own = *portfolio.notices, *portfolio.exposure.notices, *update.notices
-            notices += [of_portfolio(notice, portfolio, inputs) for notice in own]
+        of_files = () if portfolio is whole else (*portfolio.notices, *portfolio.exposure.notices)
+        of_feed = *_feed_notices(portfolio.evidence, update.prior.book), *update.notices
+        notices += [of_portfolio(notice, portfolio, inputs) for notice in (*of_files, *of_feed)]
     notices += blend.notices
     for model, weight in zip(blend.runs, blend.weights, strict=True):
         if model is not likeliest and weight >= _SLIGHT_WEIGHT:
