@@ -31,6 +31,13 @@ def test_from_a_rule_to_its_message(command, new_folder, new_database):
             mean = client.overview().items[0].insured_loss.mean
             assert re.search(rf"homes +\${mean / 1e6:#.3g}M", command("overview", **env))
             client.delete_alert(alert_id)
+            client.put_programme("all", ["homes"])
+            made = command("alerts", "create", "all", receiver.url, "--exceed", 1, "--chance", 1, "--programme", **env)
+            assert "programme all: a gross loss" in made
+            client.delete_alert(made.split()[0])
+            queued = command("loss", user.ids["event_id"], "all", "--programme", "--background", "--json", **env)
+            assert json.loads(queued)["insured_loss"]["mean"] == mean
+            assert client.jobs()[0].arguments["programme_id"] == "all"
             assert client.alerts() == []
         assert secret not in server.log.read_text()
         assert "private-token" not in server.log.read_text()

@@ -133,3 +133,12 @@ def test_an_alert_is_made_followed_and_deleted(page, server):
     expect(page.get_by_role("button", name="Delete it for good")).to_be_focused()
     page.keyboard.press("Enter")
     expect(page.locator("#rules")).to_have_text("There are no alerts yet.")
+
+    ok(user.call("PUT", "/programmes/all", json={"portfolio_ids": [HOSTILE]}))
+    visit(page, user)
+    page.get_by_role("link", name="Alerts").press("Enter")
+    page.locator("#alert-form select").first.select_option(label="all")
+    page.get_by_label("Passing").fill("2M")
+    page.get_by_label("Webhook address").fill(receiver.url)
+    page.keyboard.press("Enter")
+    expect(page.locator("#rules h2")).to_contain_text("Programme all: an insured loss over $2M")

@@ -22,11 +22,13 @@ def create_alert(
     webhook: Annotated[str, typer.Argument(help="Where to post. The operator must have listed its host.")],
     exceed: Annotated[str, typer.Option(help="The loss from one event to watch for, such as 50M.")],
     chance: Annotated[float, typer.Option(help="The least chance of passing it, such as 0.2.")],
-    perspective: Annotated[str, typer.Option(help="gross, or net of the portfolio's treaties.")] = "gross",
+    perspective: Annotated[str, typer.Option(help="gross, or net of the treaties.")] = "gross",
+    programme: arg.OfProgramme = False,
     as_json: arg.Json = False,
 ) -> None:
     """Make an alert, and print the secret that signs its messages. That is shown only this once."""
-    made = client.create_alert(webhook, portfolio, exceed, chance, perspective=perspective)
+    portfolio, options = arg.subject(portfolio, {"perspective": perspective}, programme)
+    made = client.create_alert(webhook, portfolio, exceed, chance, **options)
     if as_json:
         return show_json(made)
     _show_rule(made)
@@ -91,8 +93,9 @@ def delete_alert(client: Client, alert_id: AlertId) -> None:
 
 
 def _show_rule(alert: Alert) -> None:
+    subject = f"programme {alert.programme_id}" if alert.programme_id else alert.portfolio_id
     say(
-        f"{alert.id}  {alert.portfolio_id}: a {alert.perspective} loss over {money(alert.exceed)} with a chance of "
+        f"{alert.id}  {subject}: a {alert.perspective} loss over {money(alert.exceed)} with a chance of "
         f"{100 * alert.chance:g}% or more, to {alert.url}{' (stopped: the receiver is gone)' * bool(alert.stopped_at)}"
     )
 

@@ -94,23 +94,25 @@ def loss(
     programme: arg.OfProgramme = False,
     compare: Annotated[bool, typer.Option("--compare", help="Every model, side by side.")] = False,
     follow: Annotated[bool, typer.Option("--follow", help="Print it again at every change.")] = False,
+    background: Annotated[bool, typer.Option("--background", help="Have a worker do it, and wait.")] = False,
     as_json: arg.Json = False,
     form: arg.FormatName = None,
     output: arg.Output = None,
 ) -> None:
     """Read or export the current loss, or a past one."""
-    if sum(map(bool, (compare, follow, form or output))) > 1:
-        raise typer.BadParameter("Choose one of --compare, --follow and an export.")
+    if sum(map(bool, (compare, follow, background, form or output))) > 1:
+        raise typer.BadParameter("Choose one of --compare, --follow, --background and an export.")
     portfolio, options = arg.subject(portfolio, options, programme)
     if form or output:
         write(client.export(event, portfolio, arg.as_format(form, output), **options), output)
     elif compare:
         (show_json if as_json else reports.show_comparison)(client.compare(event, portfolio, **options))
-    else:
-        for estimate in (
-            client.follow(event, portfolio, **options) if follow else [client.loss(event, portfolio, **options)]
-        ):
+    elif follow:
+        for estimate in client.follow(event, portfolio, **options):
             (show_json if as_json else reports.show_estimate)(estimate)
+    else:
+        estimate = client.loss(event, portfolio, background=background, **options)
+        (show_json if as_json else reports.show_estimate)(estimate)
 
 
 @arg.with_client

@@ -2,16 +2,24 @@
 
 from uuid import UUID
 
-from quakeloss.client.connection import Connection, path_to
+from quakeloss.client.connection import Connection, path_to, query_string
 from quakeloss.schemas.alerts import Alert, Delivery, NewAlert
 
 
 class Alerts(Connection):
     def create_alert(
-        self, url: str, portfolio_id: str, exceed: float | str, chance: float, *, perspective: str = "gross"
+        self,
+        url: str,
+        portfolio_id: str | None,
+        exceed: float | str,
+        chance: float,
+        *,
+        perspective: str = "gross",
+        programme_id: str | None = None,
     ) -> NewAlert:
-        """Never repeated, since each try would make a rule."""
-        rule = {"portfolio_id": portfolio_id, "exceed": exceed, "chance": chance, "perspective": perspective}
+        """For a programme, `portfolio_id` is None. Never repeated, since each try would make a rule."""
+        rule = query_string({"portfolio_id": portfolio_id, "programme_id": programme_id})
+        rule |= {"exceed": exceed, "chance": chance, "perspective": perspective}
         return self._get(NewAlert, "POST", "/alerts", json={"url": url, **rule}, retries=0)
 
     def alerts(self) -> list[Alert]:

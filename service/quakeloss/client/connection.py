@@ -2,6 +2,7 @@
 
 import json
 import os
+import time
 from collections.abc import Callable
 from datetime import datetime
 from typing import Any, Self, TypeVar
@@ -14,6 +15,7 @@ import quakeloss
 from quakeloss import errors
 from quakeloss.client.retries import PASSING, with_retries
 from quakeloss.formats.sources import Source, as_file
+from quakeloss.schemas.jobs import Job
 
 _Answer = TypeVar("_Answer", bound=BaseModel)
 Progress = Callable[[float], None] | None
@@ -61,6 +63,17 @@ class Connection:
             items += map(kind.model_validate, page["items"])
             if len(items) >= page["total"] or not page["items"] or query.get("points"):
                 return items
+
+    def _result_of(self, job: Job, progress: Progress = None) -> dict[str, Any] | None:
+        """Waits for it."""
+        while job.finished_at is None:
+            time.sleep(0.3)
+            job = self._get(Job, "GET", path_to("jobs", job.id))
+            if progress:
+                progress(job.progress)
+        if job.error:
+            raise errors.InputError(job.error)
+        return job.result
 
     def _send(
         self, method: str, path: str, query: dict[str, Any] | None = None, retries: int | None = None, **body: Any

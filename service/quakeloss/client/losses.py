@@ -12,6 +12,7 @@ from quakeloss.client.connection import Connection, about, file_parts, query_str
 from quakeloss.client.portfolios import take_contracts
 from quakeloss.formats.sources import Source
 from quakeloss.schemas.estimates import Comparison, Estimate, Step, SurveyPlan
+from quakeloss.schemas.jobs import Job
 from quakeloss.schemas.overview import Overview
 
 
@@ -23,8 +24,12 @@ class Losses(Connection):
         files = file_parts(shakemap=shakemap, exposure=exposure, uncertainty=uncertainty, **take_contracts(options))
         return self._get(Estimate, "POST", "/estimate", options, files=files)
 
-    def loss(self, event_id: str, portfolio_id: str | None, **options: Any) -> Estimate:
-        return self._get(Estimate, "GET", "/loss", about(event_id, portfolio_id, options))
+    def loss(self, event_id: str, portfolio_id: str | None, *, background: bool = False, **options: Any) -> Estimate:
+        """With `background`, a worker does it as a job while this waits: for what is too long for one request."""
+        query = about(event_id, portfolio_id, options)
+        if background:
+            return Estimate.model_validate(self._result_of(self._get(Job, "POST", "/jobs", query)))
+        return self._get(Estimate, "GET", "/loss", query)
 
     def overview(self, **options: Any) -> Overview:
         """Recent events against all the organisation's portfolios and programmes, the worst first."""

@@ -1,9 +1,7 @@
 """Models, calibrations and the jobs that fit them."""
 
-import time
 from typing import Any
 
-from quakeloss import errors
 from quakeloss.client.connection import Connection, Progress, about, path_to
 from quakeloss.schemas.calibrations import Calibration
 from quakeloss.schemas.jobs import Job
@@ -21,14 +19,7 @@ class Models(Connection):
         job = self._get(
             Job, "POST", "/calibrations", about(event_id, portfolio_id, options) | {"name": name, "background": True}
         )
-        while job.finished_at is None:
-            time.sleep(0.3)
-            job = self._get(Job, "GET", path_to("jobs", job.id))
-            if progress:
-                progress(job.progress)
-        if job.error:
-            raise errors.InputError(job.error)
-        return Calibration.model_validate(job.result)
+        return Calibration.model_validate(self._result_of(job, progress))
 
     def delete_calibration(self, name: str) -> None:
         self._send("DELETE", path_to("calibrations", name))

@@ -1,10 +1,10 @@
 """Rules that post to a webhook, and what became of each message."""
 
 from datetime import datetime
-from typing import Literal, TypeAlias
+from typing import Literal, Self, TypeAlias
 from uuid import UUID
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from quakeloss.schemas.amounts import Amount
 from quakeloss.schemas.estimates import Distribution
@@ -20,10 +20,17 @@ class AlertRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     url: str = Field(max_length=2000, description="Where to post. The operator must have listed its host.")
-    portfolio_id: Name = Field(description="One of the organisation's portfolios.")
+    portfolio_id: Name | None = Field(None, description="One of the organisation's portfolios.")
+    programme_id: Name | None = Field(None, description="In place of `portfolio_id`: one of its programmes.")
     exceed: Amount = Field(description="The loss from one event to watch for, in dollars, or such as `50M`.")
     chance: float = Field(gt=0, le=1, strict=True, description="The least chance of passing it, as a fraction.")
     perspective: Perspective = Field("gross", description="The insured loss, or the loss net of its treaties.")
+
+    @model_validator(mode="after")
+    def _one_subject(self) -> Self:
+        if (self.portfolio_id is None) == (self.programme_id is None):
+            raise ValueError("give either portfolio_id or programme_id")
+        return self
 
 
 class Attempt(BaseModel):
@@ -53,7 +60,8 @@ class Standing(BaseModel):
 class Alert(BaseModel):
     id: UUID = Field(description="Names the rule.")
     url: str = Field(description="A viewer sees no path or query, since chat tools keep a secret there.")
-    portfolio_id: str = Field(description="The portfolio that it watches.")
+    portfolio_id: str | None = Field(description="The portfolio that it watches. Null for a programme.")
+    programme_id: str | None = Field(None, description="The programme that it watches. Null for a portfolio.")
     exceed: float = Field(description="Dollars.")
     chance: float = Field(description="The least chance of passing that amount.")
     perspective: Perspective = Field(description="The insured loss, or the loss net of its treaties.")
@@ -71,7 +79,8 @@ class Crossing(BaseModel):
     """The `data` of a message."""
 
     alert_id: UUID
-    portfolio_id: str
+    portfolio_id: str | None
+    programme_id: str | None
     exceed: float
     chance: float
     perspective: Perspective

@@ -14,7 +14,7 @@ Kind: TypeAlias = Literal["estimate", "loss", "calibration"]
 class Job(BaseModel):
     id: UUID = Field(description="For `GET /jobs/{id}`.")
     kind: Kind = Field(description="`estimate` is queued by a new map; the others are asked for.")
-    arguments: dict[str, Any] = Field(description="The event, the portfolio and any options.")
+    arguments: dict[str, Any] = Field(description="The event, the portfolio or programme, and any options.")
     status: Literal["queued", "running", "succeeded", "failed"] = Field(description="The last two are final.")
     progress: float = Field(description="From 0 to 1. Only a calibration shows steps between.")
     created_at: datetime = Field(description="When it was queued.")

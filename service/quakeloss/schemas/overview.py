@@ -31,6 +31,9 @@ class RecentEvent(BaseModel):
     magnitude: float | None = Field(description="Moment magnitude.")
     scenario: bool = Field(description="True for a map of no recorded earthquake.")
     changed_at: datetime = Field(description="When its current map, or the organisation's last update on it, came.")
+    shakemap_version: int | None = Field(
+        None, description="Only where one of the organisation's sequences has the event's name. Ask for it with this."
+    )
 
 
 class OverviewItem(RecentEvent):

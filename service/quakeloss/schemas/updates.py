@@ -63,7 +63,8 @@ class UpdatedEstimate(Estimate):
     @classmethod
     def of(cls, receipt: Receipt, estimate: Estimate) -> Self:
         said = {warning.code for warning in receipt.warnings}  # the receipt's own say which update to undo
-        warnings = receipt.warnings + [w for w in estimate.warnings if w.code not in said or "as_of" not in w.code]
+        others = (w for w in estimate.warnings if w.code not in said or "as_of" not in w.code)
+        warnings = receipt.warnings + [warning for warning in others if warning not in receipt.warnings]
         return cls(**dict(estimate) | {"warnings": warnings}, received=receipt.received)
 
 

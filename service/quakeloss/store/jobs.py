@@ -19,9 +19,9 @@ _PER_BATCH = 20
 _KEPT = timedelta(days=7)
 
 
-def add_job(connection: Connection, kind: str, organisation: int, arguments: dict[str, Any], **about: Any) -> UUID:
-    """It is about a `portfolio` or a `programme_id`, and is queued if and only if the caller commits."""
-    row = {"id": (job_id := uuid4()), "kind": kind, "organisation": organisation, "arguments": arguments}
+def add_job(connection: Connection, kind: str, arguments: dict[str, Any], **about: Any) -> UUID:
+    """`about` gives the `organisation`, and a `portfolio` or `programme_id`. It is queued when the caller commits."""
+    row = {"id": (job_id := uuid4()), "kind": kind, "arguments": arguments}
     connection.execute(insert(jobs), row | about)
     _enqueue(connection, jobs.c.id == job_id)
     return job_id

@@ -15,7 +15,7 @@ def _last_update(organisation: int, event: ColumnElement[int]) -> ColumnElement[
 def recent_events(connection: Connection, organisation: int, limit: int) -> Sequence[Record]:
     """Those with a current map, by when it or the organisation's last update came."""
     changed_at = func.greatest(shakemaps.c.received_at, _last_update(organisation, events.c.id)).label("changed_at")
-    query = select(events.c.id.label("event"), events.c.event_id, shakemaps.c.header, changed_at)
+    query = select(events.c.id.label("event"), events.c.event_id, shakemaps.c.version, shakemaps.c.header, changed_at)
     query = query.join_from(events, shakemaps).where(shakemaps.c.version == events.c.current_version)
     return connection.execute(query.order_by(changed_at.desc()).limit(limit)).all()
 

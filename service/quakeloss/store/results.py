@@ -34,8 +34,11 @@ from quakeloss.store.tables import (
 _OWN_SEQUENCE = (sequences.c.organisation == bindparam("organisation")) & (
     sequences.c.sequence_id == bindparam("event_id")
 )
-_NAMED_EVENT = (events.c.event_id == bindparam("event_id")) & ~exists().where(_OWN_SEQUENCE)
-_NAMED_SEQUENCE = events.c.id == select(sequences.c.event).where(_OWN_SEQUENCE).scalar_subquery()
+_HAS_SEQUENCE, _MAP_VERSION = exists().where(_OWN_SEQUENCE), bindparam("shakemap_version", type_=Integer)
+# Where a sequence and an event share a name it means the sequence, unless a map's version comes with it.
+_NAMED_EVENT = (events.c.event_id == bindparam("event_id")) & (_MAP_VERSION.is_not(None) | ~_HAS_SEQUENCE)
+_OWN_EVENT = select(sequences.c.event).where(_OWN_SEQUENCE).scalar_subquery()
+_NAMED_SEQUENCE = (events.c.id == _OWN_EVENT) & _MAP_VERSION.is_(None)
 
 
 def _state(event: ColumnElement[bool], *of_map: ColumnElement[Any]) -> Select[Any]:
@@ -70,9 +73,10 @@ _STATE = (
         shakemaps.c.version.label("shakemap_version"),
         shakemaps.c.digest.label("shakemap_digest"),
         shakemaps.c.received_at,
+        _HAS_SEQUENCE.label("shares_name"),
     )
     .join(shakemaps, shakemaps.c.event == events.c.id)
-    .where(shakemaps.c.version == func.coalesce(bindparam("shakemap_version", type_=Integer), events.c.current_version))
+    .where(shakemaps.c.version == func.coalesce(_MAP_VERSION, events.c.current_version))
 )
 # A sequence has no map of its own, and so no version of one.
 _SEQUENCE_STATE = _state(
@@ -118,8 +122,14 @@ def find_estimate(connection: Connection, portfolio: int, event: int, key: str) 
 
 
 def keep_estimate(
-    connection: Connection, portfolio: int, organisation: int, event_id: str, key: str, answer: bytes
+    connection: Connection,
+    portfolio: int,
+    organisation: int,
+    event_id: str,
+    version: int | None,
+    key: str,
+    answer: bytes,
 ) -> None:
     """Nothing is kept if the event was a sequence that has since been deleted."""
-    named = {"organisation": organisation, "event_id": event_id}
+    named = {"organisation": organisation, "event_id": event_id, "shakemap_version": version}
     connection.execute(_KEEP, named | {"of_portfolio": portfolio, "new_key": key, "new_answer": answer})

@@ -28,6 +28,10 @@ def find_sequence(connection: Connection, organisation: int, sequence_id: str) -
     return connection.execute(select(sequences).filter_by(organisation=organisation, sequence_id=sequence_id)).first()
 
 
+def owners_of(connection: Connection, sequence_id: str) -> set[int]:
+    return set(connection.scalars(select(sequences.c.organisation).filter_by(sequence_id=sequence_id)))
+
+
 def list_sequences(
     connection: Connection, organisation: int, *, limit: int, offset: int
 ) -> tuple[Sequence[Record], int]:

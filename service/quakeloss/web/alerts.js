@@ -11,8 +11,10 @@ const form = byId("alert-form");
 const view = { rules: [], messages: new Map(), deleting: null, drawn: null }; // `messages` are of the rules that are unfolded
 
 export async function openAlerts(_, signal) {
-  const portfolios = await getAll("portfolios", {}, signal);
-  form.elements.portfolio_id.replaceChildren(...portfolios.map(({ portfolio_id }) => new Option(portfolio_id, portfolio_id)));
+  const [portfolios, programmes] = await Promise.all([getAll("portfolios", {}, signal), getAll("programmes", {}, signal)]);
+  const choices = (items, field) => items.map((item) => new Option(item[field], JSON.stringify({ [field]: item[field] })));
+  form.elements.subject.replaceChildren(...choices(portfolios, "portfolio_id"));
+  if (programmes.length) form.elements.subject.append(html("optgroup", { label: "Programmes" }, choices(programmes, "programme_id")));
   form.hidden = !user.canWrite;
   byId("alert-outcome").replaceChildren(portfolios.length ? "" : note("An alert watches a portfolio. Add one first."));
   await poll("alerts", "The alerts cannot be shown", async () => {
@@ -67,7 +69,7 @@ function ruleCard(rule) {
   return html("section", { class: "card rule-card" },
     html("div", { class: "title" },
       html("div", {},
-        html("h2", {}, `${rule.portfolio_id}: ${rule.perspective === "net" ? "a net" : "an insured"} loss over ${roundMoney(rule.exceed)}, with a chance of ${+(100 * rule.chance).toPrecision(3)}% or more`),
+        html("h2", {}, `${rule.portfolio_id ?? `Programme ${rule.programme_id}`}: ${rule.perspective === "net" ? "a net" : "an insured"} loss over ${roundMoney(rule.exceed)}, with a chance of ${+(100 * rule.chance).toPrecision(3)}% or more`),
         note(`Posts to ${rule.url.match(/^\w+:\/\/([^/?#]*)/)?.[1]}`, "muted small")), // the rest may be a secret
       html("span", { class: "actions" },
         last && button("messages", "Messages", () => view.messages.delete(id) || view.messages.set(id, []), { "aria-expanded": unfolded }),
@@ -94,9 +96,9 @@ const messages = (items) => [
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  const rule = Object.fromEntries(new FormData(form));
+  const { subject, ...rule } = Object.fromEntries(new FormData(form));
   act(async () => {
-    const { secret } = await call("POST", "alerts", {}, { ...rule, chance: rule.chance / 100 });
+    const { secret } = await call("POST", "alerts", {}, { ...rule, ...JSON.parse(subject), chance: rule.chance / 100 });
     form.elements.exceed.value = form.elements.url.value = "";
     byId("alert-outcome").replaceChildren(
       html("p", {}, html("strong", {}, "Added. "), "A receiver can check each message with this secret, which is shown only this once:"),

@@ -35,7 +35,7 @@ from quakeloss.workflows.models import as_model, find_own
 from quakeloss.workflows.places import current_places
 from quakeloss.workflows.portfolios import find_portfolio, load_pricer, missing_portfolio
 from quakeloss.workflows.programmes import ProgrammeHeader, find_programme, load_reinsurance
-from quakeloss.workflows.sequences import Shocks, find_shocks
+from quakeloss.workflows.sequences import Shocks, event_name_notice, find_shocks
 from quakeloss.workflows.service import Service
 from quakeloss.workflows.shakemaps import find_shakemap, load_shakemap
 
@@ -107,6 +107,8 @@ class StoredPortfolio:
         notices = self._date_notices(connection, evidence.as_of)
         if self.shocks:
             notices += self.shocks.notices()
+        elif self.state.shares_name:
+            notices.append(event_name_notice(self.replay.event_id))
         if self._is_latest:
             places = current_places(service, connection) if self.state.places_digest else PACKAGED
             notices += outdated_notices(pricer.exposure, places)

@@ -15,7 +15,7 @@ from quakeloss.schemas.calibrations import CalibrationOptions
 from quakeloss.schemas.jobs import Job, Kind
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.paging import Page, Paging
-from quakeloss.schemas.subject import Replay, Subject
+from quakeloss.schemas.subject import AnyReplay, ProgrammeReplay, Subject
 from quakeloss.store import jobs, portfolios, results
 from quakeloss.store.database import UNAVAILABLE, reading
 from quakeloss.store.queue import Lane
@@ -23,8 +23,8 @@ from quakeloss.store.tables import Record
 from quakeloss.workflows import calibrations, losses
 from quakeloss.workflows.access import Caller
 from quakeloss.workflows.budgets import as_task
-from quakeloss.workflows.inputs import StoredPortfolio
-from quakeloss.workflows.portfolios import missing_portfolio
+from quakeloss.workflows.inputs import StoredInputs
+from quakeloss.workflows.programmes import hold_subject
 from quakeloss.workflows.service import Service
 
 _MOST_WAITING = 200
@@ -32,17 +32,17 @@ _KEEP_EVERY_S = 0.1  # in a batch, the results of about this long are stored tog
 _log = logging.getLogger(__name__)
 
 
-def submit(service: Service, caller: Caller, kind: Kind, subject: Subject, options: BaseModel) -> Job:
+def submit(service: Service, caller: Caller, kind: Kind, subject: Subject | ProgrammeReplay, options: BaseModel) -> Job:
     arguments = subject.model_dump(mode="json") | {"options": options.model_dump(mode="json", exclude_defaults=True)}
     with service.engine.begin() as connection:
         checked = options if isinstance(options, UpdateOptions) else UpdateOptions()
-        portfolio = StoredPortfolio.find(connection, caller, Replay(**dict(subject)), checked).state.portfolio
-        if not portfolios.hold_portfolio(connection, portfolio):  # it was deleted since it was found
-            raise missing_portfolio(subject.portfolio_id)
+        asked = AnyReplay(**dict(subject))
+        StoredInputs.find(connection, caller, asked.replay(), checked)
+        about = hold_subject(connection, caller, asked.portfolio_id, asked.programme_id)
         if jobs.count_unfinished(connection, caller.owner) >= _MOST_WAITING:
             raise TooBusyError(f"This organisation has {_MOST_WAITING} jobs waiting, which is the limit.")
         asker = {"key_id": caller.key_id and str(caller.key_id), "request_id": caller.request_id}
-        job_id = jobs.add_job(connection, kind, caller.owner, arguments | asker, portfolio=portfolio)
+        job_id = jobs.add_job(connection, kind, arguments | asker, **about._asdict())
         return _describe(jobs.find_job(connection, caller.owner, job_id))
 
 
@@ -110,7 +110,7 @@ def _work(service: Service, job: Record) -> _Outcome:
             service, caller, Subject(**arguments), CalibrationOptions(**options), _Progress(service, job.id)
         )
         return _Outcome(job, fitted.model_dump(mode="json"))
-    answer = losses.get_loss(service, caller, Replay(**arguments), UpdateOptions(**options))
+    answer = losses.get_loss(service, caller, AnyReplay(**arguments).replay(), UpdateOptions(**options))
     return _Outcome(job, json.loads(answer.body), estimate=answer if job.kind == "estimate" else None)
 
 
@@ -121,7 +121,8 @@ def _keep(service: Service, outcomes: Sequence[_Outcome]) -> None:
             portfolios.hold_portfolio(connection, portfolio)
         for job, result, error, estimate in sorted(outcomes, key=lambda outcome: outcome.job.id):
             if jobs.finish_job(connection, job, result=result, error=error) and estimate:
-                results.keep_estimate(connection, job.portfolio, job.organisation, job.arguments["event_id"], *estimate)
+                named = job.organisation, job.arguments["event_id"], job.arguments.get("shakemap_version")
+                results.keep_estimate(connection, job.portfolio, *named, *estimate)
 
 
 class _Progress:

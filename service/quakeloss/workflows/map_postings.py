@@ -12,7 +12,7 @@ from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.schemas.alerts import Cause
 from quakeloss.schemas.fields import validated
 from quakeloss.schemas.maps import EventOverrides, MapPosting, MapVersion, Withdrawal
-from quakeloss.store import alerts, jobs, maps, portfolios
+from quakeloss.store import alerts, jobs, maps, portfolios, sequences
 from quakeloss.store.codec import MapHeader, pack_shakemap
 from quakeloss.store.tables import Record
 from quakeloss.workflows.access import Caller, record
@@ -144,5 +144,12 @@ def _queue_work(
     alerts.add_checks(connection, cause, [row.id for row in touched], either[0].event)
     if current:
         event = {"event_id": current.event_id}
-        owned = [(row.organisation, row.id, event | {"portfolio_id": row.portfolio_id}) for row in touched]
+        # For one whose sequence has the event's name, only the version says that the event is meant.
+        named = dict.fromkeys(
+            sequences.owners_of(connection, current.event_id), event | {"shakemap_version": current.version}
+        )
+        owned = [
+            (row.organisation, row.id, named.get(row.organisation, event) | {"portfolio_id": row.portfolio_id})
+            for row in touched
+        ]
         jobs.add_estimates(connection, owned)

@@ -13,7 +13,7 @@ from quakeloss.schemas.estimates import Distribution, Estimate
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.overview import Overview, OverviewItem, OverviewQuery, RecentEvent
-from quakeloss.schemas.subject import AnySubject
+from quakeloss.schemas.subject import AnyReplay
 from quakeloss.store import maps, overview, programmes
 from quakeloss.store.codec import MapHeader
 from quakeloss.store.database import snapshot
@@ -67,8 +67,10 @@ def get_overview(service: Service, caller: Caller, query: OverviewQuery) -> Over
 def _events(connection: Connection, caller: Caller) -> Iterator[_Event]:
     own = overview.own_sequences(connection, caller.owner)
     for row in overview.recent_events(connection, caller.owner, _EVENTS_SEARCHED):
-        if all(row.event_id != sequence.sequence_id for sequence in own):  # which would go before it
-            yield _Event.of(row, row.event_id, [row.header])
+        event = _Event.of(row, row.event_id, [row.header])
+        if any(row.event_id == sequence.sequence_id for sequence in own):
+            event.facts.shakemap_version = row.version
+        yield event
     for row in own:
         if headers := [found.header for shock in row.event_ids if (found := maps.find_map(connection, shock))]:
             event = _Event.of(row, row.sequence_id, headers)
@@ -97,7 +99,7 @@ def _estimated(service: Service, caller: Caller, items: list[OverviewItem], wait
         if not item.reached:
             yield item.model_copy(update={"insured_loss": _NO_LOSS})
             continue
-        replay = AnySubject(**item.model_dump(include=set(AnySubject.model_fields))).replay()
+        replay = AnyReplay(**item.model_dump(include=set(AnyReplay.model_fields))).replay()
         try:
             _, body = losses.peek(service, caller, replay, options, "json")
             if body is None and (started := time.monotonic()) < deadline:

@@ -88,6 +88,7 @@ def delete_portfolio(service: Service, caller: Caller, portfolio_id: str) -> Non
         portfolios.hold_portfolio(connection, portfolio, to_delete=True)
         feeds.delete_feeds(connection, portfolio)
         jobs.forget_results(connection, caller.owner, portfolio)
+        alerts.add_exposure_checks(connection, portfolio)  # so that its programmes' rules say what is missing
         portfolios.delete_portfolio(connection, portfolio)
         record(connection, caller, "delete_portfolio", portfolio_id=portfolio_id)
 

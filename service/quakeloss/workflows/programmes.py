@@ -12,12 +12,13 @@ from quakeloss.portfolio.contracts.tables import Reinsurance
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.programmes import Programme, TreatySummary
-from quakeloss.store import programmes
+from quakeloss.store import alerts, programmes
+from quakeloss.store.alerts import Watched
 from quakeloss.store.codec import pack_tables, unpack_tables
 from quakeloss.store.database import reading
 from quakeloss.store.tables import Record
 from quakeloss.workflows.access import Caller, record
-from quakeloss.workflows.portfolios import find_portfolio, load_pricer
+from quakeloss.workflows.portfolios import find_portfolio, load_pricer, missing_portfolio
 from quakeloss.workflows.service import Service
 
 
@@ -55,6 +56,7 @@ def put_programme(
         if held is None or held.digest != packed.digest:
             programmes.put_programme(connection, caller.owner, programme_id, packed)
             record(connection, caller, "put_programme", programme_id=programme_id, portfolio_ids=list(portfolio_ids))
+            alerts.check_again(connection, Watched(caller.owner, programme_id=programme_id))
         return _describe(find_programme(connection, caller, programme_id)), held is None
 
 
@@ -79,7 +81,19 @@ def delete_programme(service: Service, caller: Caller, programme_id: str) -> Non
 def find_programme(connection: Connection, caller: Caller, programme_id: str) -> Record:
     if found := programmes.find_programme(connection, caller.owner, programme_id):
         return found
-    raise NotFoundError(f"There is no programme {quoted(programme_id)}.")
+    raise _missing(programme_id)
+
+
+def hold_subject(connection: Connection, caller: Caller, portfolio_id: str | None, programme_id: str | None) -> Watched:
+    """What a job or an alert is to be about, kept from deletion until the transaction ends."""
+    portfolio = None if portfolio_id is None else find_portfolio(connection, caller, portfolio_id).portfolio
+    if not alerts.hold_watched(connection, subject := Watched(caller.owner, portfolio, programme_id)):
+        raise _missing(programme_id) if portfolio_id is None else missing_portfolio(portfolio_id)
+    return subject
+
+
+def _missing(programme_id: str | None) -> NotFoundError:
+    return NotFoundError(f"There is no programme {quoted(programme_id)}.")
 
 
 def load_reinsurance(connection: Connection, stored: Record) -> Reinsurance:

@@ -26,12 +26,13 @@ class Shocks:
 
     sequence: Record
     maps: Sequence[Record]
+    namesake: int | None = None  # the current version of the map of an event that has taken the sequence's name
     fed: Sequence[str] = ()  # the shocks under whose own ids a portfolio has evidence
 
     @property
     def key(self) -> object:
         maps = [(row.event_id, row.version, row.digest, row.received_at) for row in self.maps]
-        return self.sequence.policy_hours, maps, tuple(self.fed)
+        return self.sequence.policy_hours, maps, self.namesake, tuple(self.fed)
 
     def for_portfolio(self, connection: Connection, portfolio: int) -> "Shocks":
         return replace(self, fed=sequences.fed_events(connection, portfolio, self.sequence.event_ids))
@@ -55,7 +56,23 @@ class Shocks:
             f"The claims or samples that were sent under {some(self.fed)} are not used for the sequence. "
             f"Send the whole feed under {quoted(self.sequence.sequence_id)}."
         )
-        return [Notice("evidence_on_shock", message)] if self.fed else []
+        return [Notice("evidence_on_shock", message)] * bool(self.fed) + self.name_notices()
+
+    def name_notices(self) -> list[Notice]:
+        message = (
+            f"This is of your sequence {quoted(self.sequence.sequence_id)}, and not of the event that an agency has "
+            f"since posted under that name. For the event, add shakemap_version={self.namesake}. To send claims on "
+            "it, put it in a sequence with another name."
+        )
+        return [Notice("name_shared", message)] if self.namesake else []
+
+
+def event_name_notice(event_id: str) -> Notice:
+    message = (
+        f"This is of the event {quoted(event_id)}, and not of your sequence of that name. "
+        "For the sequence, leave out shakemap_version."
+    )
+    return Notice("name_shared", message)
 
 
 def put_sequence(
@@ -114,13 +131,17 @@ def event_of(connection: Connection, caller: Caller, event_id: str) -> int:
 
 
 def find_shocks(connection: Connection, caller: Caller, event_id: str, version: int | None = None) -> Shocks | None:
-    """None unless the id is one of the caller's sequences."""
+    """None unless the id is one of the caller's sequences. With a map's `version` it means any event of that name."""
     sequence = sequences.find_sequence(connection, caller.owner, event_id)
     if sequence is None:
         return None
     if version is not None:
+        if maps.find_event(connection, event_id) is not None:
+            return None
         raise OptionError("A sequence follows each shock's current map, so it takes no shakemap_version.")
-    return Shocks(sequence, [find_shakemap(connection, shock) for shock in sequence.event_ids])
+    namesake = maps.find_map(connection, event_id)
+    shocks = [find_shakemap(connection, shock) for shock in sequence.event_ids]
+    return Shocks(sequence, shocks, namesake.version if namesake else None)
 
 
 def _find(connection: Connection, caller: Caller, sequence_id: str) -> Record:

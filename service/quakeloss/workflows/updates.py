@@ -103,7 +103,7 @@ def _store(
     subject = inputs.replay.model_dump(include={"event_id", "portfolio_id"})
     what = {"update_id": str(held.update_id), "as_of": held.as_of.isoformat(), **counts}
     record(connection, inputs.caller, "update", **subject, **what)
-    notices = [*batch.notices, *_respelt_notices(respelt)]
+    notices = [*batch.notices, *_respelt_notices(respelt), *(inputs.shocks.name_notices() if inputs.shocks else ())]
     if not handling.partial:
         alerts.add_checks(connection, "update", [state.portfolio], state.event)
         notices += _date_notices(connection, held, reach, stored=not handling.dry_run)

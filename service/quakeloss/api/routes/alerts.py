@@ -1,7 +1,7 @@
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Path, Query
+from fastapi import APIRouter, Path, Query, Request
 
 from quakeloss.api import bodies
 from quakeloss.api.dependencies import Body, Insurer, NoOptions, Running
@@ -26,15 +26,23 @@ def create_alert(service: Running, caller: Insurer, _: NoOptions, upload: Body) 
 
 
 @router.get("/alerts")
-def list_alerts(service: Running, caller: Insurer, paging: Annotated[Paging, Query()]) -> Page[Alert]:
+def list_alerts(service: Running, caller: Insurer, paging: Annotated[Paging, Query()], request: Request) -> Page[Alert]:
     """The organisation's alerts, without their secrets."""
-    return rules.list_alerts(service, caller, paging)
+    page = rules.list_alerts(service, caller, paging)
+    return Page(items=[_readable(alert, request) for alert in page.items], total=page.total)
 
 
 @router.get("/alerts/{id}", responses=documented(404))
-def get_alert(service: Running, caller: Insurer, _: NoOptions, id: AlertId) -> Alert:
+def get_alert(service: Running, caller: Insurer, _: NoOptions, id: AlertId, request: Request) -> Alert:
     """Its rule, where it stands on each event, and its last message."""
-    return rules.get_alert(service, caller, id)
+    return _readable(rules.get_alert(service, caller, id), request)
+
+
+def _readable(alert: Alert, request: Request) -> Alert:
+    """The second release's client would refuse a whole list for one rule with no portfolio."""
+    if alert.portfolio_id is None and request.headers.get("user-agent") == "quakeloss/0.2.0":
+        return alert.model_copy(update={"portfolio_id": ""})
+    return alert
 
 
 @router.delete("/alerts/{id}", status_code=204, responses=documented(404))

@@ -5,20 +5,19 @@ from fastapi import APIRouter, Path, Query
 
 from quakeloss.api.dependencies import Insurer, NoOptions, Running, part
 from quakeloss.api.problems import documented
-from quakeloss.api.routes.losses import ReplayQuery
+from quakeloss.api.routes.losses import AnyQuery
 from quakeloss.schemas.jobs import Job
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.paging import Page, Paging
-from quakeloss.schemas.subject import Replay
 from quakeloss.workflows import jobs
 
 router = APIRouter(tags=["Jobs"], responses=documented(401, 403, 422, 429, 503))
 
 
 @router.post("/jobs", status_code=202, responses=documented(404))
-def queue_loss(service: Running, caller: Insurer, query: Annotated[ReplayQuery, Query()]) -> Job:
-    """As `GET /loss`, done by a worker: for many draws on a large portfolio."""
-    return jobs.submit(service, caller, "loss", part(query, Replay), part(query, UpdateOptions))
+def queue_loss(service: Running, caller: Insurer, query: Annotated[AnyQuery, Query()]) -> Job:
+    """As `GET /loss`, done by a worker: for what is too long for one request."""
+    return jobs.submit(service, caller, "loss", query.replay(), part(query, UpdateOptions))
 
 
 @router.get("/jobs")

@@ -1,4 +1,4 @@
-"""Checking a portfolio's rules after each change, in the order that the changes came."""
+"""Checking the rules on a portfolio or programme after each change, in the order that the changes came."""
 
 import logging
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from quakeloss.hazard.shakemap import Event
 from quakeloss.reports.estimate import estimate_of
 from quakeloss.schemas.estimates import Estimate
 from quakeloss.schemas.options import UpdateOptions
-from quakeloss.schemas.subject import Replay
+from quakeloss.schemas.subject import AnyReplay
 from quakeloss.store import alerts, deliveries, maps
 from quakeloss.store.alerts import Watched
 from quakeloss.store.database import UNAVAILABLE, snapshot
@@ -25,6 +25,7 @@ from quakeloss.workflows.alerts import messages
 from quakeloss.workflows.budgets import as_task
 from quakeloss.workflows.inputs import StoredInputs
 from quakeloss.workflows.service import Service
+from quakeloss.workflows.shakemaps import find_shakemap
 
 _MOST_WAITING = 10  # of a feed that changes faster than it can be estimated, only so many last changes are checked
 _log = logging.getLogger(__name__)
@@ -99,19 +100,18 @@ def _map_is_withdrawn(connection: Connection, check: Record) -> bool:
 
 def _load(service: Service, connection: Connection, check: Record) -> Inputs:
     """The present for the last change, and a replay for one that others have followed."""
-    caller, replay = (
-        Caller("insurer", check.organisation),
-        Replay(event_id=check.event_id, portfolio_id=check.portfolio_id),
-    )
-    if check.is_last:
-        return StoredInputs.find(connection, caller, replay, UpdateOptions()).load(service, connection)
-    if not check.shakemap_version and maps.find_event(connection, check.event_id) == check.event:
-        raise NoMapError("The event had no current ShakeMap.")
-    then = {"shakemap_version": check.shakemap_version or None, "portfolio_version": check.portfolio_version}
-    inputs = StoredInputs.find(
-        connection, caller, replay.model_copy(update=then | {"as_of": check.as_of}), UpdateOptions()
-    )
-    return inputs.with_evidence(check.as_of is not None).load(service, connection)
+    caller, asked = Caller("insurer", check.organisation), {"event_id": check.event_id, **messages.subject_of(check)}
+    of_sequence = maps.find_event(connection, check.event_id) != check.event
+    then = {} if check.is_last else {"portfolio_version": check.portfolio_version, "as_of": check.as_of}
+    if not of_sequence:  # an event's map is named by its version, so that no sequence of that name can hide it
+        version = find_shakemap(connection, check.event_id).version if check.is_last else check.shakemap_version
+        if not version:
+            raise NoMapError("The event had no current ShakeMap.")
+        then["shakemap_version"] = version
+    inputs = StoredInputs.find(connection, caller, AnyReplay(**asked, **then).replay(), UpdateOptions())
+    if inputs.members[0].state.event != check.event:
+        raise NoMapError("The sequence has been deleted.")
+    return inputs.with_evidence(check.is_last or check.as_of is not None).load(service, connection)
 
 
 def _estimate(inputs: Inputs, rules: Sequence[Record]) -> _Finding:

@@ -19,14 +19,15 @@ _CAUSES: dict[Cause, str] = {
     "update": "an update",
     "undo": "evidence was taken back",
 }
+_OF_RULE = "portfolio_id", "programme_id", "exceed", "chance", "perspective"
 _MOST_CHARACTERS = 200  # of a name or description
 _ZERO_WIDTH_SPACE = "\u200b"
 
 
 def of_crossing(rule: Record, check: Record, event: Event, estimate: Estimate, probability: float) -> str:
     data = Crossing(
-        **estimate.model_dump(include=set(Crossing.model_fields) - {"event_id", "warnings"}),
-        **{name: getattr(rule, name) for name in ("exceed", "chance", "perspective")},
+        **estimate.model_dump(include=set(Crossing.model_fields) - {"event_id", "warnings", *_OF_RULE}),
+        **{name: getattr(rule, name) for name in _OF_RULE},
         alert_id=rule.id,
         event_id=check.event_id,
         scenario=event.scenario,
@@ -50,7 +51,11 @@ def of_crossing(rule: Record, check: Record, event: Event, estimate: Estimate, p
 
 def of_test(rule: Record) -> str:
     text = f"This is a test of the alert that posts when the chance of {_passing(rule)} reaches {100 * rule.chance:g}%."
-    return _message("alert.test", datetime.now(UTC), text, {"alert_id": rule.id, "portfolio_id": rule.portfolio_id})
+    return _message("alert.test", datetime.now(UTC), text, {"alert_id": rule.id, **subject_of(rule)})
+
+
+def subject_of(rule: Record) -> dict[str, str]:
+    return {"programme_id": rule.programme_id} if rule.programme_id else {"portfolio_id": rule.portfolio_id}
 
 
 def literal(text: str) -> str:
@@ -66,7 +71,8 @@ def literal(text: str) -> str:
 
 def _passing(rule: Record) -> str:
     kind = "a net" if rule.perspective == "net" else "an insured"
-    return f"{kind} loss over {money(rule.exceed)} to {literal(rule.portfolio_id)}"
+    subject = f"the programme {literal(rule.programme_id)}" if rule.programme_id else literal(rule.portfolio_id)
+    return f"{kind} loss over {money(rule.exceed)} to {subject}"
 
 
 def _percent(probability: float) -> str:

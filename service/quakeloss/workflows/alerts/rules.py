@@ -10,12 +10,12 @@ from quakeloss.config.webhook_hosts import allowed_url
 from quakeloss.errors import InputError, NotFoundError, TooBusyError
 from quakeloss.schemas.alerts import Alert, AlertRequest, Delivery, NewAlert, Standing
 from quakeloss.schemas.paging import Page, Paging
-from quakeloss.store import alerts, deliveries, portfolios
+from quakeloss.store import alerts, deliveries
 from quakeloss.store.database import snapshot
 from quakeloss.store.tables import Record
 from quakeloss.workflows.access import Caller, record
 from quakeloss.workflows.alerts import messages, webhooks
-from quakeloss.workflows.portfolios import find_portfolio, missing_portfolio
+from quakeloss.workflows.programmes import hold_subject
 from quakeloss.workflows.service import Service
 
 _MOST_RULES = 200  # for an organisation; it also keeps a portfolio's amounts within what one estimate takes
@@ -26,18 +26,13 @@ _STANDINGS_SHOWN = 20
 def create_alert(service: Service, caller: Caller, request: AlertRequest) -> NewAlert:
     url, secret = allowed_url(request.url, service.settings.webhook_hosts), webhooks.new_secret()
     with service.engine.begin() as connection:
-        portfolio = find_portfolio(connection, caller, request.portfolio_id).portfolio
-        if not portfolios.hold_portfolio(connection, portfolio):
-            raise missing_portfolio(request.portfolio_id)
+        watched = hold_subject(connection, caller, request.portfolio_id, request.programme_id)
         if alerts.list_alerts(connection, caller.owner, limit=0, offset=0)[1] >= _MOST_RULES:
             raise InputError(f"This organisation has {_MOST_RULES} alerts, which is the limit. Delete one first.")
-        alert = alerts.add_alert(
-            connection,
-            alerts.Watched(caller.owner, portfolio),
-            secret=secret,
-            **request.model_dump(exclude={"portfolio_id"}),
-        )
-        record(connection, caller, "create_alert", id=str(alert), host=url.host, **request.model_dump(exclude={"url"}))
+        rule = request.model_dump(exclude={"portfolio_id", "programme_id"})
+        alert = alerts.add_alert(connection, watched, secret=secret, **rule)
+        details = request.model_dump(exclude={"url"}, exclude_none=True)
+        record(connection, caller, "create_alert", id=str(alert), host=url.host, **details)
         return NewAlert(**dict(_describe(connection, caller, _find(connection, caller, alert))), secret=secret)
 
 
@@ -57,7 +52,7 @@ def delete_alert(service: Service, caller: Caller, alert: UUID) -> None:
     with service.engine.begin() as connection:
         rule = _find(connection, caller, alert)
         alerts.delete_alert(connection, alert)
-        record(connection, caller, "delete_alert", id=str(alert), portfolio_id=rule.portfolio_id)
+        record(connection, caller, "delete_alert", id=str(alert), **messages.subject_of(rule))
 
 
 def send_test(service: Service, caller: Caller, alert: UUID) -> Delivery:
@@ -65,7 +60,7 @@ def send_test(service: Service, caller: Caller, alert: UUID) -> Delivery:
         rule = _find(connection, caller, alert, hold=True)
         if deliveries.count_pending_tests(connection, alert) >= _MOST_WAITING_TESTS:
             raise TooBusyError(f"This alert has {_MOST_WAITING_TESTS} tests waiting, which is the limit.")
-        record(connection, caller, "test_alert", id=str(alert), portfolio_id=rule.portfolio_id)
+        record(connection, caller, "test_alert", id=str(alert), **messages.subject_of(rule))
         return _delivery(deliveries.add_delivery(connection, alert, None, messages.of_test(rule)))
 
 
