@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: install demo test test-slow test-oldest lint openapi bench bench-feeds bench-market bench-peer bench-reinsurance soak failover validate
+.PHONY: install demo test test-slow test-docker test-oldest lint openapi bench bench-feeds bench-market bench-peer bench-reinsurance soak failover validate
 
 install: $(VENV)/.installed
 
@@ -24,6 +24,11 @@ test: install
 test-slow: install
 	$(BIN)/python -m compileall -q service
 	$(PYTEST) -m slow $(ARGS) || [ $$? = 5 ] # pytest's status when no test is selected
+
+# Builds the image and runs the Compose file's services, with no Docker engine.
+test-docker: install
+	$(BIN)/pip install --quiet --requirement docker/tests/requirements.txt
+	docker/tests/run $(BIN)/pytest $(ARGS)
 
 # A sample that uses every dependency, on the oldest versions that pyproject.toml allows.
 TESTS ?= tests/formats/test_cases.py tests/service/test_spatial.py tests/system/test_client.py \

@@ -1,10 +1,14 @@
+# Settings go in a file named .env beside this one, as docs/operations.md shows.
 x-quakeloss: &quakeloss
-  build:
+  build: &build
     context: .
     dockerfile: docker/Dockerfile
+  env_file: # passes on every QUAKELOSS_* setting in it
+    - path: .env
+      required: false
   environment:
     QUAKELOSS_DATABASE_URL: postgresql://quakeloss@postgres/quakeloss
-    PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD} # outside the URL, it may hold any character
+    PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env} # outside the URL, it may hold any character
     QUAKELOSS_ADMIN_KEY: ${QUAKELOSS_ADMIN_KEY:-}
     QUAKELOSS_WEBHOOK_HOSTS: ${QUAKELOSS_WEBHOOK_HOSTS:-}
   depends_on:
@@ -40,11 +44,25 @@ services:
     deploy:
       replicas: 2
 
+  watch:
+    build: *build
+    profiles: [watch] # `docker compose --profile watch up`, with an agency's key in QUAKELOSS_WATCH_KEY
+    command: ["watch"]
+    environment:
+      QUAKELOSS_URL: http://proxy:8000
+      QUAKELOSS_KEY: ${QUAKELOSS_WATCH_KEY:-}
+      QUAKELOSS_COMCAT_URL: ${QUAKELOSS_COMCAT_URL:-}
+    healthcheck:
+      disable: true
+    depends_on: [proxy]
+    init: true
+    restart: unless-stopped
+
   postgres:
     image: postgres:18
     environment:
       POSTGRES_USER: quakeloss
-      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
     command: ["-c", "max_connections=200", "-c", "max_wal_size=4GB"]
     shm_size: 1gb # parallel queries share memory through /dev/shm, and Docker's 64 MB is too little
     volumes:

@@ -1,4 +1,4 @@
-"""The installed package, and what can be checked of the container files without a Docker engine."""
+"""The installed package, and quick checks of the container files. `make test-docker` builds and runs them."""
 
 import json
 import re
@@ -20,7 +20,8 @@ def instruction(name):
     return re.findall(rf"^{name} (.*)", DOCKERFILE, re.MULTILINE)
 
 
-def test_an_install_from_git_of_the_files_that_docker_copies_serves_from_any_folder(new_folder):
+def test_an_install_from_git_of_the_files_that_docker_copies_serves_from_any_folder(new_folder, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     source, home = new_folder(), new_folder()
     copied = [name for line in instruction("COPY") if "--from" not in line for name in line.split()[:-1]]
     for name in copied:
