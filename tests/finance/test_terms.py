@@ -78,6 +78,31 @@ def test_an_account_is_never_handed_back_more_than_it_lost():
     assert gross([location(1, 100, LocDed6All=10)], tower) == pytest.approx(100)
 
 
+@pytest.mark.parametrize(
+    ("terms", "paid"),
+    [
+        ({"LayerLimit": 600}, 600),  # the layer is full already
+        ({"LayerLimit": 920}, 920),
+        ({"LayerAttachment": 950}, 50),  # of the 90 that the maximum would hand back, only 50 is above the attachment
+        ({"LayerParticipation": 0.25}, 250),  # never more than its share of the whole loss
+    ],
+)
+def test_an_accounts_maximum_deductible_hands_back_only_what_the_layer_would_pay(terms, paid):
+    assert gross([location(1, 1000, LocDed6All=100)], [layer(AccMaxDed6All=10, **terms)]) == pytest.approx(paid)
+
+
+def test_a_layer_pays_the_same_whatever_terms_the_others_have():
+    """Building 1,000 and contents 500. oasislmf 2.5.8 differs on accounts of this kind."""
+    first = layer(PolDed1Building=200, LayerLimit=400, LayerParticipation=0.25)
+    second = layer("two", PolDed6All=100, LayerAttachment=400)
+    assert gross([location(1, 1000, ContentsTIV=500)], [first, second]) == pytest.approx(100 + 1000)
+
+
+def test_a_policys_own_deductible_comes_off_though_its_minimum_falls_on_loss_above_a_limit():
+    """The site pays 700 and its limit cuts off 300, which takes the 30 that the minimum adds. oasislmf pays 700."""
+    assert gross([location(1, 1000, LocLimit6All=700)], [layer(PolDed6All=50, PolMinDed6All=80)]) == pytest.approx(650)
+
+
 def test_demand_surge_comes_before_the_deductible_and_expense_after_it():
     answer = flat([location(1, 1000, LocDed6All=100)], 0.5, demand_surge=0.2, adjustment_expense=0.1)
     found = answer.ground_up_loss, answer.insured_loss, answer.expense, answer.net_loss

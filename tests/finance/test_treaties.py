@@ -8,7 +8,7 @@ from quakeloss.errors import InputError
 from quakeloss.finance.hours import choices, windows
 from quakeloss.finance.treaties import Cession, Treaty, reinsure
 from quakeloss.schemas.amounts import parse_amount
-from tests.support import codes, grid, homes
+from tests.support import codes, day, grid, homes
 from tests.support.contracts import excess, flat, layer, location, recoveries, treaty
 
 SITES = [location(1, 60, LocGroup="north"), location(2, 40, AccNumber="B", LocGroup="north")]
@@ -83,6 +83,29 @@ def test_a_recovery_goes_back_to_its_risks_before_the_next_priority():
     """The catastrophe cover leaves 30 and 20, of which the per-risk treaty takes what is above 25."""
     info = [treaty(1, "CXL", OccAttachment=50), treaty(7, "PR", RiskLevel="LOC", RiskAttachment=25)]
     assert recoveries(flat(SITES, 1, ri_info=info)) == pytest.approx([50, 5])
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "fields", "says"),
+    [
+        ("1993-01-17", "1994-01-16", {}, "recover all the same"),
+        ("1994-01-18", None, {}, "recover all the same"),
+        ("1993-01-17", "1994-01-16", {"UseReinsDates": "Y"}, "recover nothing"),
+        ("1993-01-18", "1994-01-17", {}, None),
+        ("1993-01-01", "1993-12-31", {"AttachmentBasis": "RA"}, None),  # it follows the policies of 1993
+    ],
+)
+def test_a_shock_outside_a_treatys_dates_gets_a_warning(first, last, fields, says):
+    treaties = [treaty(1, "QS", ReinsInceptionDate=first, ReinsExpiryDate=last, **fields)]
+    answer = flat([location(1, 100)], 1, accounts=[layer(PolInceptionDate="1993-06-01")], ri_info=treaties)
+    said = [warning.message for warning in answer.warnings if warning.code == "treaty_dates"]
+    assert [says in message for message in said] == [True] * bool(says)
+
+
+def test_a_treaty_that_expires_within_a_sequence_gets_the_warning():
+    shocks = quakeloss.read_sequence([grid(event_time=day(0)), grid(event_time=day(5))])
+    treaties = [treaty(1, "QS", ReinsExpiryDate="1994-01-20")]
+    assert "treaty_dates" in codes(flat([location(1, 100)], 0.1, shocks, ri_info=treaties))
 
 
 def test_dates_with_the_day_first():

@@ -8,15 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quakeloss._arrays import Array, Index
+from quakeloss._arrays import Array, Index, sum_by
 from quakeloss._lazy import cached_property
 from quakeloss.finance.groups import Groups, fraction
 from quakeloss.finance.locations import Locations
+from quakeloss.finance.steps import StepCover, pay_steps
 from quakeloss.finance.terms import Ladder, Loss, climb, layer, total
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class GroupTerms:
     """Terms on groups of items: conditions of one priority, policies, or accounts. Other items pass untouched."""
 
     items: Index  # rising
@@ -42,63 +43,70 @@ class Layers:
     share: Array
 
     def __call__(self, losses: Sequence[Loss]) -> list[Loss]:
-        """An attachment is not a deductible, so the record of lower terms stays as it is."""
-        before = self.groups.sum(total(losses).amount)
-        kept = self.groups.spread(fraction(layer(before, self.attachment, self.limit) * self.share, before))
-        return [Loss(loss.amount * kept, loss.below) for loss in losses]
+        """An attachment is not a deductible. A deductible that is handed back later must still pass the layer."""
+        whole = total(losses)
+        before = self.groups.sum(whole.amount)
+        paid = self._pays(before)
+        kept = self.groups.spread(fraction(paid, before))
+        if whole.below is None:
+            return [Loss(loss.amount * kept) for loss in losses]
+        room = self.groups.sum(whole.below.room)
+        left = self.groups.spread(fraction(self._pays(before + room) - paid, room))
+        return [Loss(amount * kept, below and below._replace(room=below.room * left)) for amount, below in losses]
+
+    def _pays(self, loss: Array) -> Array:
+        return layer(loss, self.attachment, self.limit) * self.share
 
 
 @dataclass(frozen=True, eq=False)
 class Accounts:
     locations: Locations
     location: Index  # of each item
-    steps: Sequence[Step]  # the conditions, lowest priority first, and then the policies
+    conditions: Sequence[GroupTerms]  # lowest priority first
+    steps: Sequence[StepCover]
+    policies: GroupTerms | None
     layers: Layers | None
-    accounts: Step | None
+    accounts: GroupTerms | None
     share: Array  # the insurer's share of each item's account
 
     def gross(self, damage: Array) -> Array:
         """Each item's part of the gross loss, from each location's damage ratio."""
+        losses = self._after_conditions(damage)
+        if self.steps:
+            losses = pay_steps(losses, self.steps, damage[..., self.location])
+        for terms in (self.policies, self.layers, self.accounts):
+            if terms:
+                losses = terms(losses)
+        return total(losses).amount * self.share
+
+    def edges_passed(self, damage: Array) -> Array:
+        """By location: how many edges of its policies' steps the damage has reached."""
+        losses, passed = self._after_conditions(damage), np.zeros((*damage.shape[:-1], len(self.location)))
+        for cover in self.steps:
+            passed[..., cover.items] += cover.edges_passed(losses)
+        return sum_by(self.location, passed.T, len(self.locations)).T
+
+    def _after_conditions(self, damage: Array) -> list[Loss]:
         losses = self.locations.losses(damage, by_coverage=self._by_coverage, remember=self._remember)
         if not self._remember:
             losses = [Loss(loss.amount) for loss in losses]
         if not self._one_item_each:
             losses = [_take(loss, self.location) for loss in losses]
-        for step in self.steps:
-            losses = step(losses)
-        if self.layers:
-            losses = self.layers(losses)
-        if self.accounts is None:
-            return total(losses).amount * self.share
-        return self._within_damage(total(losses).amount, total(self.accounts(losses)).amount, damage) * self.share
-
-    def _within_damage(self, before: Array, after: Array, damage: Array) -> Array:
-        """A maximum deductible hands a location's deductible back once for each layer, which can pass its damage."""
-        assert self.accounts is not None
-        if not any(terms.bounded for terms in self.accounts.terms.values()):
-            return after
-        items, groups = self.accounts.items, self.accounts.groups
-        ground_up = (damage * self.locations.value / np.maximum(self._layers_over, 1))[..., self.location[items]]
-        paid = groups.sum(after[..., items])
-        most = np.maximum(groups.sum(ground_up), groups.sum(before[..., items]))
-        after[..., items] *= groups.spread(fraction(np.minimum(paid, most), paid))
-        return after
+        for terms in self.conditions:
+            losses = terms(losses)
+        return losses
 
     @cached_property
     def _ladders(self) -> list[Ladder]:
-        return [step.terms for step in (*self.steps, self.accounts) if step]
+        return [group.terms for group in (*self.conditions, self.policies, self.accounts) if group]
 
     @cached_property
     def _by_coverage(self) -> bool:
-        return any(ladder.keys() - {"6all"} for ladder in self._ladders)
+        return bool(self.steps) or any(ladder.keys() - {"6all"} for ladder in self._ladders)
 
     @cached_property
     def _remember(self) -> bool:
         return any(terms.bounded for ladder in self._ladders for terms in ladder.values())
-
-    @cached_property
-    def _layers_over(self) -> Index:
-        return np.bincount(self.location, minlength=len(self.locations))
 
     @cached_property
     def _one_item_each(self) -> bool:

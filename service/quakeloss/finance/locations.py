@@ -7,7 +7,7 @@ import numpy as np
 from quakeloss._arrays import Array, Mask
 from quakeloss._lazy import cached_property
 from quakeloss.finance.groups import Groups
-from quakeloss.finance.terms import LEVELS, Ladder, Loss, Terms, apply, climb, total
+from quakeloss.finance.terms import LEVELS, Ladder, Loss, Terms, apply, apply_together, climb, total
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,8 +15,8 @@ class Locations:
     values: Array  # one row for each of the four coverages, and one column for each location
     terms: Ladder
     interruption: Terms | None  # the waiting period and the period of indemnity, before the terms on that coverage
-    cea: Mask  # a California Earthquake Authority policy: contents have no deductible once the dwelling's is met
-    cea_choice: Mask  # one of those that also pays for contents before then
+    cea: Mask  # a California Earthquake Authority policy, whose deductible on the dwelling serves all the property
+    cea_choice: Mask  # one of those that also pays for contents before that deductible is met
     share: Array
 
     def __len__(self) -> int:
@@ -56,13 +56,30 @@ class Locations:
         if self.interruption:
             whole[3] = apply(whole[3], self.interruption)
         losses = [self._level(level, loss) for level, loss in zip(LEVELS, whole, strict=False)]
-        if self.cea.any():
-            losses[2] = self._cea_contents(whole[2], losses[2], met=losses[0].amount > 0)
-        return losses
+        return self._under_cea(whole, losses) if self.cea.any() else losses
 
-    def _cea_contents(self, whole: Loss, usual: Loss, met: Mask) -> Loss:
-        """From the authority's table of homeowners' coverages."""
-        limit = self.terms["3contents"].on(whole.amount)[1] if "3contents" in self.terms else np.full(len(self), np.inf)
-        special = apply(whole, Terms.plain(np.where(met, 0, whole.amount), limit))
-        chosen = self.cea & (met | ~self.cea_choice)
-        return Loss.of([np.where(chosen, *pair) for pair in zip(special.arrays(), usual.arrays(), strict=True)])
+    def _under_cea(self, whole: list[Loss], usual: list[Loss]) -> list[Loss]:
+        """From the authority's table of homeowners' coverages. Both lists are by coverage.
+
+        Other structures are extensions to the dwelling, and share its deductible and limit. Contents are paid in full
+        once that deductible is met.
+        """
+        dwelling, extensions = whole[:2]
+        if "1building" in self.terms:
+            dwelling, extensions = apply_together(whole[:2], self._alone, self.terms["1building"])
+        met = dwelling.amount + extensions.amount > 0
+        extensions = apply(extensions, Terms.plain(np.zeros(len(self)), self._limit("2other", whole[1])))
+        contents = apply(whole[2], Terms.plain(np.where(met, 0, whole[2].amount), self._limit("3contents", whole[2])))
+        return [
+            _where(self.cea, dwelling, usual[0]),
+            _where(self.cea, extensions, usual[1]),
+            _where(self.cea & (met | ~self.cea_choice), contents, usual[2]),
+            usual[3],
+        ]
+
+    def _limit(self, level: str, loss: Loss) -> Array:
+        return self.terms[level].on(loss.amount)[1] if level in self.terms else np.full(len(self), np.inf)
+
+
+def _where(chosen: Mask, loss: Loss, otherwise: Loss) -> Loss:
+    return Loss.of([np.where(chosen, *pair) for pair in zip(loss.arrays(), otherwise.arrays(), strict=True)])

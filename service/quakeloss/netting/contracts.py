@@ -16,6 +16,7 @@ from quakeloss.finance.hours import DEFAULT_HOURS, Occurrences, windows
 from quakeloss.hazard.sequence import SequenceMap
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.contracts.cover import Cover, Member
+from quakeloss.portfolio.contracts.structure import policy_hours
 from quakeloss.portfolio.contracts.tables import Reinsurance
 from quakeloss.schemas.notices import some
 from quakeloss.schemas.options import Options
@@ -53,7 +54,7 @@ class ContractTerms:
         book: SiteExposure,
         options: Options,
     ) -> "ContractTerms":
-        cover = Cover(members, programme, shakemap.event.event_time)
+        cover = Cover(members, programme, shakemap.event.event_time, max(shakemap.times, default=None))
         contracts = cls(cover, book.zips, options.draws, options.adjustment_expense, options.by is not None)
         if isinstance(shakemap, SequenceMap):
             return replace(contracts, shocks=shakemap.times, policy_hours=shakemap.policy_hours)
@@ -75,8 +76,10 @@ class ContractTerms:
             return (range(1),)
         hours: set[float] = set()
         for member in self.cover.members:
-            layers = member.exposure.contracts.layers
-            hours |= {self.policy_hours} if layers is None else set(layers["hoursclause"].fill_null(self.policy_hours))
+            own = member.exposure.contracts
+            hours |= (
+                {self.policy_hours} if own.locations is None else set(policy_hours(own, self.policy_hours)["hours"])
+            )
         found = {windows(self.times, length) for length in hours or {self.policy_hours}}
         if len(found) > 1:
             raise InputError(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakeloss._arrays import Array, ratio
+from quakeloss.finance.payout import JUMP_WIDTH, TOLERANCE
 from quakeloss.vulnerability.interface import LossDistribution
 
 
@@ -42,20 +43,28 @@ def apply_terms(
         at_limit = cap * over.probability
     if payout is not None and payout.any():
         shaped = payout.sum(axis=(1, 2))[:, None] > 0
-        insured, square = np.where(shaped, _piecewise(loss, payout), [insured, square])
-        at_limit = np.minimum(at_limit, insured)
+        insured, square, at_limit = np.where(shaped, _piecewise(loss, payout), [insured, square, at_limit])
+        at_limit = np.minimum(at_limit * limited, insured)
 
     unclaimed = np.maximum(whole.mean - claimed.mean - threshold * claimed.probability, 0)
     return HomeLoss(claimed.probability, insured, square, whole.mean, whole.square, unclaimed, at_limit)
 
 
 def _piecewise(loss: LossDistribution, payout: Array) -> Array:
-    """The mean payment and its mean square, from the tail at each corner of the payout."""
+    """The mean payment, its mean square and the part that is paid at the most, from the tail at each corner.
+
+    A slope adds through the tail's mean and mean square. A jump adds its height times the chance of passing it.
+    """
     x, y = payout[..., 0].T[..., None], payout[..., 1].T[..., None]
-    slopes = np.pad(ratio(np.diff(y, axis=0), np.diff(x, axis=0)), ((1, 1), (0, 0), (0, 0)))
-    mean = square = np.zeros(1)
-    for corner, paid, before, after in zip(x, y, slopes, slopes[1:], strict=False):
+    width, rise = np.diff(x, axis=0), np.diff(y, axis=0)
+    slopes = np.pad(ratio(rise, width) * (width > JUMP_WIDTH), ((1, 1), (0, 0), (0, 0)))
+    jumps = np.pad(rise * (width <= JUMP_WIDTH), ((1, 0), (0, 0), (0, 0)))
+    most = y.max(axis=0)
+    mean = square = at_most = np.zeros(1)
+    for corner, paid, jump, before, after in zip(x, y, jumps, slopes, slopes[1:], strict=False):
         tail = loss.tail(corner)
-        mean = mean + (after - before) * tail.mean
+        mean = mean + (after - before) * tail.mean + jump * tail.probability
         square = square + 2 * paid * (after - before) * tail.mean + (after**2 - before**2) * tail.square
-    return np.maximum([mean, square], 0)
+        square = square + jump * (2 * paid - jump) * tail.probability
+        at_most = np.maximum(at_most, most * tail.probability * (paid >= most - TOLERANCE))
+    return np.maximum([mean, square, at_most], 0)

@@ -50,6 +50,7 @@ class Cover:
     members: Sequence[Member]
     programme: Reinsurance | None = None
     start: datetime | None = None  # of the first shock
+    end: datetime | None = None  # of the last, where there are several
 
     @cached_property
     def treaties(self) -> list[Treaty]:
@@ -118,6 +119,7 @@ class Cover:
         self._check_currency()
         if unscoped := [row["name"] for row in self._terms if not row["scoped"]]:
             yield Notice("treaty_without_scope", f"No ri_scope row names {some(unscoped)}, so nothing is ceded there.")
+        yield from self._date_notices()
         if not self._read:
             return
         _ = self._matches  # for its refusals
@@ -128,6 +130,27 @@ class Cover:
                 "scope_matches_nothing",
                 f"Nothing in the exposure matches {counted(len(idle), 'ri_scope row')}, so nothing is ceded under "
                 f"them: {some(rows)}. Check the names.",
+            )
+
+    def _date_notices(self) -> Iterator[Notice]:
+        """A risks-attaching treaty follows its policies past its own expiry, so their dates decide there."""
+        days = [moment.astimezone(UTC).date() for moment in (self.start, self.end) if moment]
+        outside: dict[bool, list[str]] = {True: [], False: []}
+        for row in self._terms:
+            first, last = row["reinsinceptiondate"], row["reinsexpirydate"]
+            excluded = not all((first or day) <= day <= (last or day) for day in days)
+            if excluded and (row["usereinsdates"] or not row["risks_attaching"]):
+                outside[bool(row["usereinsdates"])].append(
+                    f"{row['name']} ({first or 'any day'} to {last or 'any day'})"
+                )
+        cause = "A shock is outside the ReinsInceptionDate and ReinsExpiryDate of these treaties"
+        if names := some(outside[True]):
+            yield Notice("treaty_dates", f"{cause}, which recover nothing for it: {names}.")
+        if names := some(outside[False]):
+            yield Notice(
+                "treaty_dates",
+                f"{cause}: {names}. They recover all the same, since OED ignores the dates unless UseReinsDates is Y. "
+                "Set that, or send the treaties that were in force.",
             )
 
     @staticmethod

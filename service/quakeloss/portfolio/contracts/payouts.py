@@ -9,11 +9,12 @@ import polars as pl
 
 from quakeloss._arrays import Array, ratio, sum_by
 from quakeloss.finance.accounts import Accounts
-from quakeloss.finance.payout import FAR, TOLERANCE, trace
+from quakeloss.finance.payout import FAR, TOLERANCE, around_jumps, trace
 from quakeloss.portfolio.contracts.structure import Structure
 from quakeloss.portfolio.contracts.tables import Contracts
 
 _ROWS_PER_BLOCK = 5000  # sized for the processor's cache
+_DECIMALS = 12  # of a payment, so that equal terms on unequal values give one curve
 
 
 def payout_columns(contracts: Contracts) -> pl.DataFrame:
@@ -32,13 +33,15 @@ def _block(accounts: Accounts) -> pl.DataFrame:
     def payment(damage: Array) -> Array:
         return sum_by(accounts.location, accounts.gross(damage).T, len(value)).T * per_dollar
 
-    x, y, corners = trace(payment, len(value))
-    most = y[:, -1:]
-    start = np.where(y <= TOLERANCE, x, 0).max(axis=1)
+    jumps = around_jumps(accounts.edges_passed, len(value)) if accounts.steps else ()
+    x, y, corners = trace(payment, len(value), jumps)
+    most = y.max(axis=1, keepdims=True)  # a higher step may pay less
+    start = np.where(np.maximum.accumulate(y, axis=1) <= TOLERANCE, x, 0).max(axis=1)
     full = np.where(y >= most - TOLERANCE, x, FAR).min(axis=1)
     plain = np.abs(np.clip(x - start[:, None], 0, most) - y).max(axis=1) < TOLERANCE
     plain &= np.abs(full - start - most[:, 0]) < TOLERANCE
-    points = pl.DataFrame({"row": np.nonzero(corners)[0].repeat(2), "payout": np.stack([x, y], -1)[corners].ravel()})
+    pairs = np.stack([x, y.round(_DECIMALS)], axis=-1)[corners]
+    points = pl.DataFrame({"row": np.nonzero(corners)[0].repeat(2), "payout": pairs.ravel()})
     return (
         points.group_by("row", maintain_order=True)
         .agg("payout")

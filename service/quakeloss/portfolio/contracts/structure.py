@@ -8,24 +8,31 @@ import polars as pl
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
 from quakeloss._lazy import cached_property
-from quakeloss.finance.accounts import Accounts, Layers, Step
+from quakeloss.finance.accounts import Accounts, GroupTerms, Layers
 from quakeloss.finance.groups import Groups
 from quakeloss.finance.locations import Locations
+from quakeloss.finance.steps import Step, StepCover
 from quakeloss.finance.terms import LEVELS, Ladder, Terms
 from quakeloss.portfolio.contracts.tables import (
     ACCOUNT,
     CEA,
     CEA_CHOICE,
+    CEA_HOURS,
     FRANCHISE,
-    LAYER,
+    OF_LIMIT,
     OF_LOSS,
     OF_VALUE,
+    STEP_COVERS,
+    STEP_TERMS,
     VALUES,
     Contracts,
     term_names,
 )
 
 _DAYS_A_YEAR = 365  # OED gives the value of business interruption for a year
+# Both are of the value. A loss at a step's very start is within it, however it was rounded. And a step that pays a
+# set sum for any damage at all starts at the usual `smallest_claim`, since a modelled loss is never quite zero.
+_EDGE_TOLERANCE, _LEAST_DAMAGE = 1e-8, 0.002
 _LAYERED = (pl.col("layerattachment") > 0) | (pl.col("layerlimit") > 0)
 
 
@@ -50,10 +57,22 @@ def joint_rows(contracts: Contracts) -> Index:
     with_terms = [
         layers.filter(_LAYERED | has_terms(layers, "pol") | has_terms(layers, "acc")),
         (conditions := _conditions(contracts)).filter(has_terms(conditions, "cond")),
+        *([] if contracts.steps is None else [contracts.steps]),
     ]
     several = locations.select(*ACCOUNT, "buildings").with_row_index().filter(pl.sum("buildings").over(ACCOUNT) > 1)
     joint = several.join(pl.concat(frame.select(ACCOUNT) for frame in with_terms), on=ACCOUNT, how="semi")
     return np.sort(joint["index"].to_numpy().astype(np.intp))
+
+
+def policy_hours(contracts: Contracts, usual: float) -> pl.DataFrame:
+    """As `items_of`, with the `hours` of each one's window: its policy's clause, else the CEA's, else the usual."""
+    assert contracts.locations is not None
+    items = items_of(contracts.locations, contracts)
+    is_cea = _column(contracts.locations, "locdedcode1building")[items["position"]] >= CEA
+    hours = pl.Series(np.where(is_cea, CEA_HOURS, float(usual)))
+    if contracts.layers is not None:
+        hours = contracts.layers["hoursclause"].gather(items["layer"]).fill_null(hours)
+    return items.with_columns(hours=hours)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +105,7 @@ class Structure:
         """For all the buildings or, if they are apart, for a block of them."""
         start, stop, _ = (block or slice(None)).indices(len(self.rows))
         first, last = np.searchsorted(self._position, [start, stop]).tolist()
-        steps, layers, accounts = [], None, None
+        conditions, steps, policies, layers, accounts = [], [], None, None, None
         for stage in self._stages:
             members = slice(*np.searchsorted(stage.item, [first, last]))
             if members.start == members.stop:
@@ -95,16 +114,22 @@ class Structure:
             leaders = members.start + np.unique(groups.number, return_index=True)[1]
             terms, whole = stage.terms[leaders], stage.whole[:, leaders]
             value = self._values[:, self._position[stage.item[leaders]]] if self.apart else whole
+            items = stage.item[members] - first
             if stage.prefix == "layer":
                 layers = _layers(groups, terms, ratio(value.sum(axis=0), whole.sum(axis=0)))
-                continue
-            step = Step(stage.item[members] - first, groups, _ladder(terms, stage.prefix, value, whole))
-            if stage.prefix == "acc":
-                accounts = step
+            elif coverages := list(STEP_COVERS.get(stage.prefix, ())):
+                each = self._values[:, self._position[stage.item[members]]][coverages].sum(axis=0)
+                own = _steps(terms, value[coverages].sum(axis=0), whole[coverages].sum(axis=0))
+                steps.append(StepCover(coverages, items, groups, each, own))
+            elif stage.prefix == "cond":
+                conditions.append(GroupTerms(items, groups, _ladder(terms, "cond", value, whole)))
+            elif stage.prefix == "pol":
+                policies = GroupTerms(items, groups, _ladder(terms, "pol", value, whole))
             else:
-                steps.append(step)
+                accounts = GroupTerms(items, groups, _ladder(terms, "acc", value, whole))
         locations = _own_terms(self._locations[start:stop], self._values[:, start:stop])
-        return Accounts(locations, self._position[first:last] - start, steps, layers, accounts, self._share[first:last])
+        location, share = self._position[first:last] - start, self._share[first:last]
+        return Accounts(locations, location, conditions, steps, policies, layers, accounts, share)
 
     @cached_property
     def _locations(self) -> pl.DataFrame:
@@ -139,6 +164,7 @@ class Structure:
         any_layered = (_LAYERED | (pl.col("layerparticipation") < 1)).any()
         return [
             *self._condition_stages(items),
+            *self._step_stages(items),
             under("pol", "layer", has_terms(layers, "pol")),
             under("layer", "layer", any_layered, *layered),
             under("acc", "account", has_terms(layers, "acc")),
@@ -155,6 +181,14 @@ class Structure:
         for turn in members.partition_by("turn", maintain_order=True):
             yield self._stage("cond", turn)
 
+    def _step_stages(self, items: pl.DataFrame) -> Iterator[_Stage]:
+        """Each term is a list, with an entry for each step."""
+        if self.contracts.steps is None:
+            return
+        steps = self.contracts.by_layer(self.contracts.steps).sort("cover", "layer", "triggerstart")
+        for covered in steps.group_by("cover", "layer", maintain_order=True).agg(STEP_TERMS).partition_by("cover"):
+            yield self._stage(covered["cover"][0], items.join(covered, on="layer").with_columns(group="layer"))
+
     def _stage(self, prefix: str, members: pl.DataFrame) -> _Stage:
         members = members.sort("item")
         item, group, position = (members[name].to_numpy().astype(np.intp) for name in ("item", "group", "position"))
@@ -166,10 +200,8 @@ class Structure:
 
 
 def _conditions(contracts: Contracts) -> pl.DataFrame:
-    assert contracts.layers is not None
     assert contracts.conditions is not None
-    layers = contracts.layers.select(LAYER).with_row_index("layer")
-    return contracts.conditions.join(layers, on=LAYER, maintain_order="left")
+    return contracts.by_layer(contracts.conditions)
 
 
 def _present(frame: pl.DataFrame, prefix: str) -> list[str]:
@@ -214,6 +246,41 @@ def _ladder(frame: pl.DataFrame, prefix: str, value: Array, whole: Array) -> Lad
             limit_of_loss=given["limit"] * (limit_type == OF_LOSS),
         )
     return ladder
+
+
+def _steps(lists: pl.DataFrame, value: Array, whole: Array) -> list[Step]:
+    """The steps were written for the value `whole`, and are wanted for `value`."""
+    part, steps = ratio(value, whole, 1.0), []
+    for number in range(lists["triggerstart"].list.len().to_numpy().max()):
+        terms = lists.select(pl.col(STEP_TERMS).list.get(number, null_on_oob=True))
+        given = {name: np.nan_to_num(_column(terms, name)) for name in STEP_TERMS}
+        kind, limit = given["payouttype"], given["payoutlimit"] * part
+        start, end = (
+            given[f"trigger{edge}"] * np.where(given["triggertype"] == OF_VALUE, value, part)
+            for edge in ("start", "end")
+        )
+        width = np.maximum(end - start, 0)
+        unit = np.select([kind == OF_LOSS, kind == OF_VALUE, kind == OF_LIMIT], [1.0, value, limit], part)
+        start = np.maximum(start, _LEAST_DAMAGE * value * ((start == 0) & (kind != OF_LOSS)))
+        # Demand surge can take a loss past the value, so a last step has no end.
+        is_last = lists["triggerstart"].list.len().to_numpy() <= number + 1
+        steps.append(
+            Step(
+                start=np.where(terms["triggerstart"].is_null(), np.inf, start - _EDGE_TOLERANCE * value),
+                end=np.where(is_last, np.inf, end - _EDGE_TOLERANCE * value),
+                payout=given["payoutstart"] * unit,
+                ramp=ratio((given["payoutend"] - given["payoutstart"]) * unit, width) * (given["payoutend"] > 0),
+                ramp_width=width,
+                of_loss=kind == OF_LOSS,
+                deductible=given["deductible"] * part,
+                limit=_or_none(given["payoutlimit"], part),
+                at_most_damage=given["islimitatdamage"] > 0,
+                expense=given["extraexpensefactor"],
+                expense_limit=_or_none(given["extraexpenselimit"], part),
+                debris=given["debrisremovalfactor"],
+            )
+        )
+    return steps
 
 
 def _own_terms(locations: pl.DataFrame, values: Array) -> Locations:

@@ -3,7 +3,7 @@
 A column of terms is left out where it is zero throughout, and terms for other perils than shaking are zero.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import polars as pl
@@ -21,6 +21,15 @@ RISK_FIELDS = {"LOC": LOCATION, "POL": (*ACCOUNT, "polnumber"), "ACC": ACCOUNT, 
 TERM_KINDS = ("ded", "dedtype", "dedcode", "minded", "maxded", "limit", "limittype")
 OF_LOSS, OF_VALUE = 1, 2  # types of a deductible or limit; 0 is an amount
 FRANCHISE, CEA, CEA_CHOICE = 2, 5, 6  # codes of a deductible; 0 is regular
+OF_LIMIT = 3  # a further type of a step's payout
+CEA_HOURS = 360.0  # the California Earthquake Authority's policies count shocks within 15 days as one event
+STEP_COVERS = {"building": (0,), "contents": (2,), "buildingcontents": (0, 2)}  # and their places in VALUES
+# OED's names, without the cover's: TriggerBuildingStart and TriggerContentsStart are both `triggerstart`.
+STEP_TERMS = (
+    "triggertype", "triggerstart", "triggerend", "payouttype", "payoutstart", "payoutend", "payoutlimit", "deductible",
+    "islimitatdamage", "extraexpensefactor", "extraexpenselimit", "debrisremovalfactor",
+)  # fmt: skip
+DATES = ("starts_at", "ends_at")  # as the exposure's rows have them
 
 # A limit of 0 is none. Besides OED's own: `name`; `hours`, the hours clause; `earlier_loss`, as in `Treaty`.
 TREATY_SCHEMA = pl.Schema(
@@ -54,6 +63,34 @@ class Contracts:
     conditions: pl.DataFrame | None = None  # one row for each condition of each layer
     treaties: pl.DataFrame | None = None
     scope: pl.DataFrame | None = None
+    steps: pl.DataFrame | None = None  # one row for each step of each layer: its `cover`, and STEP_TERMS
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether the layers have `DATES`. Their conditions and steps then have them too."""
+        return self.layers is not None and DATES[0] in self.layers.columns
+
+    @property
+    def layer_key(self) -> tuple[str, ...]:
+        """A renewal may keep its policy's number, so dates tell layers apart too."""
+        return (*LAYER, *DATES) if self.has_dates else LAYER
+
+    def with_layers(self, chosen: pl.Series) -> "Contracts":
+        """Only those layers, which run at one time and so need their dates no longer."""
+        assert self.layers is not None
+        layers = self.layers.filter(chosen)
+        tables = {
+            name: table.join(layers, on=self.layer_key, how="semi", nulls_equal=True, maintain_order="left").drop(DATES)
+            for name, table in self.tables().items()
+            if name in ("layers", "conditions", "steps")
+        }
+        return replace(self, **tables)
+
+    def by_layer(self, table: pl.DataFrame) -> pl.DataFrame:
+        """The conditions or steps, with the number of the `layer` that each is on."""
+        assert self.layers is not None
+        layers = self.layers.select(self.layer_key).with_row_index("layer")
+        return table.join(layers, on=self.layer_key, nulls_equal=True, maintain_order="left")
 
     @property
     def currency(self) -> str | None:
