@@ -8,11 +8,18 @@ from tests.first_release import surface
 from tests.first_release.fixtures import HERE
 from tests.support import ok
 
-# A released client refuses a whole answer for one choice or null that it does not know. Where the service keeps such
-# a value from that client, its line goes here, and the release's driver meets it.
+# A released client refuses a whole answer for one choice or null that it does not know. These never reach it.
 KEPT_FROM_OLD_CLIENTS = {
+    # The service gives that client another value, and `test_stored_data` has the client itself read it.
     "GET /keys 200 application/json.items[].role = viewer",
-    "POST /keys 201 application/json.role = viewer",  # only for a caller who asks for it
+    "GET /alerts 200 application/json.items[].portfolio_id = null",
+    "GET /alerts/{id} 200 application/json.portfolio_id = null",
+    # Only in answer to a request that the release would have refused.
+    "POST /keys 201 application/json.role = viewer",
+    "POST /alerts 201 application/json.portfolio_id = null",
+    "GET /loss/change 200 application/json.portfolio_id = null",
+    "GET /loss/change 200 application/json.from.portfolio_version = null",
+    "GET /loss/change 200 application/json.to.portfolio_version = null",
 }
 
 
@@ -79,7 +86,7 @@ def test_routes_fields_and_parameters(release, client):
 def test_no_field_of_an_answer_takes_a_value_that_a_released_client_refuses(release, client):
     old, new = answers(routes(release.openapi)), answers(routes(client.app.openapi()))
     added = {line for line in new - old if line.partition(" = ")[0] in old}
-    assert sorted(added - KEPT_FROM_OLD_CLIENTS) == [], "see KEPT_FROM_OLD_CLIENTS"
+    assert not (refused := sorted(added - KEPT_FROM_OLD_CLIENTS)), "\n".join(["See KEPT_FROM_OLD_CLIENTS:", *refused])
 
 
 def test_commands_flags_and_python_names(release):

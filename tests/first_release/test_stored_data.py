@@ -66,7 +66,18 @@ def afresh(first_release, new_folder, new_database):
 def second_afresh(second_release, old_receiver, new_folder, new_database):
     env = {"QUAKELOSS_DATABASE_URL": new_database(), "QUAKELOSS_WEBHOOK_HOSTS": old_receiver.host}
     with serving(new_folder(), **env) as server:
-        return estimates(second_release.drive(server, RECEIVER=old_receiver.url), SECOND_QUESTIONS)
+        users = second_release.drive(server, RECEIVER=old_receiver.url)
+        check_it_reads_a_programmes_alert(second_release, users, old_receiver.url)
+        return estimates(users, SECOND_QUESTIONS)
+
+
+def check_it_reads_a_programmes_alert(release, users, url):
+    rule = {"url": url, "programme_id": "catastrophe", "exceed": "1B", "chance": 1}
+    ok(users.insurer.call("POST", "/alerts", json=rule))
+    script = "import quakeloss; api = quakeloss.Client(); print(len([api.alert(one.id) for one in api.alerts()]))"
+    assert (
+        release.python("-c", script, QUAKELOSS_URL=str(users.client.base_url), QUAKELOSS_KEY=users.insurer.key) == "2\n"
+    )
 
 
 @pytest.mark.parametrize("driven", ["afresh", "second_afresh"])
