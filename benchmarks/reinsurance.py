@@ -21,6 +21,7 @@ import quakeloss
 from benchmarks.harness import NORTHRIDGE, machine, new_seed, sites
 from quakeloss.finance.treaties import reinsure
 from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.netting.risk_units import units_of
 from quakeloss.portfolio.contracts.cover import Cover, Member
 from quakeloss.portfolio.contracts.structure import Structure
 from quakeloss.portfolio.exposure import Exposure
@@ -96,7 +97,7 @@ def whole_estimate(shakemap: ShakeMap, tables: dict[str, pl.DataFrame], draws: i
 def terms_alone(exposure: Exposure, damage: np.ndarray) -> dict[str, Any]:
     count, start = len(exposure.rows), time.process_time()
     accounts = Structure(exposure.contracts, np.arange(count)).accounts()
-    cessions = Cover([Member(None, exposure)]).cessions(np.arange(count), np.full(count, -1))
+    cessions = Cover([Member(None, exposure)]).cessions(units_of(count, member=0, zip=0, item=np.arange(count)))
     gross, net = [], []
     for draw in damage:
         loss = accounts.gross(draw[None, None].astype(float))

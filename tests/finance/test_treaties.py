@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import quakeloss
-from quakeloss.errors import InputError
+from quakeloss.errors import InputError, TooLargeError
 from quakeloss.finance.hours import choices, windows
 from quakeloss.finance.treaties import Cession, Treaty, reinsure
 from quakeloss.schemas.amounts import parse_amount
@@ -196,3 +196,31 @@ def test_amounts_as_people_type_them():
     first, second = (quakeloss.estimate(grid(), [homes()], draws=200, **given) for given in options)
     assert first == second
     assert first.layers[0].limit == 1e7
+
+
+EIGHT_SHOCKS = (0.0, 34.0, 35.0, 60.0, 100.0, 140.0, 190.0, 250.0)
+
+
+def test_layers_with_hours_of_their_own_each_recover_what_they_would_alone():
+    gross = np.random.default_rng(0).exponential(100, (8, 50, 1))
+    layers = [
+        Cession(Treaty(name="t", attachment=100 + 20 * n, limit=20, hours=48 + 24 * n), slice(None)) for n in range(6)
+    ]
+    alone = [reinsure(gross, [layer], EIGHT_SHOCKS).recovery[0] for layer in layers]
+    np.testing.assert_allclose(reinsure(gross, layers, EIGHT_SHOCKS).recovery, alone)
+
+
+def test_clauses_that_would_multiply_are_refused_with_the_limit():
+    layers = [
+        Cession(Treaty(name="t", attachment=1, hours=hours, priority=priority), slice(None))
+        for hours in (48, 72, 96)
+        for priority in (1, 2)
+    ]
+    with pytest.raises(TooLargeError, match=r"48, 72, 96 .* the limit is \d+"):
+        reinsure(np.ones((8, 1, 1)), layers, EIGHT_SHOCKS)
+
+
+def test_too_many_treaties_for_the_draws_are_refused_at_once():
+    layers = [treaty(n, "CXL", OccAttachment=1e3 * n, OccLimit=1e3, InuringPriority=1) for n in range(1, 401)]
+    with pytest.raises(TooLargeError, match=r"400 treaties .* draws=50000 or fewer"):
+        quakeloss.estimate(grid(), [homes()], ri_info=layers, draws=100_000)

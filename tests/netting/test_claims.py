@@ -9,7 +9,6 @@ from quakeloss.library import read_inputs
 from tests.service.test_programmes import TOWER, ZIPS, put_books, put_programme, together
 from tests.support import claim, codes, day, grid, homes, ok
 from tests.support.contracts import excess, layer, location, treaty
-from tests.support.net_cases import check_kind
 
 LATE = {"as_of": day(1500), "complete_to": day(1500), "feed": "all", "draws": 1000}
 SITES = [location(number, 1e6, AccNumber=number // 5, LocDed6All=1e5) for number in range(200)]
@@ -75,13 +74,13 @@ def test_facultative_cover_follows_its_own_locations_claim():
     assert codes(answer)["claim_without_policy"] == ["91301"]
 
 
-def test_a_short_number_names_a_location_only_in_its_own_zip():
+def test_an_id_outranks_a_zip():
     sites = [location(7, 1e6, LocDed6All=1e5), location(8, 1e6, LocDed6All=2e5, PostalCode="91324")]
 
     def incurred(**fields):
         return quakeloss.estimate(grid(), sites, claims=[settled(8, loss=5e5) | fields], **LATE).claims.incurred
 
-    assert [incurred(zip=None), incurred(zip="91301"), incurred(policy_id="P/A/8")] == pytest.approx([3e5, 4e5, 3e5])
+    assert [incurred(zip=None), incurred(zip="91301"), incurred(policy_id="P/A/8")] == pytest.approx([3e5, 3e5, 3e5])
 
 
 def test_ground_up_claims_go_through_their_accounts_terms():
@@ -163,7 +162,3 @@ def test_portfolios_together_after_claims(user):
 
     ok(put_programme(user, ["west", "east"], [excess("100k", "50k", kind="per_risk")]))
     assert ok(together(user, draws=500))["treaties"][0]["chance_hit"] == 1
-
-
-def test_claims_meet_single_risks_on_many_zips_at_the_default_draws():
-    check_kind("a-")

@@ -12,7 +12,9 @@ from quakeloss._lazy import cached_property
 from quakeloss.finance.payout import paying
 from quakeloss.hazard.shakemap import Event
 from quakeloss.portfolio.areas import with_areas
-from quakeloss.portfolio.contracts.matching import RowFinder
+from quakeloss.portfolio.contracts.matching import PolicyFinder
+from quakeloss.portfolio.contracts.structure import joint_rows
+from quakeloss.portfolio.contracts.tables import ACCOUNT
 from quakeloss.portfolio.exposure import TERM_COLUMNS, WHOLE_VALUE, Exposure, term_dollars
 from quakeloss.portfolio.in_force import has_dates, in_force
 from quakeloss.simulation.sites import large_risk_value, payout_table
@@ -35,8 +37,12 @@ class ClaimPricer:
     def price(self, claims: pl.DataFrame) -> pl.DataFrame:
         """Adds, in dollars: `deductible`, `limit`, the ZIP's `largest` policy, the amount `stated` in the row,
         the `payment` that it comes to (never less than is paid already), and the `ground_up` loss behind that.
+
+        A claim whose id names a site takes that site's `zip`, since its own may be a mailing address.
         """
-        value = pl.col("insured_value")
+        value, policy = pl.col("insured_value"), self._policies(claims)
+        if policy is not None:
+            claims = claims.with_columns(policy["zip"].fill_null(claims["zip"]))
         by_zip, overall = self._typical
         usual = claims.select("zip").join(by_zip, on="zip", how="left", maintain_order="left")
         usual = usual.with_columns(pl.col(name).fill_null(overall[name]) for name in overall)
@@ -44,17 +50,13 @@ class ClaimPricer:
             term: [term_dollars(term, value), value * usual[f"{term}_fraction"] + usual[f"{term}_dollars"]]
             for term in _TERMS
         }
-        row = self._finder.by_id(claims) if claims["policy_id"].count() else np.full(len(claims), -1)
-        if (row >= 0).any():
-            policy = self.exposure.rows.select(TERM_COLUMNS)[np.maximum(row, 0)]
-            policy = policy.with_columns(claims["insured_value"], found=row >= 0)
-            for term, absent in _TERMS.items():
-                own = policy.select(pl.when("found").then(term_dollars(term, value).fill_null(absent)))
-                sources[term].insert(1, pl.lit(own.to_series()))
+        if policy is not None:
+            for term in _TERMS:
+                sources[term].insert(1, pl.lit(policy[term]))
         claims = claims.with_columns(usual["largest"], **{term: pl.coalesce(sources[term]) for term in _TERMS})
 
         # A claim has both amounts only where its coverages came in different forms.
-        share, by_curve = self._shaped(claims, row)
+        share, by_curve = self._shaped(claims, policy)
         payable = by_curve.fill_null(((pl.col("loss") - pl.col("deductible")) * share).clip(0, pl.col("limit")))
         stands, paid = pl.col("status") != "withdrawn", pl.col("paid").fill_null(0)
         payment = pl.max_horizontal(pl.sum_horizontal(payable, "incurred") * stands, paid)
@@ -63,7 +65,38 @@ class ClaimPricer:
         ground_up = pl.max_horizontal(
             pl.coalesce(pl.sum_horizontal("loss", "incurred") + 0 * pl.col("loss"), implied) * stands, payment
         )
-        return claims.with_columns(stated=pl.coalesce("incurred", "loss"), payment=payment, ground_up=ground_up)
+        claims = claims.with_columns(stated=pl.coalesce("incurred", "loss"), payment=payment, ground_up=ground_up)
+        if policy is None:
+            return claims
+        # A building's part of its account's limit serves to price a loss, but one claim may use all of that limit.
+        return claims.with_columns(limit=pl.coalesce(term_dollars("limit", value), policy["account_limit"], "limit"))
+
+    def _policies(self, claims: pl.DataFrame) -> pl.DataFrame | None:
+        """For each claim, its site's `row`, `zip` and terms in dollars, with nulls where its id names none.
+
+        A claim for a whole policy has its sites' terms added up, and the largest's row. It is worth so many `sites`
+        of that size.
+        """
+        if not claims["policy_id"].count() or not self.exposure.rows["policy_id"].count():
+            return None
+        found = self._finder.find(claims)
+        found = found.join(self._finder.policies.drop("rows"), on="policy", how="left", maintain_order="left")
+        row, value = found["rows"].list.first(), pl.col("insured_value")
+        site = self.exposure.rows.select("zip", *TERM_COLUMNS).select(pl.all().gather(row))
+        return (
+            found.hstack(site)
+            .with_columns(claims["insured_value"], row=row)
+            .select(
+                *(
+                    pl.when("whole").then(term).when(~pl.col("whole")).then(term_dollars(term, value).fill_null(absent))
+                    for term, absent in _TERMS.items()
+                ),
+                pl.col("row").cast(pl.Int64).fill_null(-1),
+                pl.col("zip").replace("", None),
+                sites=pl.when("whole").then(pl.col("total") / pl.col("largest")).fill_nan(None).fill_null(1),
+                account_limit=self._account_limit.gather(row),
+            )
+        )
 
     @cached_property
     def large_value(self) -> float:
@@ -71,11 +104,15 @@ class ClaimPricer:
         rows = self.exposure.rows.filter(pl.col("policies") > 0)
         return large_risk_value(rows.select(WHOLE_VALUE).to_series().to_numpy(), rows["policies"].to_numpy())
 
-    def _shaped(self, claims: pl.DataFrame, row: Index) -> tuple[pl.Expr, pl.Expr]:
+    def _shaped(self, claims: pl.DataFrame, policy: pl.DataFrame | None) -> tuple[pl.Expr, pl.Expr]:
         """The insurer's share of each claim, and what its policy's payout curve gives unless it has its own terms."""
         if not self.exposure.rows["payout"].count():
             return pl.lit(1.0), pl.lit(None, pl.Float64)
-        payable = pl.Series(self._shaped_terms.payable(row, claims["loss"].to_numpy()), nan_to_null=True)
+        row = np.full(len(claims), -1) if policy is None else policy["row"].to_numpy()
+        sites = 1.0 if policy is None else policy["sites"].to_numpy()
+        payable = pl.Series(
+            self._shaped_terms.payable(row, claims["loss"].to_numpy() / sites) * sites, nan_to_null=True
+        )
         no_terms = pl.all_horizontal(pl.col(TERM_COLUMNS).is_null())
         return pl.lit(pl.Series(self._shaped_terms.share(row, claims["zip"]))), pl.when(no_terms).then(payable)
 
@@ -85,8 +122,18 @@ class ClaimPricer:
         return lru_cache(maxsize=2)(lambda event: ClaimPricer(in_force(exposure, event)))
 
     @cached_property
-    def _finder(self) -> RowFinder:
-        return RowFinder(self.exposure)
+    def _finder(self) -> PolicyFinder:
+        return PolicyFinder(self.exposure)
+
+    @cached_property
+    def _account_limit(self) -> pl.Series:
+        """By row: the most that its account pays, if that has terms on the sum of several buildings; or else null."""
+        rows, contracts = self.exposure.rows, self.exposure.contracts
+        if contracts.locations is None:
+            return pl.repeat(None, len(rows), dtype=pl.Float64, eager=True)
+        limits = contracts.locations.select(*ACCOUNT, limit=rows["limit_dollars"].fill_null(np.inf) * rows["policies"])
+        is_joint = pl.int_range(pl.len()).is_in(joint_rows(contracts).tolist())
+        return limits.select(pl.when(is_joint).then(pl.sum("limit").over(ACCOUNT))).to_series()
 
     @cached_property
     def _shaped_terms(self) -> "ShapedTerms":

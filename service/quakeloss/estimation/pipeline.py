@@ -10,12 +10,12 @@ from quakeloss.estimation.model_choice import ModelChoice, applicable_models, na
 from quakeloss.estimation.model_uncertainty import model_error
 from quakeloss.estimation.programme import added, as_one_book, rows_of
 from quakeloss.netting.contracts import ContractTerms, Modelled
-from quakeloss.netting.netted import Netted, apply_contracts, changes_gross
-from quakeloss.netting.reported import REPORTED_SCHEMA, latest_valuations
+from quakeloss.netting.netted import Netted, apply_contracts
+from quakeloss.netting.reported import latest_valuations
 from quakeloss.places.packaged import points_within
 from quakeloss.portfolio.contracts.cover import Member
 from quakeloss.portfolio.exposure import Exposure
-from quakeloss.reserving.update import Update, update_portfolios
+from quakeloss.reserving.update import update_portfolios
 from quakeloss.schemas.options import Options
 from quakeloss.simulation.draws import Losses
 from quakeloss.simulation.prior import Prior
@@ -72,7 +72,7 @@ def simulate_priors(
 
 def gross_under(result: Result, model: ModelRun) -> Losses:
     """The gross loss, had `model` been the only one."""
-    return _netted(result.inputs, result.contracts, Blend.of([model])).total
+    return _netted(result.inputs, result.contracts, Blend.of([model])).gross()
 
 
 def gross_before_evidence(result: Result) -> Losses:
@@ -81,7 +81,7 @@ def gross_before_evidence(result: Result) -> Losses:
     if not any(model.is_updated for model in blend.runs):
         return result.netted.total
     before = Blend.of([model.before_evidence() for model in blend.runs])
-    if not changes_gross(result.contracts):
+    if not result.contracts.changes_gross:
         return before.ultimate.total
     return before.mixture([]).mixed([gross_under(result, model) for model in before.runs])
 
@@ -108,17 +108,15 @@ def _netted(inputs: Inputs, contracts: ContractTerms, blend: Blend) -> Netted:
         return apply_contracts(
             contracts, blend.ultimate, [Modelled(likeliest.prior, draws, range(len(inputs.portfolios)))]
         )
-    books = [
-        _modelled(number, portfolio, likeliest.updates[number], blend)
-        for number, portfolio in enumerate(inputs.portfolios)
-    ]
+    books = [_modelled(inputs, number, blend) for number in range(len(inputs.portfolios))]
     return apply_contracts(contracts, blend.ultimate, books)
 
 
-def _modelled(number: int, portfolio: Portfolio, update: Update, blend: Blend) -> Modelled:
-    """Single claims are used only where the update rests on them, and not on running totals."""
-    if update.posterior is None or update.posterior.feed.area is not None:
-        return Modelled(update.prior, blend.member(number), [number], REPORTED_SCHEMA.to_frame)
-    claims = partial(latest_valuations, portfolio.evidence, portfolio.exposure)
+def _modelled(inputs: Inputs, number: int, blend: Blend) -> Modelled:
+    """One of the portfolios, with its claims if the update rests on a feed of them."""
+    portfolio, update = inputs.portfolios[number], blend.likeliest.updates[number]
+    if update.posterior is None:
+        return Modelled(update.prior, blend.member(number), [number])
+    claims = partial(latest_valuations, portfolio.evidence, portfolio.exposure, inputs.shakemap)
     count = float(update.posterior.outcome.ibnr.claims.mean())
-    return Modelled(update.prior, blend.member(number), [number], claims, count)
+    return Modelled(update.prior, blend.member(number), [number], claims, count, len(portfolio.evidence.totals) > 0)

@@ -1,6 +1,7 @@
 """Which shocks of a sequence are one occurrence."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 Occurrences: TypeAlias = tuple[range, ...]  # runs of shocks, in order
@@ -22,6 +23,11 @@ def choices(times: Sequence[float], hours: float) -> list[Occurrences]:
 
     A choice may leave a shock outside every period. Those that only leave out what another holds are dropped.
     """
+    return _choices(tuple(times), hours)
+
+
+@lru_cache(256)  # they are asked for again with every few draws
+def _choices(times: tuple[float, ...], hours: float) -> list[Occurrences]:
     found = list(_periods(times, hours, 0, times[0]))
 
     def within(some: Occurrences, others: Occurrences) -> bool:

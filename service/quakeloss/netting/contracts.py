@@ -9,20 +9,21 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from quakeloss._arrays import Mask
 from quakeloss._lazy import cached_property
-from quakeloss.errors import InputError
+from quakeloss.errors import InputError, TooLargeError
 from quakeloss.finance.hours import DEFAULT_HOURS, Occurrences, windows
 from quakeloss.hazard.sequence import SequenceMap
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.contracts.cover import Cover, Member
-from quakeloss.portfolio.contracts.structure import policy_hours
+from quakeloss.portfolio.contracts.structure import joint_rows, policy_hours
 from quakeloss.portfolio.contracts.tables import Reinsurance
 from quakeloss.schemas.notices import some
 from quakeloss.schemas.options import Options
 from quakeloss.simulation.draws import SiteDraws
 from quakeloss.simulation.prior import Prior
 from quakeloss.simulation.sites import SiteExposure
+
+_MOST_KEPT = 60_000_000
 
 
 class Modelled(NamedTuple):
@@ -31,8 +32,9 @@ class Modelled(NamedTuple):
     prior: Prior
     draws: SiteDraws
     members: Sequence[int]
-    claims: Callable[[], pl.DataFrame] | None = None  # follows KNOWN_SCHEMA; None before any evidence
+    claims: Callable[[], pl.DataFrame] | None = None  # follows REPORTED_SCHEMA; None without claims or totals
     claims_to_come: float = 0  # their expected number, where the evidence has told their size
+    has_totals: bool = False  # whether the reported loss may hold claims that are not itemised
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +90,20 @@ class ContractTerms:
             )
         return found.pop()
 
-    def felt(self, reports: pl.Series) -> Mask:
-        """By shock and claim: whether the shock came before the report. A report may bear only its day."""
-        if not self.shocks:
-            return np.ones((1, len(reports)), dtype=bool)
-        return np.array([(reports.dt.date() >= shock.date()).fill_null(True).to_numpy() for shock in self.shocks])
+    @cached_property
+    def changes_gross(self) -> bool:
+        """Whether the policies have terms that one payout curve for each building cannot hold."""
+        return len(self.windows) > 1 or has_joint_terms(self.cover)
+
+
+def has_joint_terms(cover: Cover) -> bool:
+    """Whether any account has terms on the sum of several buildings."""
+    return any(len(joint_rows(member.exposure.contracts)) for member in cover.members)
+
+
+def check_size(count: int, what: str, draws: int, most: int = _MOST_KEPT) -> None:
+    """Refuses to keep more than `most` figures, one for each of `count` things in each draw."""
+    if count * draws > most:
+        raise TooLargeError(
+            f"These terms need {count:,} {what} in each of {draws:,} draws. Give draws={most // count} or fewer."
+        )

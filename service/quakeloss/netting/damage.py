@@ -1,7 +1,7 @@
-"""Single homes' damage, and pools' payments, under a forecast's draws.
+"""Single homes' damage, and pools' payments, for the loss that has no claim yet.
 
-A forecast says what each site is expected to pay in each draw. Homes are drawn from the model's curve at the shift in
-shaking that gives just that, so they follow the prior, an update or a blend alike.
+The prior, an update or a blend says what each site is expected to pay in each draw. Homes are drawn from the model's
+curve at the shift in shaking that gives just that.
 """
 
 from collections.abc import Sequence
@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
 from quakeloss._lazy import cached_property
 from quakeloss.finance.hours import Occurrences
 from quakeloss.hazard.shaking import Shaking
 from quakeloss.simulation.cohorts import Cohorts
 from quakeloss.simulation.prior import Prior
 from quakeloss.simulation.sampling import draw_claims
-from quakeloss.vulnerability.cumulative import Compound, Scaled, accumulate
+from quakeloss.vulnerability.cumulative import Compound, Scaled
 from quakeloss.vulnerability.interface import Curve, LossDistribution
 from quakeloss.vulnerability.stock import Stock
 
@@ -30,10 +30,15 @@ _SIZE_STEPS, _DRAWS_FOR_SIZE, _MOST_SIZE_FACTOR = 3, 200, 4
 
 
 class Shaken(NamedTuple):
-    """By draw and site."""
+    position: Array  # along _NODES, by draw and site
+    to_come: Array  # the probability that a loss has no claim yet, by draw and site
+    window_rates: Array = np.ones(1)  # factors on that, for each of the policies' windows or for all
 
-    position: Array  # along _NODES
-    unclaimed: Array  # the chance that a loss above the deductible is a claim still to come
+    def of(self, draws: slice) -> "Shaken":
+        return Shaken(self.position[draws], self.to_come[draws], self.window_rates)
+
+    def rates(self, windows: Occurrences) -> Array:
+        return np.broadcast_to(self.window_rates, len(windows))
 
 
 @dataclass(frozen=True)
@@ -80,77 +85,98 @@ def _look_up(table: Array, position: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
-    """What the homes with no claim yet are to come to. The arrays are by site."""
+class Unreported:
+    """What the homes with no claim yet are to come to."""
 
     ibnr: Array  # expected dollars, by site and draw
-    known: Array  # dollars on the claims so far
-    silent_share: Array  # of the value: the homes that are drawn
+    reported: Array  # dollars on the claims so far, by site
+    unclaimed_share: Array  # of the value, by window and site: the homes that are drawn
     windows: Occurrences  # the payments are under a deductible in each
+    window_rates: Array  # as `Shaken` has them
 
     def shaken(self, prior: Prior) -> Shaken:
-        """The shift gives the site's final loss, so that late claims keep their size; thinning leaves those to come."""
-        return self._match(self._tables(prior)[1], self.ibnr)
+        """The shift gives the site's ultimate loss, so late claims keep their size. Thinning leaves those to come."""
+        return self._match(self._tables(prior)[:, 1], self.ibnr)
 
-    def sized(self, prior: Prior, claims: float) -> Prior:
-        """With repair costs scaled so that the dollars come in this number of claims, as the feed's own sizes say."""
-        curve, some = Compound.of(prior.curve), self.ibnr[:, :_DRAWS_FOR_SIZE]
-        scale, wanted = 1.0, claims * float(ratio(some.mean(), self.ibnr.mean()))
+    def with_severity(self, prior: Prior, severity: float) -> Prior:
+        """With repair costs scaled so that the mean claim is of this size, as the feed's own claims say."""
+        curve, some, scale = Compound.of(prior.curve), self.ibnr[:, :_DRAWS_FOR_SIZE], 1.0
         for _ in range(_SIZE_STEPS):
-            counts, payments, _ = self._tables(prior)
-            position, unclaimed = self._match(payments, some)
-            found = ((_look_up(counts, position) * unclaimed) @ self.silent_share).mean()
-            scale = float(np.clip(scale * ratio(found, wanted, 1.0), 1 / _MOST_SIZE_FACTOR, _MOST_SIZE_FACTOR))
+            tables = self._tables(prior)
+            position, to_come, _ = self._match(tables[:, 1], some)
+            claims, payments = ((_look_up(self._drawn(tables[:, n]), position) * to_come).sum() for n in (0, 1))
+            factor = ratio(severity * claims, payments, 1.0)
+            scale = float(np.clip(scale * factor, 1 / _MOST_SIZE_FACTOR, _MOST_SIZE_FACTOR))
             prior = replace(prior, curve=replace(curve, cost_factor=curve.cost_factor * scale))
         return prior
 
     def _tables(self, prior: Prior) -> Array:
         book, curve = prior.book, Compound.of(prior.curve)
-        each = [_tables(prior, book.cohorts, len(book.sites), curve.during(window)) for window in self.windows]
-        return np.logaddexp.reduce(each)
+        return np.array([_tables(prior, book.cohorts, len(book.sites), curve.during(run)) for run in self.windows])
+
+    def _drawn(self, tables: Array) -> Array:
+        """From each window's table for all of a site's homes, one for those that are drawn."""
+        share = self.unclaimed_share * self.window_rates[:, None]
+        return np.logaddexp.reduce(tables + np.log(share + _TINY)[..., None])
 
     def _match(self, payments: Array, ibnr: Array) -> Shaken:
-        table = np.maximum.accumulate(payments, axis=1) + 1e-9 * np.arange(len(_NODES))  # rising, to be read backwards
-        position, unclaimed = np.zeros((2, *ibnr.shape[::-1]), dtype=np.float32)
-        for site, row in enumerate(table):
+        nodes = np.arange(len(_NODES))
+        whole, drawn = (
+            np.maximum.accumulate(table, axis=1) + 1e-9 * nodes  # rising, to be read backwards
+            for table in (np.logaddexp.reduce(payments), self._drawn(payments))
+        )
+        position, to_come = np.zeros((2, *ibnr.shape[::-1]), dtype=np.float32)
+        for site in np.flatnonzero(self.unclaimed_share.any(axis=0)):
             wanted = ibnr[site].astype(float)
-            among_silent = ratio(wanted, self.silent_share[site])
-            final = np.maximum(wanted + self.known[site], among_silent)
-            position[:, site] = np.interp(np.log(final + _TINY), row, np.arange(len(_NODES)))
-            unclaimed[:, site] = ratio(among_silent, final, 1.0)
-        return Shaken(position, unclaimed)
+            found = np.interp(np.log(wanted + _TINY), drawn[site], nodes)
+            to_come[:, site] = wanted > 0
+            if self.reported[site] or (self.window_rates < 1).any():
+                found = np.maximum(found, np.interp(np.log(wanted + self.reported[site] + _TINY), whole[site], nodes))
+                to_come[:, site] = np.minimum(wanted / np.exp(np.interp(found, nodes, drawn[site])), 1)
+            position[:, site] = found
+        return Shaken(position, to_come, self.window_rates)
 
 
 @dataclass(frozen=True, eq=False)
 class Homes:
-    """One for each entry of `cohort`; -1 is a home off the map, which has no damage."""
+    """The arrays are by home."""
 
     prior: Prior
-    cohort: Index
+    cohort: Index  # -1 for a home off the map, which has no damage
+    claimant: Index  # numbered from 0; one claimant's losses are all reported, or none
+    windows: Occurrences
+    unclaimed: Mask  # by window and home
 
     def damage(self, shaken: Shaken, rng: np.random.Generator) -> Array:
-        """Damage ratios after each shock, by shock, draw and home."""
-        curve, (site, shaking, stock, deductible) = Compound.of(self.prior.curve), self._modelled
+        """The damage ratio that each shock adds and that has no claim yet, by shock, draw and home."""
+        curve, (site, shaking, stock) = Compound.of(self.prior.curve), self._modelled
+        on_map, shape = self.cohort >= 0, (self.windows[-1].stop, len(shaken.position), len(self.cohort))
+        if not len(site):
+            return np.zeros(shape)
         shift = np.interp(shaken.position, np.arange(len(_NODES)), _NODES)
         each = curve.by_shock(shaking, np.minimum(shift, _MOST_SHIFT).take(site, axis=1), stock)
-        damage = np.stack([loss.sample(rng) for loss in each]) if len(site) else np.zeros((len(each), len(shift), 0))
+        damage = np.stack([loss.sample(rng) for loss in each])
         for shock in range(1, len(damage)):
-            damage[shock] = accumulate(damage[shock - 1], damage[shock])
+            damage[shock] *= np.maximum(1 - damage[:shock].sum(axis=0), 0)
         if curve.cost_factor != 1 or (shift > _MOST_SHIFT).any():
             damage *= (curve.cost_factor * _dearer(shift)).take(site, axis=1)
-        if (shaken.unclaimed < 1).any():
-            damage *= (damage[-1] <= deductible) | (rng.random(damage.shape[1:]) < shaken.unclaimed.take(site, axis=1))
-        if len(site) == len(self.cohort):
-            return damage
-        everyone = np.zeros((*damage.shape[:2], len(self.cohort)))
-        everyone[..., self.cohort >= 0] = damage
-        return everyone
+        if (shaken.to_come < 1).any() or (shaken.window_rates < 1).any():
+            to_come, claimant = shaken.to_come.take(site, axis=1), self.claimant[on_map]
+            luck = rng.random((shape[1], claimant.max() + 1), dtype=np.float32).take(claimant, axis=1)
+            for window, rate in zip(self.windows, shaken.rates(self.windows), strict=True):
+                damage[window.start : window.stop] *= luck < to_come * rate
+        if not on_map.all():
+            damage, modelled = np.zeros(shape), damage
+            damage[..., on_map] = modelled
+        for window, unclaimed in zip(self.windows, self.unclaimed, strict=True):
+            damage[window.start : window.stop, :, ~unclaimed] = 0
+        return damage
 
     @cached_property
-    def _modelled(self) -> tuple[Index, Shaking, Stock, Array]:
+    def _modelled(self) -> tuple[Index, Shaking, Stock]:
         cohorts, chosen = self.prior.book.cohorts, self.cohort[self.cohort >= 0]
         shaking = replace(cohorts.shaking, values={name: v[chosen] for name, v in cohorts.shaking.values.items()})
-        return cohorts.site[chosen], shaking, cohorts.stock.take(chosen), cohorts.deductible[chosen]
+        return cohorts.site[chosen], shaking, cohorts.stock.take(chosen)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,28 +185,37 @@ class Pools:
 
     prior: Prior
     windows: Occurrences
-    forecast_windows: Occurrences  # the same, or one for all the shocks
+    priced_windows: Occurrences  # those under which the update's dollars are paid: the same, or one for all
     pool: Index
     cohort: Index
     policies: Array
     value: Array
+    unclaimed: Mask  # by window and pool: false where its homes have their claims already
 
     @cached_property
     def site(self) -> Index:
         return self.prior.book.cohorts.site[self.cohort[np.unique(self.pool, return_index=True)[1]]]
 
+    @property
+    def most_payable(self) -> Array:
+        """By pool, in one window."""
+        return self._bounds[2]
+
     def payments(self, shaken: Shaken, rng: np.random.Generator) -> tuple[Array, Array]:
-        """By shock, draw and pool. Also each draw's total under the forecast's windows.
+        """By shock, draw and pool. Also each draw's total under `priced_windows`.
 
         Each shock adds a payment of its own, with what it adds to the window's mean and variance.
         """
-        position, unclaimed = (values.take(self.site, axis=1).astype(float) for values in shaken)
+        position, to_come = (values.take(self.site, axis=1).astype(float) for values in shaken[:2])
         policies, largest_limit, most_payable = self._bounds
         payments = np.zeros((self.windows[-1].stop, *position.shape))
-        for window in self.windows:
+        if not len(self.site):
+            return payments, np.zeros(len(position))
+        for window, rate, unclaimed in zip(self.windows, shaken.rates(self.windows), self.unclaimed, strict=True):
+            share = to_come * rate * unclaimed
             mean_before, variance_before, paid = np.zeros((3, *position.shape))
             for shock in window:
-                claims, mean, variance = (_look_up(table, position) * unclaimed for table in self._tables[shock])
+                claims, mean, variance = (_look_up(table, position) * share for table in self._tables[shock])
                 added = np.where(mean > mean_before + 2 * _TINY, mean - mean_before, 0)
                 if not self.prior.is_deterministic:
                     added = draw_claims(
@@ -194,9 +229,9 @@ class Pools:
                     )
                 payments[shock] = np.minimum(added, np.maximum(most_payable - paid, 0))
                 mean_before, variance_before, paid = mean, variance, paid + payments[shock]
-        if self.windows == self.forecast_windows:
+        if self.windows == self.priced_windows:
             return payments, payments.sum(axis=(0, 2))
-        return payments, (_look_up(self._under_one_deductible, position) * unclaimed).sum(axis=1)
+        return payments, (_look_up(self._under_one_deductible, position) * to_come).sum(axis=1)
 
     @cached_property
     def _cohorts(self) -> Cohorts:
@@ -230,3 +265,17 @@ class Pools:
         limit, largest = self.prior.book.cohorts.limit[self.cohort] * self.value, np.zeros(len(self.site))
         np.maximum.at(largest, self.pool, limit / self.policies)
         return sum_by(self.pool, self.policies, len(largest)), largest, sum_by(self.pool, limit, len(largest))
+
+
+def shock_shares(prior: Prior) -> Array:
+    """By shock and ZIP: the share of the expected damage that each shock adds."""
+    book, curve = prior.book, Compound.of(prior.curve)
+    if len(curve.magnitudes) == 1:
+        return np.ones((1, len(book.zips)))
+    shifts, smallest = np.zeros((len(book.sites), 1)), prior.assumed.smallest_claim
+    cohorts = book.cohorts.merged(shaking_step=0.05, terms_step=0.3)
+    spans = [range(shock + 1) for shock in range(len(curve.magnitudes))]
+    so_far = np.array(
+        [book.by_zip(cohorts.moments(curve.during(span), shifts, smallest).ground_up[:, 0]) for span in spans]
+    )
+    return ratio(np.diff(so_far, axis=0, prepend=0).clip(0), so_far[-1])

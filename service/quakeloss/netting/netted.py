@@ -11,19 +11,20 @@ from quakeloss.finance.hours import choices
 from quakeloss.finance.treaties import Cession, reinsure
 from quakeloss.hazard.sequence import SequenceMap
 from quakeloss.hazard.shakemap import ShakeMap
-from quakeloss.netting.contracts import ContractTerms, Modelled
+from quakeloss.netting.contracts import ContractTerms, Modelled, check_size, has_joint_terms
 from quakeloss.netting.outcome import ControlVariate, Outcome
 from quakeloss.netting.simulation import Simulation
 from quakeloss.portfolio.contracts.cover import Cover, Member
-from quakeloss.portfolio.contracts.structure import joint_rows
 from quakeloss.portfolio.contracts.tables import Reinsurance
 from quakeloss.schemas.options import Options
 from quakeloss.simulation.draws import Draws, LossDraws, Losses
 
+_MOST_TREATY_DRAWS = 20_000_000  # which take about 1.2 GB
+
 
 @dataclass(frozen=True, eq=False)
 class OnTotals:
-    """A forecast with the net loss beside it, where each treaty sees the whole loss as one occurrence."""
+    """The ultimate loss with the net loss beside it, where each treaty sees the whole loss as one occurrence."""
 
     contracts: ContractTerms
     whole: LossDraws
@@ -42,6 +43,10 @@ class OnTotals:
     def total(self) -> Losses:
         return replace(self.whole.total, net=self.outcome.net) if self.contracts.has_net else self.whole.total
 
+    def gross(self) -> Losses:
+        """As `total` with no net loss."""
+        return self.whole.total
+
     def losses(self, group: Index, groups: int) -> Losses:
         """A group keeps the same share of its loss as the portfolio does."""
         if not self.contracts.has_net:
@@ -58,8 +63,10 @@ Netted: TypeAlias = OnTotals | Simulation
 
 
 def apply_contracts(contracts: ContractTerms, whole: LossDraws, books: Sequence[Modelled]) -> Netted:
+    """`whole` is the sum of the `books`. Nothing is drawn until a figure is asked for."""
+    check_size(len(contracts.cover.treaties), "treaties", contracts.draws, _MOST_TREATY_DRAWS)
     if (
-        changes_gross(contracts)
+        contracts.changes_gross
         or books[0].prior.is_deterministic
         or not _one_occurrence(contracts)
         or contracts.cover.whole is None
@@ -69,18 +76,9 @@ def apply_contracts(contracts: ContractTerms, whole: LossDraws, books: Sequence[
 
 
 def needs_parts(members: Sequence[Member], programme: Reinsurance | None, shakemap: ShakeMap) -> bool:
-    """Whether an estimate may need single claims, and not just their tally."""
+    """Whether an estimate may need single claims, and not just their summary."""
     cover = Cover(members, programme, shakemap.event.event_time)
-    return isinstance(shakemap, SequenceMap) or _has_joint_terms(cover) or cover.whole is None
-
-
-def changes_gross(contracts: ContractTerms) -> bool:
-    """Whether the policies have terms that the forecast's payout curves cannot hold."""
-    return len(contracts.windows) > 1 or _has_joint_terms(contracts.cover)
-
-
-def _has_joint_terms(cover: Cover) -> bool:
-    return any(len(joint_rows(member.exposure.contracts)) for member in cover.members)
+    return isinstance(shakemap, SequenceMap) or has_joint_terms(cover) or cover.whole is None
 
 
 def _one_occurrence(contracts: ContractTerms) -> bool:

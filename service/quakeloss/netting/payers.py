@@ -1,128 +1,116 @@
 """What is paid on homes that are drawn singly, through their accounts and over the shocks of a sequence."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
+from quakeloss._arrays import Array, Index, ratio, sum_by
 from quakeloss._lazy import cached_property
 from quakeloss.finance.accounts import Accounts
 from quakeloss.finance.groups import Groups, fraction
 from quakeloss.finance.hours import Occurrences
 from quakeloss.finance.payout import FAR, damage_paying, paying
-from quakeloss.portfolio.contracts.structure import Structure, joint_rows
+from quakeloss.portfolio.contracts.structure import Structure
 from quakeloss.portfolio.contracts.tables import ACCOUNT
 from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure
 from quakeloss.simulation.cohorts import Cohorts
 
 
-class Reported(NamedTuple):
-    """Known claims on some of the homes."""
-
-    claims: pl.DataFrame  # `home`, the insured `amount` so far, and the ground-up `loss` where that was given
-    final: Array  # insured amounts, by draw and claim
-    timing: Array  # by shock and claim: the share that each shock caused
-
-
-def _during(damage: Array, window: range) -> Array:
-    """The damage after each shock of the window, less that before it."""
-    return damage[window.start : window.stop] - damage[window.start - 1] if window.start else damage[: window.stop]
-
-
 @dataclass(frozen=True, eq=False)
 class Payers:
+    """An item is one home under one policy layer. Damage is the ratio that each shock adds, by shock, draw and home."""
+
     exposure: Exposure
     rows: Index  # of each home; rising
     cohorts: Cohorts
     cohort: Index  # of each home; -1 off the map
     windows: Occurrences  # within each, a policy's terms apply once
-    forecast_windows: Occurrences  # the same, or one for all the shocks
 
     @property
     def home(self) -> Index:
         """Of each item."""
         return self._accounts.location if self._accounts else np.arange(len(self.rows))
 
-    @property
+    @cached_property
     def layer(self) -> Index:
-        return self._structure.items["layer"].to_numpy() if self._accounts else np.zeros(len(self.rows), dtype=np.intp)
+        """Of each item: its row in the account file, or 0 without one."""
+        layer = self._structure.items["layer"].to_numpy() if self._accounts else np.zeros(len(self.rows))
+        return layer.astype(np.intp)
 
-    def gross(self, damage: Array, reported: Reported) -> tuple[Array, Array]:
-        """Payments by shock, draw and item, from the damage ratios after each shock.
+    @cached_property
+    def account(self) -> Index:
+        """Of each home: a number from 0. Without OED's accounts, each home has its own."""
+        if (locations := self.exposure.contracts.locations) is None:
+            return np.arange(len(self.rows))
+        return locations[self.rows].select(pl.struct(ACCOUNT).rank("dense")).to_series().to_numpy().astype(np.intp) - 1
 
-        Also each draw's total under the homes' own payout curves and the forecast's windows.
+    @cached_property
+    def value(self) -> Array:
+        """Of each home."""
+        return self.exposure.rows.select(WHOLE_VALUE / pl.col("policies")).to_series().to_numpy()[self.rows]
+
+    def gross(self, damage: Array) -> Array:
+        """Payments by shock, draw and item."""
+        each = [self._in_window(damage[window.start : window.stop]) for window in self.windows]
+        return each[0] if len(each) == 1 else np.concatenate(each)
+
+    def added_by(self, damage: Array, claimed: Array, paid: Array) -> Array:
+        """By shock, draw and item: what `damage` adds to each layer's payments, after the `claimed` damage that `paid`.
+
+        So claims wear down their account's deductibles and limits for the losses that are still to be reported.
         """
-        homes, number = np.unique(reported.claims["home"].to_numpy(), return_inverse=True)
-        final = sum_by(number, reported.final.T, len(homes)).T
-        if len(homes):
-            share = ratio(sum_by(number, reported.timing.T, len(homes)).T, np.bincount(number))
-            damage[..., homes] = self._damage_of(reported, homes, number, final) * share.cumsum(axis=0)[:, None]
-        gross = np.concatenate([self._in_window(damage, window) for window in self.windows])
-        if len(homes):
-            self._keep_amounts(gross, reported, homes, number, final, share)
-        if self.windows == self.forecast_windows and not self._joint.any():
-            return gross, gross.sum(axis=(0, 2))
-        expected = sum(self._pay(_during(damage, window)[-1]) for window in self.forecast_windows) * self._value
-        expected[:, homes] = final
-        return gross, expected.sum(axis=1)
+        both, layers = self.gross(damage + claimed), self._layers
+        own = both * (damage > 0)[..., self.home]
+        for window in self.windows:
+            shocks = slice(window.start, window.stop)
+            added = np.maximum(layers.sum((both[shocks] - paid[shocks]).sum(axis=0)), 0)
+            own[shocks] *= layers.spread(ratio(added, layers.sum(own[shocks].sum(axis=0))))
+        return own
 
-    def _in_window(self, damage: Array, window: range) -> Array:
+    def by_payout_curves(self, damage: Array, windows: Occurrences) -> Array:
+        """By draw: the total as the prior and the update would have it, with each home paid by itself."""
+        return sum(self._pay(damage[window.start : window.stop].sum(axis=0)) for window in windows) @ self.value
+
+    def damage_behind(self, payments: Array, homes: Index) -> Array:
+        """The damage that gives these payments, on these homes. Both are by shock, draw and home."""
+        damage, corners = np.zeros_like(payments), self._corners[homes]
+        for window in self.windows:
+            during = payments[window.start : window.stop]
+            paid = ratio(during.sum(axis=0), self.value[homes])
+            whole = np.maximum(damage_paying(paid, corners), paid)
+            damage[window.start : window.stop] = whole * fraction(during, during.sum(axis=0))
+        return damage
+
+    def limits(self) -> tuple[Array, Array, Array]:
+        """For each item, the most that is paid in one window on its location, under its layer and on its account."""
+        assert self._accounts is not None
+        accounts, destroyed = self._accounts, np.full(len(self.rows), FAR)
+        (own,) = accounts.locations.losses(destroyed, by_coverage=False, remember=False)
+        paid, owner = accounts.gross(destroyed), self.account[self.home]
+        # An account's limit is shared among its layers, but one layer can use it alone.
+        alone = np.maximum(replace(accounts, accounts=None).gross(destroyed), paid)
+        return (
+            (own.amount * np.bincount(self.home, minlength=len(self.rows)))[self.home],
+            self._layers.spread(self._layers.sum(alone)),
+            sum_by(owner, paid, len(self.rows))[owner],
+        )
+
+    def _in_window(self, damage: Array) -> Array:
         """Each shock is paid what it adds to the window's payment."""
-        during = _during(damage, window)
-        paid = self._accounts.gross(during) if self._accounts else self._pay(during) * self._value
-        if len(window) == 1:
+        so_far = damage.cumsum(axis=0) if len(damage) > 1 else damage
+        paid = self._accounts.gross(so_far) if self._accounts else self._pay(so_far) * self.value
+        if len(damage) == 1:
             return paid
         # A full limit is shared out anew after each shock, so one location's part can fall as another's rises.
         added = np.diff(paid, axis=0, prepend=0)
         risen = added.clip(0)
         return risen * fraction(added.sum(axis=-1).clip(0), risen.sum(axis=-1))[..., None]
 
-    def _damage_of(self, reported: Reported, homes: Index, number: Index, final: Array) -> Array:
-        """The ground-up loss behind each known claim, which wears down its account's deductibles and limits."""
-        value, corners = self._value[homes], self._corners[homes]
-        implied = np.maximum(damage_paying(ratio(final, value), corners), ratio(final, value))
-        amount, loss = (sum_by(number, reported.claims[name].to_numpy(), len(homes)) for name in ("amount", "loss"))
-        grown = implied - np.maximum(damage_paying(ratio(amount, value), corners), ratio(amount, value))
-        return np.where(np.isnan(loss), implied, np.maximum(ratio(np.nan_to_num(loss), value) + grown, 0))
-
-    def _keep_amounts(
-        self, gross: Array, reported: Reported, homes: Index, number: Index, final: Array, share: Array
-    ) -> None:
-        """An insured amount is a fact that the terms do not change; they only divide it among layers.
-
-        A ground-up amount in an account of several locations is left to the terms.
-        """
-        amount, loss = (sum_by(number, reported.claims[name].to_numpy(), len(homes)) for name in ("amount", "loss"))
-        fixed = np.isnan(loss) | ~self._joint[homes]
-        items = np.flatnonzero(np.isin(self.home, homes[fixed]))
-        if not len(items):
-            return
-        layers = Groups.of(self.home[items])
-        weight = gross[..., items].sum(axis=0) + 1e-9 * (np.diff(self.home[items], prepend=-1) > 0)
-        weight /= layers.spread(layers.sum(weight))
-        gross[..., items] = weight * layers.spread(final[:, fixed]) * layers.spread(share[:, fixed])[:, None]
-        if self._joint.any():
-            so_far = np.zeros(gross.shape[1:])
-            so_far[:, items] = weight * layers.spread(np.minimum(amount, final)[:, fixed])
-            gross *= self._within_limits(gross.sum(axis=0), so_far)
-
-    def _within_limits(self, paid: Array, so_far: Array) -> Array:
-        """The factor that keeps growth and claims to come within what is left of each account's cover."""
-        accounts, most = self._most_payable
-        left, wanted = np.maximum(most - accounts.sum(so_far), 0), accounts.sum(paid - so_far)
-        granted = accounts.spread(ratio(np.minimum(wanted, left), wanted, 1.0))
-        return np.where(self._joint[self.home], ratio(so_far + (paid - so_far) * granted, paid, 1.0), 1)
-
     @cached_property
-    def _most_payable(self) -> tuple[Groups, Array]:
-        assert self._accounts is not None
-        assert self.exposure.contracts.locations is not None
-        account = self.exposure.contracts.locations.select(pl.struct(ACCOUNT).rank("dense")).to_series().to_numpy()
-        accounts = Groups.of(account[self.rows[self.home]])
-        return accounts, accounts.sum(self._accounts.gross(np.full(len(self.rows), FAR))) * len(self.windows)
+    def _layers(self) -> Groups:
+        return Groups.of(self.layer)
 
     @cached_property
     def _structure(self) -> Structure:
@@ -132,14 +120,6 @@ class Payers:
     def _accounts(self) -> Accounts | None:
         """None for a plain table, whose payout curves say it all."""
         return self._structure.accounts() if self.exposure.contracts.locations is not None and len(self.rows) else None
-
-    @cached_property
-    def _joint(self) -> Mask:
-        return np.isin(self.rows, joint_rows(self.exposure.contracts))
-
-    @cached_property
-    def _value(self) -> Array:
-        return self.exposure.rows.select(WHOLE_VALUE / pl.col("policies")).to_series().to_numpy()[self.rows]
 
     @cached_property
     def _pay(self) -> Callable[[Array], Array]:

@@ -1,6 +1,10 @@
-"""Gross and net loss where the terms need the loss in parts, a few draws at a time."""
+"""Gross and net loss where the terms need the loss risk by risk.
 
-from collections.abc import Sequence
+The gross loss comes first, and no treaty has a say in it. It is the update's own, unless terms on accounts or a second
+window change it. The treaties then see single risks that add up to just that in each draw.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -10,206 +14,236 @@ from numpy.typing import NDArray
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
 from quakeloss._lazy import cached_property
-from quakeloss.errors import TooLargeError
+from quakeloss.finance.groups import Groups
 from quakeloss.finance.treaties import Ceded, reinsure
-from quakeloss.netting.contracts import ContractTerms, Modelled
-from quakeloss.netting.damage import Shaken, Target
+from quakeloss.netting.book import UNITS_PER_CHUNK, Book, Section
+from quakeloss.netting.conditioning import in_batches
+from quakeloss.netting.contracts import ContractTerms, Modelled, check_size
+from quakeloss.netting.limits import share_out
 from quakeloss.netting.outcome import ControlVariate, Outcome
-from quakeloss.netting.reported import REPORTED_SCHEMA
-from quakeloss.netting.risk_units import Labels, RiskUnits
 from quakeloss.simulation.draws import Draws, LossDraws, Losses
 
-_CELLS_PER_CHUNK = 2**17  # cells x draws worked on at once, sized for the processor's cache
 _TREATIES_PER_CHUNK = 20  # with more, as with facultative cover, chunks grow so that the loop over them matters less
-_MOST_HOMES = 3_000_000  # drawn singly, which bounds memory
-_MOST_HOME_DRAWS = 2_000_000_000  # which bounds the time to a few minutes
-_MOST_KEPT = 60_000_000  # sites, ZIPs or treaties x draws
+_MOST_HELD = 2**23  # units x draws among which totals are matched, over all the books
+
+
+class Repricing(NamedTuple):
+    """What accounts' terms add to the dollars of the claims as they stand, which the update priced one by one."""
+
+    closed: float = 0.0
+    open: float = 0.0
+    paid: float = 0.0
+
+
+@dataclass(eq=False)
+class _Sums:
+    """Gross losses as they are added up. The last axis is the draws."""
+
+    members: Array
+    zips: Array  # with no rows, unless the loss is wanted by ZIP
+    expected: Array  # the same losses under the terms that the update knows
+
+    def add(self, draws: slice, member: Index, zips: Index, losses: Array) -> None:
+        """`losses` are by unit and draw."""
+        self.members[:, draws] += sum_by(member, losses, len(self.members))
+        if len(self.zips):
+            self.zips[:, draws] += sum_by(zips, losses, len(self.zips))
 
 
 class _Run(NamedTuple):
-    """By draw, or by ZIP and draw."""
-
-    gross: Array
-    members: Array  # the gross loss, by portfolio and draw
-    expected: Array
+    priced: _Sums  # under the true terms; left empty where those do not change the gross loss
+    subject: _Sums  # as the treaties saw them
     ceded: Ceded
-    zips: tuple[Array, Array] | None  # gross and net
-
-
-class _Book(NamedTuple):
-    cells: Sequence[RiskUnits]
-    shaken: Shaken
-    zip: Index  # of each of its own ZIPs, among all
+    net_by_zip: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A forecast whose insured loss has been through the accounts' terms, with the net loss beside it."""
+    """The ultimate loss after the accounts' terms, with the net loss beside it."""
 
     contracts: ContractTerms
-    whole: LossDraws  # of all the books together
-    books: Sequence[Modelled]
+    whole: LossDraws  # of all the books together, before those terms
+    modelled: Sequence[Modelled]
+
+    @cached_property
+    def books(self) -> Sequence[Book]:
+        for one in self.modelled:
+            check_size(len(one.prior.book.sites), "neighbourhoods", self.contracts.draws)
+        return [Book(self.contracts, one) for one in self.modelled]
 
     @cached_property
     def outcome(self) -> Outcome:
-        gross, ceded = self._run.gross, self._run.ceded
-        net = self._control.moments(ceded.net[None])
-        return Outcome(self._control.moments(gross[None]), net, self._control.moments(ceded.recovery), *ceded[2:])
+        ceded = self._run.ceded
+        gross = self._total_gross(self._run.priced)
+        net = self._control.moments(ceded.net[None]) if self.contracts.has_net else gross
+        return Outcome(gross, net, self._control.moments(ceded.recovery), *ceded[2:])
 
     @cached_property
     def total(self) -> Losses:
         return self._with(self.whole.total, self.outcome.gross, self.outcome.net)
 
+    def gross(self) -> Losses:
+        """As `total` with no net loss, and without the work of the treaties."""
+        sums = self._sums(by_zip=False)
+        for book in self.books if self._reprices else ():
+            for section in book.sections(for_treaties=self._deterministic):
+                self._totals(section, sums)
+        return self._with(self.whole.total, self._total_gross(sums), None)
+
     def losses(self, group: Index, groups: int) -> Losses:
+        """A group keeps the share of its gross loss that its risks keep, in the draw of the same rank."""
         if groups == 1 and not group.any():
             return self.total
-        gross, net = (self._control.moments(sum_by(group, values, groups)) for values in self._by_zip)
-        return self._with(self.whole.losses(group, groups), gross, net)
+        run, losses = self._zip_run, self.whole.losses(group, groups)
+        gross = self._control.moments(sum_by(group, run.priced.zips, groups)) if self._reprices else losses.insured
+        if not self.contracts.has_net:
+            return self._with(losses, gross, None)
+        subject, kept = (sum_by(group, values, groups) for values in (run.subject.zips, run.net_by_zip))
+        mean = sum_by(group, self._mean_net_by_zip, groups)
+        share = np.where(subject > 0, ratio(kept, subject), ratio(mean, gross.mean)[:, None])
+        share = np.take_along_axis(share, subject.argsort(axis=1, kind="stable"), axis=1)
+        net = gross.values * np.take_along_axis(share, gross.values.argsort(axis=1, kind="stable").argsort(axis=1), 1)
+        return self._with(losses, gross, Draws(net, mean, (net - net[:, :1]).var(axis=1)))
 
     def members(self) -> Draws:
         """The gross loss, with a row for each portfolio. The draws and the means add up to the total's."""
-        return self._control.moments(self._run.members)
-
-    @property
-    def guessed(self) -> pl.DataFrame:
-        """The claims whose policy is not known."""
-        return pl.concat(cells.claims.filter(pl.Series(cells.guessed)) for book in self._books for cells in book.cells)
-
-    def _with(self, losses: Losses, gross: Draws, net: Draws) -> Losses:
-        ground_up = losses.ground_up
-        if self._deterministic:
-            ground_up = Draws(
-                ground_up.mean[:, None].repeat(self.contracts.draws, axis=1), ground_up.mean, 0 * ground_up.mean
-            )
-        return replace(losses, insured=gross, ground_up=ground_up, net=net if self.contracts.has_net else None)
+        if self._reprices:
+            return self._control.moments(self._run.priced.members)
+        if len(self.modelled) < len(self.contracts.cover.members):
+            return self._control.moments(self._run.subject.members)
+        each = [one.draws.total.insured for one in self.modelled]
+        return Draws(*(np.concatenate([getattr(one, part) for one in each]) for part in ("values", "mean", "variance")))
 
     @cached_property
+    def repricing(self) -> Repricing:
+        joint = [part for book in self.books for one in book.sections(for_treaties=False) for part in one.parts]
+        claims = [part.repriced for part in joint if part.joint]
+        if not claims:
+            return Repricing()
+        change, closed = pl.col("change"), ~pl.col("open")
+        parts = {"closed": closed, "open": ~closed, "paid": closed & ~pl.col("says_paid")}
+        return Repricing(
+            *pl.concat(claims).select(change.filter(which).sum().alias(name) for name, which in parts.items()).row(0)
+        )
+
+    def _with(self, losses: Losses, gross: Draws, net: Draws | None) -> Losses:
+        ground_up = losses.ground_up
+        if self._deterministic:
+            ground_up = Draws(self._every_draw(ground_up.mean[:, None]), ground_up.mean, 0 * ground_up.mean)
+        return replace(losses, insured=gross, ground_up=ground_up, net=net if self.contracts.has_net else None)
+
+    @property
     def _deterministic(self) -> bool:
-        return self.books[0].prior.is_deterministic
+        return self.modelled[0].prior.is_deterministic
+
+    @property
+    def _reprices(self) -> bool:
+        return self.contracts.changes_gross or self._deterministic
+
+    def _total_gross(self, priced: _Sums) -> Draws:
+        if not self._reprices:
+            return self.whole.total.insured
+        return self._control_of(priced).moments(self._every_draw(priced.members.sum(axis=0, keepdims=True)))
 
     @cached_property
     def _control(self) -> ControlVariate:
-        return ControlVariate(self._run.expected, self.whole.total.insured.mean[0])
+        return self._control_of(self._run.priced)
+
+    def _control_of(self, priced: _Sums) -> ControlVariate:
+        gross = self.whole.total.insured
+        if not self._reprices:
+            return ControlVariate(gross.values[0].astype(float), gross.mean[0], gross.variance[0])
+        mean = gross.mean[0] - sum(book.split.lost for book in self.books)
+        return ControlVariate(self._every_draw(priced.expected), mean)
+
+    @cached_property
+    def _mean_net_by_zip(self) -> Array:
+        """The mean recoveries are shared among the ZIPs as the risks' draws share them, so the means add up."""
+        run, zips, expense = self._zip_run, len(self.contracts.zips), 1 + self.contracts.expense
+        gross = (
+            self._control.moments(run.priced.zips)
+            if self._reprices
+            else self.whole.losses(np.arange(zips), zips).insured
+        )
+        subject = gross.mean * expense
+        ceded = 1 - ratio(run.net_by_zip.mean(axis=1), expense * run.subject.zips.mean(axis=1), 1.0)
+        recovered, every_zip = self.outcome.recovery.mean.sum(keepdims=True), Groups.of(np.zeros(zips, dtype=np.intp))
+        return subject - share_out(recovered, subject * (ceded.clip(0) + 1e-12), subject, every_zip)
 
     @cached_property
     def _run(self) -> _Run:
         return self._simulate(by_zip=self.contracts.grouped)
 
     @cached_property
-    def _by_zip(self) -> tuple[Array, Array]:
-        zips = self._run.zips or self._simulate(by_zip=True).zips
-        assert zips is not None
-        return zips
+    def _zip_run(self) -> _Run:
+        return self._run if self.contracts.grouped else self._simulate(by_zip=True)
 
     def _simulate(self, *, by_zip: bool) -> _Run:
-        contracts, labels = self.contracts, self._labels
-        draws = 1 if self._deterministic else contracts.draws
-        _check_size(len(contracts.zips) * by_zip, "ZIPs", contracts.draws)
-        _check_size(4 * len(contracts.cover.treaties), "treaties (times four figures)", contracts.draws)
-        cessions = contracts.cover.cessions(labels.item, labels.risk)
-        cells = _CELLS_PER_CHUNK * int(np.clip(len(cessions) / _TREATIES_PER_CHUNK, 1, 16))
-        size = max(cells // max(len(labels.zip), 1), 1)
-        totals, parts = np.zeros((2, draws)), []
-        sizes = [len(cells.labels.zip) for book in self._books for cells in book.cells]
-        member, members = np.repeat(np.arange(len(sizes)), sizes), np.zeros((len(sizes), draws))
-        zips = np.zeros((2, len(contracts.zips) * by_zip, draws))
-        for start in range(0, draws, size):
-            chunk = slice(start, min(start + size, draws))
-            gross, totals[1, chunk] = self._draw(chunk)
-            ceded = reinsure(gross * (1 + contracts.expense), cessions, contracts.times)
-            totals[0, chunk] = gross.sum(axis=(0, 2))
-            members[:, chunk] = sum_by(member, gross.sum(axis=0).T, len(sizes))
+        contracts = self.contracts
+        priced, subject = self._sums(by_zip=by_zip), self._sums(by_zip=by_zip)
+        labels, streams = zip(*(one for book in self.books for one in self._risks(book, priced)), strict=True)
+        units = pl.concat(labels)
+        member, zips = units["member"].to_numpy(), units["zip"].to_numpy()
+        cessions = contracts.cover.cessions(units)
+        chunk = UNITS_PER_CHUNK * int(np.clip(len(cessions) / _TREATIES_PER_CHUNK, 1, 16))
+        size, net, parts = max(chunk // max(len(units), 1), 1), np.zeros_like(subject.zips), []
+        for number, each in enumerate(zip(*(in_batches(stream, size) for stream in streams), strict=True)):
+            gross = each[0] if len(each) == 1 else np.concatenate(each, axis=-1)
+            draws = slice(number * size, (number + 1) * size)
+            ceded = reinsure(gross * (1 + contracts.expense) if contracts.expense else gross, cessions, contracts.times)
+            if by_zip or not self._reprices:
+                subject.add(draws, member, zips, gross.sum(axis=0).T)
             if by_zip:
-                zips[..., chunk] = [
-                    sum_by(labels.zip, loss.T, len(contracts.zips)) for loss in (gross.sum(axis=0), ceded.net)
-                ]
+                net[:, draws] = sum_by(zips, ceded.net.T, len(net))
             parts.append(ceded._replace(net=ceded.net.sum(axis=1)))
+        every = self._every_draw
+        priced, subject = (_Sums(every(one.members), every(one.zips), every(one.expected)) for one in (priced, subject))
+        ceded = Ceded(*(every(np.concatenate(part, axis=-1)) for part in zip(*parts, strict=True)))
+        return _Run(priced, subject, ceded, every(net))
 
-        def every_draw(values: NDArray[Any]) -> NDArray[Any]:
-            return values.repeat(contracts.draws // draws, axis=-1)
+    def _risks(self, book: Book, priced: _Sums) -> Iterator[tuple[pl.DataFrame, Iterator[Array]]]:
+        """The units that the treaties see, section by section, each with its draws. The gross loss goes to `priced`."""
 
-        ceded = Ceded(*(every_draw(np.concatenate(part, axis=-1)) for part in zip(*parts, strict=True)))
-        (gross, expected), (zip_gross, zip_net) = every_draw(totals), every_draw(zips)
-        return _Run(gross, every_draw(members), expected, ceded, (zip_gross, zip_net) if by_zip else None)
+        def labelled(units: pl.DataFrame) -> pl.DataFrame:
+            return units.with_columns(zip=book.zips[units["zip"].to_numpy()])
 
-    def _draw(self, chunk: slice) -> tuple[Array, Array]:
-        rng = self.books[0].prior.sampler.stream("single risks", chunk.start)
-        drawn = [
-            cells.draw(chunk, Shaken(*(values[chunk] for values in book.shaken)), rng)
-            for book in self._books
-            for cells in book.cells
-        ]
-        return np.concatenate([part.gross for part in drawn], axis=-1), np.sum(
-            [part.expected for part in drawn], axis=0
-        )
+        held, has_treaties = _MOST_HELD // len(self.books), bool(self.contracts.cover.treaties)
+        detailed = book.sections(for_treaties=has_treaties or self._deterministic)
+        plain = detailed if self._deterministic or not self._reprices else book.sections(for_treaties=False)
+        for section, gross in zip(detailed, plain, strict=True):
+            if self._reprices and section is gross and not book.modelled.has_totals:
+                yield labelled(section.units), self._priced(section, priced)
+            else:
+                totals = self._totals(gross, priced) if self._reprices else book.modelled.draws.total.insured.values[0]
+                yield labelled(section.units_with_rest), section.conditioned(totals.astype(float), held)
 
-    @cached_property
-    def _labels(self) -> Labels:
-        parts = [(book.zip, cells.member, cells.labels) for book in self._books for cells in book.cells]
-        return Labels(
-            np.concatenate([zips[labels.zip] for zips, _, labels in parts]),
-            np.concatenate([labels.item for *_, labels in parts]),
-            np.concatenate(
-                [np.where(labels.risk < 0, -1, labels.risk + (member << 32)) for _, member, labels in parts]
-            ),
-        )
+    def _totals(self, section: Section, sums: _Sums) -> Array:
+        """A section's gross loss in each draw, which is also added to `sums`."""
+        totals = np.zeros_like(sums.expected)
+        for _ in self._priced(section, sums, totals):
+            pass
+        return totals
 
-    @cached_property
-    def _books(self) -> Sequence[_Book]:
-        return [self._prepare(modelled) for modelled in self.books]
+    @staticmethod
+    def _priced(section: Section, sums: _Sums, totals: Array | None = None) -> Iterator[Array]:
+        """A section's gross loss by shock, draw and unit, which is added to `sums` and `totals` as it goes."""
+        member, every_zip = section.units["member"].to_numpy(), section.book.zips
+        zips = every_zip[section.units["zip"].to_numpy()]
+        for draws, units, unitemised, expected in section.priced():
+            sums.add(draws, member, zips, units.sum(axis=0).T)
+            sums.expected[draws] += expected
+            if unitemised is not None:
+                sums.add(draws, np.full(len(every_zip), section.parts[0].holding.member), every_zip, unitemised)
+            if totals is not None:
+                totals[draws] = units.sum(axis=(0, 2)) + (0 if unitemised is None else unitemised.sum(axis=0))
+            yield units
 
-    def _prepare(self, modelled: Modelled) -> _Book:
-        contracts, prior = self.contracts, modelled.prior
-        book, sites = prior.book, len(prior.book.sites)
-        _check_size(sites, "neighbourhoods", contracts.draws)
-        claims = (modelled.claims or REPORTED_SCHEMA.to_frame)()
-        reported = (
-            modelled.draws.reported(np.arange(len(book.zips)), len(book.zips)) if modelled.claims else np.zeros((0, 0))
-        )
-        sizes = [len(contracts.cover.members[member].exposure.rows) for member in modelled.members]
-        felt = contracts.felt(claims["reported_at"])
-        # The prior knows one deductible for all the shocks. Claims have been paid under the true ones.
-        windows = contracts.windows if modelled.claims else (range(len(contracts.times)),)
-        cells = [
-            RiskUnits(contracts.cover, member, prior, first_row, contracts.windows, windows, claims, reported, felt)
-            for member, first_row in zip(modelled.members, np.cumsum([0, *sizes]).tolist(), strict=False)
-        ]
-        _check_homes(
-            sum(part.homes for part in cells), 1 if self._deterministic else contracts.draws, len(contracts.times)
-        )
-        zips = np.searchsorted(contracts.zips, book.zips)
-        if self._deterministic:
-            return _Book(cells, Shaken(np.zeros((1, sites)), np.ones((1, sites))), zips)
+    def _sums(self, *, by_zip: bool) -> _Sums:
+        contracts, draws = self.contracts, 1 if self._deterministic else self.contracts.draws
+        zips = len(contracts.zips) * by_zip
+        check_size(zips, "ZIPs", contracts.draws)
+        return _Sums(np.zeros((len(contracts.cover.members), draws)), np.zeros((zips, draws)), np.zeros(draws))
 
-        ibnr = modelled.draws.ibnr_by_site()
-        known = np.zeros(sites)
-        if modelled.claims:
-            weight = prior.response.expected.insured + 1e-9 * book.sites.value
-            share = ratio(weight, book.by_zip(weight)[book.sites.zip])
-            itemised = np.isin(book.sites.zip, book.index(claims["zip"]))
-            known = reported.mean(axis=1)[book.sites.zip] * share * itemised
-            # Running totals name no claims, so their homes are drawn like those that have yet to claim.
-            ibnr[~itemised] += reported[book.sites.zip[~itemised]] * share[~itemised, None]
-        silent = np.maximum(1 - sum(part.settled_value() for part in cells) / book.sites.value, 0)
-        target = Target(ibnr, known, silent * (silent > 1e-9), windows)
-        if modelled.claims_to_come and ibnr.any():
-            prior = target.sized(prior, modelled.claims_to_come)
-            cells = [replace(part, prior=prior) for part in cells]
-        return _Book(cells, target.shaken(prior), zips)
-
-
-def _check_size(count: int, what: str, draws: int) -> None:
-    if count * draws > _MOST_KEPT:
-        raise TooLargeError(
-            f"These terms need {count:,} {what} in each of {draws:,} draws. Give draws={_MOST_KEPT // count} or fewer."
-        )
-
-
-def _check_homes(homes: int, draws: int, shocks: int) -> None:
-    cause = f"Terms on accounts or on single risks need {homes:,} buildings to be drawn one by one"
-    if homes > _MOST_HOMES:
-        raise TooLargeError(
-            f"{cause}, and the limit is {_MOST_HOMES:,}. Narrow the treaty's scope, or split the portfolio."
-        )
-    if homes * draws * shocks > _MOST_HOME_DRAWS:
-        raise TooLargeError(f"{cause}. Give draws={_MOST_HOME_DRAWS // (homes * shocks)} or fewer.")
+    def _every_draw(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Where the loss is certain, one draw stands for all."""
+        return values if values.shape[-1] == self.contracts.draws else values.repeat(self.contracts.draws, axis=-1)

@@ -1,11 +1,15 @@
 """What a reader must know of how the contracts were applied."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+
+import polars as pl
 
 from quakeloss.finance.hours import Occurrences, choices
 from quakeloss.netting.contracts import ContractTerms
+from quakeloss.netting.holding import Holding
 from quakeloss.netting.netted import Netted
 from quakeloss.netting.simulation import Simulation
+from quakeloss.netting.value_spread import USUAL_SD
 from quakeloss.schemas.notices import Notice, counted, some
 
 _WEEK_HOURS = 168
@@ -20,15 +24,54 @@ def contract_notices(netted: Netted, *, has_claims: bool) -> Iterator[Notice]:
             f"Treaties of one inuring priority together ask for more than the loss in {chance:.0%} of the draws. "
             "Their recoveries are cut back to it. Check their priorities and shares.",
         )
-    if isinstance(netted, Simulation) and len(guessed := netted.guessed):
-        amount = guessed["amount"].to_numpy().sum()
+    if isinstance(netted, Simulation):
+        holdings = [holding for book in netted.books for holding in book.holdings]
+        yield from _claim_notices(holdings)
+        yield from _value_notices(holdings, is_deterministic=netted.modelled[0].prior.is_deterministic)
+
+
+def _claim_notices(holdings: Sequence[Holding]) -> Iterator[Notice]:
+    claims = pl.concat(holding.claims.with_columns(holding.reported["zip"]) for holding in holdings)
+    advice = "for OED, the LocNumber or PortNumber/AccNumber/LocNumber."
+    if len(unknown := claims.filter(~pl.col("found"))):
+        ids = unknown["policy_id"].drop_nulls().unique().sort().to_list()
         yield Notice(
             "claim_without_policy",
-            f"The policy is not known for {counted(len(guessed), 'claim')} (${amount:,.0f}). "
-            "Each counts as a risk by itself, outside any account's limits, under the treaties that cover most of its "
-            "ZIP. Give each claim its policy_id: for OED, the LocNumber or PortNumber/AccNumber/LocNumber.",
-            tuple(guessed["zip"].unique().sort()),
+            f"The policy is not known for {_described(unknown)}. "
+            + f"The portfolio has no one policy for {some(ids)}. " * bool(ids)
+            + "Each counts as a risk by itself, outside any account's limits. It is under the treaties that cover most "
+            f"of its ZIP, but not under cover that names other risks. Give each claim its policy_id: {advice}",
+            tuple(unknown["zip"].unique().sort()),
         )
+    if len(unsited := claims.filter("found", pl.col("whole") | ~pl.col("sure"))):
+        yield Notice(
+            "claim_without_site",
+            f"The policy is known, but not the site, for {_described(unsited)}. A claim for a whole policy is shared "
+            "among its sites at random, by their values. One that fits several sites is under no cover that names "
+            f"only some of them. To settle it, give each site's claim its own policy_id: {advice}",
+            tuple(unsited["zip"].unique().sort()),
+        )
+
+
+def _described(claims: pl.DataFrame) -> str:
+    return f"{counted(len(claims), 'claim')} (${claims['incurred'].to_numpy().sum():,.0f})"
+
+
+def _value_notices(holdings: Sequence[Holding], *, is_deterministic: bool) -> Iterator[Notice]:
+    spread = equal = 0
+    for holding in holdings:
+        rows = holding.items.filter("by_risk")["row"].unique().to_numpy()
+        rows = rows[(holding.policies[rows] > 1) & (holding.cohort[rows] >= 0)]
+        is_equal = holding.joint[rows] | is_deterministic
+        spread, equal = spread + holding.policies[rows[~is_equal]].sum(), equal + holding.policies[rows[is_equal]].sum()
+    said = [
+        f"For {counted(spread, 'building')} the exposure gives only the mean value of a row, so their values are "
+        f"spread about it, lognormally, with an uncertain log standard deviation near {USUAL_SD:g}."
+    ] * bool(spread)
+    said += [f"{counted(equal, 'building')} in aggregated rows are taken to be of equal value."] * bool(equal)
+    if said:
+        advice = "A high per-risk layer depends on the largest values: give a row for each large risk."
+        yield Notice("values_assumed", " ".join([*said, advice]))
 
 
 def _sequence_notices(contracts: ContractTerms, *, has_claims: bool) -> Iterator[Notice]:

@@ -34,7 +34,11 @@ def claim_totals(result: Result) -> ClaimTotals:
     """The claims so far and the number still to come, over all the portfolios."""
     summaries = [portfolio.evidence.summary for portfolio in result.inputs.portfolios]
     each = [_added(list(map(_claim_totals, model.updates, summaries))) for model in result.blend.runs]
-    return _averaged(each, result.blend.weights)
+    totals = _averaged(each, result.blend.weights)
+    if not isinstance(result.netted, Simulation):
+        return totals
+    closed, still_open, paid = result.netted.repricing
+    return totals.model_copy(update={"incurred": totals.incurred + closed + still_open, "paid": totals.paid + paid})
 
 
 def _explanation(updates: Sequence[Update], factor: Distribution | None, level: float) -> Explanation:
@@ -65,14 +69,18 @@ def _reported_share(update: Update) -> Array:
 
 
 def _reconciled(explanation: Explanation, netted: Netted) -> Explanation:
-    """What terms on whole accounts change comes off the claims to come, and only then off the growth of known ones."""
+    """Claims count at what their accounts' terms pay. What else those terms change comes off the claims to come, and
+    only then off development.
+    """
     if not isinstance(netted, Simulation):
         return explanation
-    change = netted.total.insured.mean[0] - netted.whole.total.insured.mean[0]
-    if explanation.closed + explanation.open == 0:
+    if not any((explanation.closed, explanation.open, explanation.development, *netted.repricing)):
         return explanation.model_copy(update={"unreported": float(netted.total.insured.mean[0])})
+    closed, still_open, _ = netted.repricing
+    change = netted.total.insured.mean[0] - netted.whole.total.insured.mean[0] - closed - still_open
     ibnr = max(change, -explanation.unreported)
     moved = {"unreported": explanation.unreported + ibnr, "development": explanation.development + change - ibnr}
+    moved |= {"closed": explanation.closed + closed, "open": explanation.open + still_open}
     return explanation.model_copy(update={name: float(amount) for name, amount in moved.items()})
 
 

@@ -11,6 +11,7 @@ from quakeloss.claims.evidence import CLAIM_SCHEMA
 from quakeloss.errors import InputError, quoted
 from quakeloss.hazard.geometry import cartesian_km
 from quakeloss.portfolio.areas import AREA, with_areas
+from quakeloss.portfolio.contracts.matching import PolicyFinder
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.ids import KnownIds, id_key
 from quakeloss.schemas.notices import Notice, counted, some
@@ -57,11 +58,14 @@ def in_book(claims: pl.DataFrame, book: Callable[[], Exposure], notices: list[No
     lacking = pl.col("zip").is_null() | pl.col("insured_value").is_null()
     if claims["zip"].unique().str.contains(_US_ZIP).all() and not claims.select(lacking.any()).item():
         return claims.select(CLAIM_SCHEMA.names())
-    policies = with_areas(book().rows)
+    exposure = book()
+    policies = with_areas(exposure.rows)
     claims = _by_postcode(claims, policies)
     count = claims.select(lacking.sum()).item()
     if count and claims["policy_id"].count():
         claims = _by_policy(claims, policies)
+        if claims.select(lacking.any()).item():
+            claims = _by_whole_policy(claims, exposure)
     if "lat" in claims.columns and claims["zip"].has_nulls():
         claims = _by_coordinates(claims, policies)
     if len(lost := claims.filter(lacking)):
@@ -134,6 +138,17 @@ def _by_policy(claims: pl.DataFrame, policies: pl.DataFrame) -> pl.DataFrame:
         pl.col("zip").fill_null(found["home"]),
         pl.col("insured_value").fill_null(found["each"].fill_null(found["value"])),
     )
+
+
+def _by_whole_policy(claims: pl.DataFrame, exposure: Exposure) -> pl.DataFrame:
+    """A claim that names a policy and none of its sites has their total value, and the place of the largest."""
+    found = PolicyFinder(exposure).find(claims)
+    rows = with_areas(exposure.rows).select("zip", each=pl.col("insured_value") / pl.col("policies"))
+    sites = found.select("whole", row="rows").with_row_index().explode("row")
+    each = sites.hstack(rows.select(pl.all().gather(sites["row"]))).group_by("index", maintain_order=True)
+    value = pl.when(pl.first("whole")).then(pl.sum("each")).otherwise(pl.first("each"))
+    own = each.agg(pl.first("zip").replace("", None), value=pl.when(value >= 1).then(value))
+    return claims.with_columns(pl.col("zip").fill_null(own["zip"]), pl.col("insured_value").fill_null(own["value"]))
 
 
 def _by_coordinates(claims: pl.DataFrame, policies: pl.DataFrame) -> pl.DataFrame:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
+from enum import IntEnum
 from math import inf
 from typing import Any, NamedTuple
 
@@ -31,6 +32,22 @@ from quakeloss.schemas.notices import Notice, counted, some
 _FILTERS = (*SCOPE_FIELDS, "member")
 _OF_LAYERS = ("polnumber", "cedantname", "producername", "lob", "polinceptiondate")
 _HOURS_A_DAY = 24
+
+
+class Identified(IntEnum):
+    """How much is known of whose a loss is. It reaches no cover that names more than that."""
+
+    SMALL = 0  # many small losses on unknown risks, none of which passes a retention
+    NOTHING = 1
+    POLICY = 2
+    SITE = 3
+
+
+# The fields with which a scope names its risks.
+_NAMING = {
+    **dict.fromkeys(("locnumber", "locgroup", "reinstag"), Identified.SITE),
+    **dict.fromkeys(("accnumber", "polnumber"), Identified.POLICY),
+}
 
 
 class Member(NamedTuple):
@@ -70,10 +87,14 @@ class Cover:
 
     @cached_property
     def whole(self) -> list[Cession] | None:
-        """The treaties on the gross loss as one cell, if none of them tells its parts apart."""
+        """The treaties on the gross loss as one unit, if none of them tells its parts apart."""
         if not self._read and not self._per_risk.any() and "SS" not in self.kinds:
             ceded = {number: row["cededpercent"] * row["scoped"] for number, row in enumerate(self._terms)}
-        elif self.by_risk.any() or self.classes.max(initial=0) > 0:
+        elif (
+            self.by_risk.any()
+            or self.classes.max(initial=0) > 0
+            or self._matches["needs"].gt(int(Identified.NOTHING)).any()
+        ):
             return None
         else:
             ceded = dict(self._matches.select("treaty", "ceded").unique().iter_rows())
@@ -92,23 +113,27 @@ class Cover:
         ranked = self.items.select("profile").join(shares, on="profile", how="left", maintain_order="left")
         return ranked[:, 1].fill_null("").rank("dense").to_numpy().astype(np.intp) - 1
 
-    def cessions(self, item: Index, risk: Index) -> list[Cession]:
-        """For cells that each have the scope of one `item`, or -1 for none.
+    def cessions(self, units: pl.DataFrame) -> list[Cession]:
+        """For risk units that each have the scope of one `item`, or -1 for none, as far as they are `identified`.
 
-        Where `risk` is not -1, it tells apart cells that their fields would make one risk.
+        Where `risk` is not -1, it tells apart units that their fields would make one risk. `building` does so for the
+        buildings of one location.
         """
-        cells = self.items[np.maximum(item, 0)].with_columns(risk=risk).with_row_index("cell")
-        keys = cells.select(
-            pl.struct(*fields, "risk", *self._alone(level)).rank("dense").alias(level)
+        item = units["item"].to_numpy()
+        scoped = self.items[np.maximum(item, 0)].hstack(units.select("risk", "building", "identified"))
+        scoped = scoped.with_row_index("unit").with_columns(owner=pl.when(pl.col("risk") >= 0).then("member"))
+        keys = scoped.select(
+            pl.struct(*fields, "risk", "owner", *self._alone(level)).rank("dense").alias(level)
             for level, fields in RISK_FIELDS.items()
             if level in self._table["risklevel"]
         )
-        covered = cells.filter(pl.Series(item >= 0)).select("cell", "profile").join(self._matches, on="profile")
-        parts = covered.sort("treaty", "cell").partition_by("treaty", as_dict=True)
+        covered = scoped.filter(pl.Series(item >= 0)).select("unit", "profile", "identified")
+        covered = covered.join(self._matches, on="profile").filter(pl.col("identified") >= pl.col("needs"))
+        parts = covered.sort("treaty", "unit").partition_by("treaty", as_dict=True)
         cessions = []
         for number, (treaty, level) in enumerate(zip(self.treaties, self._table["risklevel"], strict=True)):
             part = parts.get((number,), covered.clear())
-            chosen = part["cell"].to_numpy().astype(np.intp)
+            chosen = part["unit"].to_numpy().astype(np.intp)
             risks = Groups.of(keys[level].to_numpy()[chosen]) if treaty.per_risk and len(chosen) else None
             everything = len(chosen) == len(item)
             cessions.append(Cession(treaty, slice(None) if everything else chosen, part["ceded"].to_numpy(), risks))
@@ -155,9 +180,10 @@ class Cover:
 
     @staticmethod
     def _alone(level: str) -> list[pl.Expr]:
-        """A location in no group is a risk by itself."""
-        ungrouped = pl.col("locgroup").is_null()
-        return [pl.when(ungrouped).then(pl.col(name)).alias(name) for name in ("member", "row") if level == "LGR"]
+        """Each building of a location is a risk by itself, unless the location is in a group."""
+        ungrouped = pl.col("locgroup").is_null() | (level == "LOC")
+        names = {"LOC": ("building",), "LGR": ("member", "row", "building")}.get(level, ())
+        return [pl.when(ungrouped).then(pl.col(name)).alias(name) for name in names]
 
     @cached_property
     def _sources(self) -> dict[int | None, Reinsurance]:
@@ -216,31 +242,39 @@ class Cover:
         """Each treaty with each of its scope rows. A surplus share's row has its own share."""
         rows = self._table.with_row_index("treaty").join(self._scope, on="reinsnumber", maintain_order="left_right")
         share = pl.when(reinstype="SS").then("cededpercent_right").fill_null(pl.col("cededpercent"))
-        return rows.with_columns(ceded=share).with_row_index("number")
+        needs = pl.coalesce(
+            *(pl.when(pl.col(name).is_not_null()).then(int(level)) for name, level in _NAMING.items()),
+            pl.when(pl.col("riskattachment") > 0).then(int(Identified.NOTHING)).otherwise(int(Identified.SMALL)),
+        )
+        return rows.with_columns(ceded=share, needs=needs).with_row_index("number")
 
     @cached_property
     def _found(self) -> pl.DataFrame:
         """A row's filled cells must all match, so rows that fill the same cells are matched together."""
         profiles = self.items.select("profile", *self._profiled).unique("profile")
-        kept = ("number", "treaty", "ceded", "profile")
+        kept = ("number", "treaty", "ceded", "needs", "profile")
         found = [self._rows.clear().with_columns(profile=pl.lit(0, pl.UInt32)).select(kept)]
         for _, rows in self._rows.group_by(pl.col(name).is_null().alias(f"no {name}") for name in _FILTERS):
             filled = [name for name in _FILTERS if rows[name][0] is not None]
-            rows = rows.select("number", "treaty", "ceded", *filled)
+            rows = rows.select("number", "treaty", "ceded", "needs", *filled)
             found.append((rows.join(profiles, on=filled) if filled else rows.join(profiles, how="cross")).select(kept))
         return pl.concat(found)
 
     @cached_property
     def _matches(self) -> pl.DataFrame:
-        """`treaty`, `profile` and `ceded`. Loss that two rows of a treaty match counts once."""
-        matches = self._found.unique(("treaty", "profile", "ceded")).sort("treaty", "profile", "number")
+        """`treaty`, `profile`, `ceded`, and the `Identified` that it `needs`. What two rows match counts once."""
+        matches = (
+            self._found.sort("needs", "number")
+            .unique(("treaty", "profile", "ceded"), keep="first")
+            .sort("treaty", "profile", "number")
+        )
         for number in matches.filter(pl.len().over("treaty", "profile") > 1)["number"].head(1):
             name, line = self._rows.select("name", "line").row(number)
             raise InputError(
                 f"The treaty {quoted(name)} cedes the risk in ri_scope row {line} at two different shares."
             )
         if "polinceptiondate" not in self._read:
-            return matches.select("treaty", "profile", "ceded")
+            return matches.select("treaty", "profile", "ceded", "needs")
         terms = self._table.select("name", "risks_attaching", "reinsinceptiondate", "reinsexpirydate")
         dated = matches.join(terms.with_row_index("treaty"), on="treaty")
         dated = dated.join(self.items.unique("profile", keep="first"), on="profile").sort("treaty", "profile")
@@ -251,7 +285,7 @@ class Cover:
                 f"PolInceptionDate from an account file. The account {quoted(row['accnumber'])} has none."
             )
         attaches = inception.is_between(pl.col("reinsinceptiondate"), pl.col("reinsexpirydate"))
-        return dated.filter(~pl.col("risks_attaching") | attaches).select("treaty", "profile", "ceded")
+        return dated.filter(~pl.col("risks_attaching") | attaches).select("treaty", "profile", "ceded", "needs")
 
     def _check_currency(self) -> None:
         stated = [_currency(member.exposure) for member in self.members]
