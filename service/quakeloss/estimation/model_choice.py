@@ -8,6 +8,7 @@ import polars as pl
 
 from quakeloss._arrays import Index, distinct, ratio, sum_by
 from quakeloss.errors import InputError, quoted
+from quakeloss.estimation.shock_sigma import SequenceUnderModel
 from quakeloss.estimation.zoning import seismic_zones
 from quakeloss.hazard.coverage import Coverage
 from quakeloss.hazard.fault import Fault
@@ -19,7 +20,7 @@ from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.options import Options, UpdateOptions
 from quakeloss.vulnerability.catalogue import ENOUGH_COVERAGE, choose_relation, find_model
-from quakeloss.vulnerability.cumulative import Compound
+from quakeloss.vulnerability.cumulative import Compound, Shock
 from quakeloss.vulnerability.fixed import Fixed
 from quakeloss.vulnerability.flat import FlatRatio
 from quakeloss.vulnerability.interface import Curve, Model
@@ -47,17 +48,13 @@ class ModelChoice:
     @classmethod
     def of(cls, shakemap: ShakeMap, exposure: Exposure, options: Options, model: Model) -> "ModelChoice":
         """For one model that is not a blend."""
-        shocks = shakemap.shocks if isinstance(shakemap, SequenceMap) else (shakemap,)
-        if len(shocks) > 1 and options.fault:
-            raise InputError("The option fault describes one shock, so it cannot serve a sequence.")
         _check_dates(options, shakemap)
+        if isinstance(shakemap, SequenceMap) and len(shakemap.shocks) > 1:
+            return cls._of_sequence(shakemap, exposure, options, model)
         choice = cls._of_one_shock(shakemap, exposure, options, model)
-        if len(shocks) == 1 and not options.demand_surge:
+        if not options.demand_surge:
             return choice
-        for shock in shocks:
-            _check_magnitude(choice.model, shock)
-        magnitudes = tuple(shock.event.magnitude for shock in shocks)
-        return replace(choice, curve=Compound(choice.curve, magnitudes, 1 + options.demand_surge))
+        return replace(choice, curve=Compound(choice.curve, cost_factor=1 + options.demand_surge))
 
     def for_rows(self, rows: Index) -> "ModelChoice":
         """The same choice, for some of the exposure's rows."""
@@ -67,6 +64,34 @@ class ModelChoice:
     def own_curve(self) -> Curve:
         """Without demand surge, and for one shock."""
         return Compound.of(self.curve).curve
+
+    @classmethod
+    def _of_sequence(cls, sequence: SequenceMap, exposure: Exposure, options: Options, model: Model) -> "ModelChoice":
+        """Each shock takes the curve that it would take alone. The largest's is the one that is reported."""
+        if options.fault:
+            raise InputError("The option fault describes one shock, so it cannot serve a sequence.")
+        if options.exclude_station:
+            sequence.without_stations(options.exclude_station)  # for its refusal
+        is_flat, each = options.loss_ratio is not None, []
+        for number, shock in enumerate(sequence.shocks, 1):
+            try:
+                # A flat ratio reads a measure only to find what is on the map, so the sequence's will do.
+                each.append(cls._of_one_shock(sequence if is_flat else shock, exposure, options, model))
+            except InputError as error:
+                raise InputError(f"Shock {number} of the sequence: {error}") from error
+        choice, curves = each[sequence.largest], [one.curve for one in each]
+        has_factor = not is_flat and any(shock.sigmas for shock in sequence.shocks)
+        if has_factor:
+            sequence = SequenceUnderModel.under(
+                sequence, curves, choice.curve.measures[0], choice.assumed.recorded_map_sd
+            )
+        shocks = tuple(
+            Shock(curve, shock.event.magnitude, has_factor)
+            for curve, shock in zip(curves, sequence.shocks, strict=True)
+        )
+        notices = tuple(dict.fromkeys(notice for one in each for notice in one.notices))
+        curve = Compound(choice.curve, shocks, 1 + options.demand_surge)
+        return replace(choice, shakemap=sequence, curve=curve, notices=notices)
 
     @classmethod
     def _of_one_shock(cls, shakemap: ShakeMap, exposure: Exposure, options: Options, model: Model) -> "ModelChoice":

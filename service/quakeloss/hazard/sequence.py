@@ -10,10 +10,13 @@ import polars as pl
 
 from quakeloss._arrays import Array, Mask
 from quakeloss.errors import InputError, quoted
+from quakeloss.hazard.intensity import motion_at, unbounded_intensity
 from quakeloss.hazard.shakemap import ShakeMap
+from quakeloss.hazard.shaking import MEASURES
 
 _HOUR = 3_600_000_000  # microseconds
 _ZONE_HOURS = 2  # how far a civil clock may be from the sun's
+_STAND_IN = 1.0  # any measure can have this value
 
 
 def possible_shocks(dates_of_loss: pl.Series, shakemap: ShakeMap) -> Mask:
@@ -51,9 +54,35 @@ def reach_of(measure: str, shock: int) -> str:
     return f"{measure}@{shock}?"
 
 
+def factor_of(shock: int) -> str:
+    """A factor on the shock's motion, which depends on the model: see `estimation/shock_sigma.py`."""
+    return f"factor@{shock}"
+
+
+def _largest(shocks: Sequence[ShakeMap]) -> int:
+    return int(np.argmax([shock.event.magnitude or 0 for shock in shocks]))
+
+
+def _source(shock: ShakeMap, measure: str) -> str | None:
+    """The shock's own measure that stands for this one, if any does."""
+    sources = (measure, "mmi", *MEASURES) if measure in MEASURES else (measure,)
+    return next((name for name in sources if name in shock.measures), None)
+
+
+def _median(shock: ShakeMap, measure: str, lon: Array, lat: Array) -> Array:
+    if (source := _source(shock, measure)) is None:
+        return np.full(len(lon), np.nan)
+    values = shock.median(source, lon, lat)
+    return values if source == measure else motion_at(measure, unbounded_intensity(source, values))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SequenceMap(ShakeMap):
-    """A plain measure is that of the strongest shock at each place. The nodes are those of the largest shock."""
+    """A plain measure is that of the strongest shock at each place. The nodes are those of the largest shock.
+
+    Where a shock lacks the measure, it is converted from another. That places and reports the exposure, but no shock's
+    damage is worked from a converted measure.
+    """
 
     shocks: tuple[ShakeMap, ...]  # in order of time
     policy_hours: float  # a policy's deductible and limit apply once within this, unless it has its own clause
@@ -67,9 +96,9 @@ class SequenceMap(ShakeMap):
                     "Give event_time with it."
                 )
         shocks = tuple(sorted(maps, key=lambda shock: shock.event.event_time or 0))
-        largest = max(shocks, key=lambda shock: shock.event.magnitude or 0)
+        largest = shocks[_largest(shocks)]
         first, scenario = shocks[0].event.event_time, any(shock.event.scenario for shock in shocks)
-        joined = cls(
+        return cls(
             event=replace(largest.event, event_id=name, event_time=first, scenario=scenario),
             nodes=largest.nodes,
             medians=largest.medians,
@@ -77,32 +106,35 @@ class SequenceMap(ShakeMap):
             shocks=shocks,
             policy_hours=policy_hours,
         )
-        if not joined.measures:
-            each = "; ".join(f"{shock.event.event_id} has {', '.join(shock.measures)}" for shock in shocks)
-            raise InputError(f"The maps of a sequence need a measure in common: {each}.")
-        return joined
 
     @property
     def times(self) -> list[datetime]:
         return [time for shock in self.shocks if (time := shock.event.event_time)]
 
     @property
+    def largest(self) -> int:
+        """The number of the shock whose nodes and magnitude are the sequence's."""
+        return _largest(self.shocks)
+
+    @property
     def measures(self) -> tuple[str, ...]:
-        return tuple(name for name in self.shocks[0].measures if all(name in shock.measures for shock in self.shocks))
+        """The largest shock's, and any of a ShakeMap's that another has."""
+        others = (name for shock in self.shocks for name in shock.measures if name in MEASURES)
+        return tuple(dict.fromkeys([*self.shocks[self.largest].measures, *others]))
 
     def median(self, measure: str, lon: Array, lat: Array) -> Array:
         name, _, which = measure.partition("@")
-        each = np.array([shock.median(name, lon, lat) for shock in self.shocks])
-        strongest = (np.fmin if name == "distance" else np.fmax).reduce(each)
         if not which:
-            return strongest
-        own = each[int(which.removesuffix("?"))]
-        return np.isfinite(own).astype(float) if which.endswith("?") else np.where(np.isfinite(own), own, strongest)
+            each = [_median(shock, name, lon, lat) for shock in self.shocks]
+            return (np.fmin if name == "distance" else np.fmax).reduce(each)
+        own = _median(self.shocks[int(which.removesuffix("?"))], name, lon, lat)
+        return np.isfinite(own).astype(float) if which.endswith("?") else np.nan_to_num(own, nan=_STAND_IN)
 
     def log_sigma(self, measure: str, lon: Array, lat: Array) -> Array:
         strongest, sigma = self.median(measure, lon, lat), np.zeros(len(lon))
         for shock in self.shocks:
-            sigma = np.where(shock.median(measure, lon, lat) == strongest, shock.log_sigma(measure, lon, lat), sigma)
+            own = shock.log_sigma(_source(shock, measure) or measure, lon, lat)
+            sigma = np.where(_median(shock, measure, lon, lat) == strongest, own, sigma)
         return sigma
 
     def without_stations(self, codes: Collection[str]) -> ShakeMap:

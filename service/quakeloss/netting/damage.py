@@ -270,11 +270,11 @@ class Pools:
 def shock_shares(prior: Prior) -> Array:
     """By shock and ZIP: the share of the expected damage that each shock adds."""
     book, curve = prior.book, Compound.of(prior.curve)
-    if len(curve.magnitudes) == 1:
+    if not curve.shocks:
         return np.ones((1, len(book.zips)))
     shifts, smallest = np.zeros((len(book.sites), 1)), prior.assumed.smallest_claim
     cohorts = book.cohorts.merged(shaking_step=0.05, terms_step=0.3)
-    spans = [range(shock + 1) for shock in range(len(curve.magnitudes))]
+    spans = [range(shock + 1) for shock in range(len(curve.shocks))]
     so_far = np.array(
         [book.by_zip(cohorts.moments(curve.during(span), shifts, smallest).ground_up[:, 0]) for span in spans]
     )
