@@ -1,4 +1,4 @@
-"""The fifty ordinary files of ../shared/cases/files, each with its right outcome."""
+"""The small files of ../shared/cases/files and files2, each with its right outcome."""
 
 import csv
 import json
@@ -9,29 +9,41 @@ import pytest
 import quakeloss
 from tests.support import DATA
 
-FOLDER = DATA.parent / "cases" / "files"
-CASES = list(csv.DictReader((FOLDER / "cases.csv").read_text().splitlines())) if FOLDER.is_dir() else []
+FOLDERS = [folder for name in ("files", "files2") if (folder := DATA.parent / "cases" / name).is_dir()]
+CASES = [
+    case | {"folder": folder}
+    for folder in FOLDERS
+    for case in csv.DictReader((folder / "cases.csv").read_text().splitlines())
+]
+CONTRACTS = {"accounts": "accounts.csv", "ri_info": "ri_info.csv"}
 pytestmark = pytest.mark.skipif(not CASES, reason="the reference files in ../shared/cases are absent")
 
 
 def mean_loss(case, file, books=("book.csv",), **options):
-    def found(*names):
-        return next(path for name in names for path in (FOLDER / case["case"] / name, FOLDER / name) if path.exists())
+    own, role = case["folder"] / case["case"], case["role"]
 
-    inputs = {"shakemap": found("grid.json"), "exposure": found(*books), case["role"]: found(file)}
-    if case["role"] == "claims":
+    def found(*names):
+        return next(path for name in names for path in (own / name, case["folder"] / name) if path.exists())
+
+    inputs = {"shakemap": found("grid.json"), "exposure": found(*books)}
+    inputs |= {part: own / name for part, name in CONTRACTS.items() if (own / name).exists()} | {role: found(file)}
+    if role in ("claims", "totals"):
         options["as_of"] = "2025-04-30T23:59:59Z"
-    return quakeloss.estimate(**inputs, **options).insured_loss.mean
+    if role in (*CONTRACTS, "ri_scope"):
+        options |= {"model": "flat", "loss_ratio": 0.5}
+    answer = quakeloss.estimate(**inputs, **options, draws=1000)
+    return (answer.net_loss or answer.insured_loss).mean
 
 
 @pytest.mark.parametrize("case", CASES, ids=[case["case"] for case in CASES])
 def test_the_right_outcome(case):
-    outcome, given = case["right outcome"], FOLDER / case["case"] / "options.json"
+    outcome, given = case["right outcome"], case["folder"] / case["case"] / "options.json"
     naming = outcome.partition("refused naming ")[2]
     try:
         found = mean_loss(case, case["file"], **(json.loads(given.read_text()) if given.exists() else {}))
     except quakeloss.InputError as error:
-        if not (naming and re.search(naming, str(error), re.IGNORECASE)):
+        cause = re.sub(r"Its columns are: .*?\. ", "", str(error))
+        if not (naming and re.search(naming, cause, re.IGNORECASE)):
             raise
     else:
         assert outcome.startswith("same as clean")

@@ -44,14 +44,33 @@ def one_claim(headers, *rows):
     ("status", "words"),
     [
         ("open", "O|OPEN|Pending|In Litigation|Open - partially paid|Under review|Active|Awaiting documents"),
+        (
+            "open",
+            "Open - Check Voided|Open - Contents Denied|Open: ready to close|OPEN DUPLICATE|Contents denied, open",
+        ),
+        ("closed", "Closed - Check Voided|Closed (contents denied)|Claim denied|Denied - wear and tear"),
         ("reopened", "R|RO|Re-open|REOPENED|Closed - Reopened"),
         ("closed", "CL|Closed w/o Pay|CWOP|Denied|Settled|Below deductible|Paid in full|Reopened and closed"),
-        ("withdrawn", "Void|Duplicate|Closed - Withdrawn|Opened in error"),
+        ("withdrawn", "Void|Duplicate|Closed - Withdrawn|Opened in error|Closed as duplicate|Withdrawn by insured"),
     ],
 )
 def test_status_words(status, words):
     rows = [f"C{number}|91324|400000|0|{word}" for number, word in enumerate(words.split("|"))]
     assert set(claims("\n".join(["Claim|Zip|TIV|Incurred|Clm Sts", *rows]), "status")) == {(status,)}
+
+
+@pytest.mark.parametrize("word", ["Check Voided", "Denied in part", "Denied - Contents", "Denied - Appeal Pending"])
+def test_a_word_inside_a_status_does_not_void_a_claim(word):
+    with pytest.raises(InputError, match=f"word=open:{word}"):
+        batch(one_claim("Incurred|Status", f"100|{word}"))
+
+
+def test_a_small_amount_under_an_unclear_title_is_asked_about():
+    run = "Claim|Policy|Incurred\nC1|481|{}"
+    assert claims("Serving millions of dollars of homes\n" + run.format(38_000), "incurred") == [(38_000,)]
+    assert claims("Losses in thousands\n" + run.format(38), "incurred") == [(38_000,)]
+    with pytest.raises(InputError, match=r"amounts=thousands \(1 row, \$38,000 incurred"):
+        batch("Acme Mutual ($000)\n" + run.format(38))
 
 
 def test_an_unknown_status_is_refused_until_it_is_explained():
@@ -161,7 +180,6 @@ def test_coverages_add_up(header):
         ("Cause", ["EQ", "Burst pipe", "Earth Movement"]),
         ("Cause of Loss", ["Earthquake", "Sinkhole", "Earthquake - water damage"]),
         ("Loss Type", ["Earthquake", "Theft", "Earthquake"]),
-        ("Loss Description", ["Earthquake", "Wind", "Quake"]),
         ("DOL", ["1/17/1994", "8/14/1993", "1/18/1994"]),
         ("Accident Dt", ["17-Jan-1994", "10-Jan-1994", "20-Jan-1994"]),
     ],

@@ -108,6 +108,19 @@ def test_plain_terms_give_what_a_plain_table_does():
     assert found == pytest.approx(expected, rel=1e-6)
 
 
+def test_a_location_counts_from_its_inception_to_its_expiry():
+    terms = [("1993-01-18", "1994-01-17"), ("1993-01-01", "1993-12-31"), ("1994-06-01", "1995-06-01"), (None, None)]
+    rows = [
+        HOME | {"LocNumber": n, "BuildingTIV": 10**n * 1000, "LocInceptionDate": start, "LocExpiryDate": end}
+        for n, (start, end) in enumerate(terms)
+    ]
+    answer = quakeloss.estimate(grid(), rows, draws=100)
+    assert answer.exposure.insured_value == 1000 + 1_000_000
+    assert "not_in_force" in codes(answer)
+    ignored = ["ignore:LocInceptionDate", "ignore:LocExpiryDate"]
+    assert quakeloss.estimate(grid(), rows, draws=100, column=ignored).exposure.insured_value == 1_111_000
+
+
 def test_perils_and_codes():
     rows = [
         HOME | {"LocPerilsCovered": "WW1;QQ1", "LocPeril": "WW1", "LocDed1Building": 1},
@@ -133,7 +146,9 @@ def test_perils_and_codes():
         ({"LocDedCode6All": 1}, "LocDedCode6All: '1' is not modelled"),
         ({"LocLimitCode6All": 1}, "is annual"),
         ({"BuildingTIV": -1}, "cannot be negative"),
-        ({"LocCurrency": None}, "LocCurrency: a value is required"),
+        ({"LocDed1Building": 0.05}, "'0.05' is under 1, but its type says that it is an amount"),
+        ({"LocDed1Bldng": 5000}, "column=locded1building:LocDed1Bldng"),
+        ({"ContentTIV": 5000}, "column=contentstiv:ContentTIV"),
     ],
 )
 def test_what_is_not_modelled_is_refused_with_its_value(fields, cause):

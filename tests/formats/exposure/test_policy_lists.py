@@ -77,6 +77,15 @@ def test_the_zip_of_the_property_wins(header):
         ("Effective Year Built", ["1975"]),
         ("Foundation", ["Slab", "Raised"]),
         ("Share", ["100%"]),
+        ("Remark", ["Good payer", "Cancelled", ""]),
+        ("Permit", ["Active", "Expired"]),
+        ("Status", ["Occupied", "Vacant"]),
+        ("State", ["0"]),
+        ("Seismic Code", ["Y", "N"]),
+        ("EQ Shutoff Valve", ["Y", "N"]),
+        ("Insured Phone", ["8185550100"]),
+        ("Contents", ["Furniture"]),
+        ("Count", ["3", "7"]),
         ("Currency", ["USD", "US$", "$"]),
     ],
 )
@@ -90,8 +99,7 @@ def test_a_column_that_changes_nothing(header, cells):
         ("Status", ["Active", "Lapsed", "Active"]),
         ("POL_STAT_CD", ["A", "C", "A"]),
         ("Policy State", ["Inforce", "Non-Renewed", "Pending Cancellation"]),
-        ("Standing", ["In force", "Cancelled - non payment", "In force"]),
-        ("Lifecycle", ["In Force", "Expired", "Active"]),
+        ("Status", ["In force", "Cancelled - non payment", "Active - cancellation requested"]),
         ("Record Status", ["A", "C", "A"]),
         ("Perils", ["FI;EQ", "FI;WS", "EQ"]),
         ("In Force?", ["Y", "N", "Y"]),
@@ -123,7 +131,13 @@ def test_a_policy_that_does_not_count_is_left_out_with_its_dollars(header, cells
     ("header", "cells"),
     [
         ("Status", ["Active", "Z9", "Active"]),
-        ("Remark", ["Good payer", "Cancelled", ""]),
+        ("Standing", ["In force", "Cancelled - non payment", "In force"]),
+        ("Lifecycle", ["In Force", "Expired", "Active"]),
+        ("Status", ["N", "R"]),
+        ("Status", ["I", "C"]),
+        ("Status", ["Active", "Cancellation requested"]),
+        ("Product", ["Homeowners", "Earthquake"]),
+        ("Garage", ["40000"]),
         ("Special Deductible", ["25%"]),
         ("Inner Limit", ["50000"]),
         ("Machinery", ["80000"]),
@@ -176,6 +190,13 @@ def test_subtotals(rows):
     assert "total_differs" not in [notice.code for notice in exposure.notices]
 
 
+def test_a_row_that_adds_up_alone_may_do_so_by_chance():
+    text = "Policy|Zip|TIV\nA1|91324|250000\nA2|91324|250000\nPending|91324|500000\nA4|91335|300000"
+    assert values(text, **advised(text, "row 4 is the sum", "subtotals=keep")) == [250_000, 250_000, 500_000, 300_000]
+    assert values(text, subtotals="skip") == [250_000, 250_000, 300_000]
+    assert len(read(text.replace("Pending|91324", "Pending|91406"))) == 4
+
+
 def test_policies_with_no_number_are_no_subtotals():
     rows = "".join(f"\n{name}|91324|400000" for name in ("A1", "", "A2", "", "A3"))
     assert len(read(f"Policy|Zip|TIV{rows}")) == 5
@@ -201,11 +222,13 @@ def test_one_policy_at_several_times(header):
 
 
 def test_repeats():
-    assert values(BOOK + "    A2|91324|500000|15%\n    A3|91335|300000|5%") == VALUES
+    block = BOOK + "    A2|91324|500000|15%\n    A3|91335|300000|5%"
+    assert values(block, **advised(block, "duplicate.*A2, A3", "repeats=skip")) == VALUES
     single = BOOK + "    A3|91335|300000|5%"
     assert values(single, **advised(single, "duplicate.*A3", "repeats=skip")) == VALUES
     assert values(single, repeats="keep") == [*VALUES, 300_000]
-    assert values(with_column(single, "Loc #", "1")) == VALUES
+    assert values(with_column(single, "Bldg No", "1")) == VALUES
+    advised(with_column(single, "Loc #", "1"), "duplicate", "repeats=keep")
     assert len(read(with_column(single, "Loc #", "1", "1", "1", "2"))) == 4
     assert len(read("Zip|TIV\n91324|400000\n91324|400000")) == 2
 
@@ -225,6 +248,12 @@ def test_repeats():
         ("Values in millions of dollars\n", "TIV", "0.42"),
         ("Thousand Oaks branch, account 10000, as of 00:00:00.000\n", "TIV", "420000"),
         ("Policies over $100,000\n", "TIV", "420000"),
+        ("Insured values in thousands; deductibles in dollars\n", "TIV", "420"),
+        ("Premium and TIV in $000s\n", "TIV", "420"),
+        ("Premiums in thousands\n", "TIV", "420000"),
+        ("Payroll figures in millions\n", "TIV", "420000"),
+        ("Rates are per $000 of value\n", "TIV", "420000"),
+        ("Trusted in thousands of homes\n", "TIV", "420000"),
     ],
 )
 def test_thousands_and_millions(title, header, cell):
@@ -237,7 +266,7 @@ def test_amounts_that_make_no_sense_are_refused_until_their_unit_is_given():
     assert values(text, **advised(text, "thousands", "amounts=dollars")) == [400_000, 5200]
     assert values(text, amounts="thousands") == [4e8, 5.2e6]
     assert values("Zip|TIV\n91324|420\nNote: figures in thousands") == [420_000]
-    advised("Premiums in thousands\nZip|TIV\n91324|420000", "if it is in thousands", "amounts=dollars")
+    advised("Amounts in thousands\nZip|TIV\n91324|420000", "if it is in thousands", "amounts=dollars")
     half = "Zip|TIV ($000)|Limit\n91324|420|300"
     assert read(half, **advised(half, "may be too", "amounts=thousands"))["limit_dollars"][0] == 300_000
     assert values("Zip|TIV\n91324|1\n91335|1") == [1, 1]
@@ -317,6 +346,25 @@ def test_terms_in_force_on_the_events_local_date():
     book = in_force(quakeloss.read_exposure(table(TERMS)), evening)
     assert book.rows["insured_value"].to_list() == [110_000, 300_000, 500_000, 700_000]
     assert "4 rows, $1,300,000" in book.notices[-1].message
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Orig Eff Dt", ["2015-04-01", "2025-04-01"]),
+        ("Inception Date", ["2015-04-01", "2025-04-01"]),
+        ("Business", ["Renewal", "New"]),
+        ("New/Renewal", ["R", "N"]),
+        ("Renewal Flag", ["Y", "N"]),
+    ],
+)
+def test_a_policy_renewed_since_the_event_was_in_force(header, cells):
+    text = "Policy|Zip|TIV|Effective|Expiry\nA|91324|1e5|2025-04-01|2026-04-01\nB|91335|2e5|2025-04-01|2026-04-01"
+    event = Event(event_time=datetime(2025, 3, 10, 12, tzinfo=UTC))
+    book = with_column(text, header, *cells)
+    assert in_force(quakeloss.read_exposure(table(book)), event).rows["policy_id"].to_list() == ["A"]
+    with_last_term = f"{book}\nA-old|91324|9e4|2024-04-01|2025-04-01|{cells[0]}"
+    assert in_force(quakeloss.read_exposure(table(with_last_term)), event).rows["policy_id"].to_list() == ["A-old"]
 
 
 def test_a_renewal_ends_a_term_with_no_expiry():

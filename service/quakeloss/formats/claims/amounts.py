@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from quakeloss.errors import InputError, quoted
+from quakeloss.errors import Doubt, quoted, unclear
 from quakeloss.formats.tables import MOST_DOLLARS, Columns, holds, is_elsewhere, mentions, roughly, shows
 
 MEASURES = ("loss", "incurred", "paid", "reserve")
@@ -38,10 +38,17 @@ def choose_amounts(columns: Columns) -> None:
     for name in ("incurred",) if columns.has("incurred") else ("paid", "reserve"):
         _refuse_mixed(columns, name, "total", "expense", expense)
         _refuse_mixed(columns, name, "net", "recovery", recovery)
-    if not any(
+    if columns.table.what == "claims" and not any(
         columns.table.cells[columns.layout.fields[name].columns[0]].count() for name in filter(columns.has, MEASURES)
     ):
         _refuse_unnamed(columns, expense)
+    if (
+        columns.has("loss")
+        and columns.header("loss") != "loss"
+        and "mapped" not in columns.tags("loss")
+        and _is_filled(columns, "incurred")
+    ):
+        columns.set_aside("loss", f"{columns.header('incurred')} is the claim's amount")
     if columns.has("loss") and not columns.has("incurred"):
         columns.set_aside("reserve", f"{columns.header('loss')} is the claim's amount")
 
@@ -84,6 +91,10 @@ def _name_expenses(columns: Columns) -> None:
             columns.add_column("expense", index)
 
 
+def _is_filled(columns: Columns, name: str) -> bool:
+    return columns.has(name) and not columns.cells(name).has_nulls()
+
+
 def _is_clear(columns: Columns, name: str) -> bool:
     return bool(columns.tags(name) & {"mapped", "indemnity", "building", "contents"})
 
@@ -98,13 +109,14 @@ def _total(columns: Columns, name: str, *, signed: bool = False) -> pl.Series:
 
 def _refuse_mixed(columns: Columns, name: str, tag: str, other: str, amounts: pl.Series) -> None:
     if tag in columns.tags(name) and not _is_clear(columns, name) and amounts.any():
-        header = columns.header(name)[:100]
-        others = [columns.table.headers[index][:100] for index in columns.layout.fields[other].columns]
+        header, others = columns.header(name), [columns.table.headers[i] for i in columns.layout.fields[other].columns]
         undone = ("-" if other == "expense" else "+").join([header, *others])
-        raise InputError(
-            f"The claims column {quoted(header)} may have {other} in it, such as {quoted(others[0])}, and only "
-            f"indemnity counts. If it has, give an option such as column={name}:{undone}. If it has not, give "
-            f"column={name}:{header}."
+        text = (
+            f"The {columns.table.what} column {quoted(header)} may have {other} in it, such as {quoted(others[0])}, "
+            "and only indemnity counts."
+        )
+        raise unclear(
+            Doubt(text, {"If it has not": [f"column={name}:{header}"], "If it has": [f"column={name}:{undone}"]})
         )
 
 
@@ -117,11 +129,16 @@ def _name_amount(columns: Columns) -> None:
     elif kinds and "payment" not in kinds:
         columns.rename("amount", "incurred")
     elif kinds:
-        header, kind = columns.header("amount")[:100], columns.header("transaction_type")[:100]
-        raise InputError(
-            f"The claims column {quoted(header)} holds both payments and reserves, by {quoted(kind)}. If each payment "
-            f"has a row that lowers the reserve, give the options column=incurred:{header} and same_claim=add. "
-            f"To take the payments alone, give where={kind}:WORD."
+        header, kind = map(columns.header, ("amount", "transaction_type"))
+        payments = columns.cells("transaction_type").filter(
+            columns.meanings("transaction_type", "transaction") == "payment"
+        )
+        choices = {
+            "If each payment has a row that lowers the reserve": [f"column=incurred:{header}", "same_claim=add"],
+            "To take the payments alone": [f"where={kind}:{word}" for word in payments.unique().sort()],
+        }
+        raise unclear(
+            Doubt(f"The claims column {quoted(header)} holds both payments and reserves, by {quoted(kind)}.", choices)
         )
 
 
@@ -132,10 +149,9 @@ def _refuse_unnamed(columns: Columns, expense: pl.Series) -> None:
     if expense.any():
         unknown += [i for i in columns.layout.fields["expense"].columns if mentions(table.headers[i], "incl including")]
     for index in unknown:
-        header = table.headers[index][:100]
+        header = table.headers[index]
         if not is_elsewhere(header) and holds(table.cells[index], "amounts", table.reading):
-            raise InputError(
-                f"The claims table has no column loss, incurred or paid. If {quoted(header)} is one of them, give an "
-                f"option such as column=incurred:{header}. If the claims have no amounts yet, give "
-                f"column=ignore:{header}."
-            )
+            choices = {"If the claims have no amounts yet": [f"column=ignore:{header}"]}
+            choices |= {f"If it is {name}": [f"column={name}:{header}"] for name in ("incurred", "paid", "loss")}
+            text = f"The claims table has no column loss, incurred or paid, unless {quoted(header)} is one."
+            raise unclear(Doubt(text, choices))

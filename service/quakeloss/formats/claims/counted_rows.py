@@ -1,16 +1,20 @@
 """Which rows of a loss run count: indemnity, for this earthquake."""
 
-from quakeloss.errors import InputError, quoted
+from quakeloss.errors import Doubt, quoted, unclear
 from quakeloss.formats.tables import Columns, keep_earthquake, mentions
 from quakeloss.schemas.notices import some
 
+_OF_MONEY = "transaction trans txn tran movement payment reserve"
 _NOT_INDEMNITY = {"expense": "expenses", "recovery": "recoveries", "liability": "liability claims"}
 
 
 def keep_counted_rows(columns: Columns) -> None:
     keep_earthquake(columns)
     for name, kind in (("coverage", "coverage"), ("transaction_type", "transaction")):
-        for meaning, reason in _NOT_INDEMNITY.items() if columns.has(name) else ():
+        # A header such as Category or Activity names these fields only where a claim has several rows.
+        named = "weak" not in columns.tags(name) or mentions(columns.header(name), _OF_MONEY)
+        sure = columns.has(name) and (named or columns.cells("claim_id").is_duplicated().any())
+        for meaning, reason in _NOT_INDEMNITY.items() if sure else ():
             columns.leave_out(columns.meanings(name, kind) == meaning, reason)
     if columns.has("transaction_id"):
         rows = columns.table.rows()
@@ -26,14 +30,13 @@ def refuse_several_events(columns: Columns) -> None:
         return
     codes = columns.cells("event")
     if codes.n_unique() > 1 and not (columns.has("occurred_at") and not codes.has_nulls() and _apart_in_time(columns)):
-        header = columns.header("event")[:100]
-        if codes.drop_nulls().n_unique() == 1 and columns.has("peril"):
+        if codes.drop_nulls().n_unique() == 1 and (columns.has("peril") or columns.table.what == "totals"):
             return  # earthquake claims that have not been coded yet
-        names = some([quoted(code or "") for code in codes.unique(maintain_order=True).head(20)])
-        raise InputError(
-            f"The claims are of several events, by the column {quoted(header)}: {names}. Choose with the option "
-            f"where={header}:VALUE, or count them all with column=ignore:{header}."
-        )
+        header, given = columns.header("event"), codes.fill_null("").unique(maintain_order=True).head(20)
+        names = some([quoted(code) for code in given])
+        text = f"The {columns.table.what} are of several events, by the column {quoted(header)}: {names}."
+        choices = {f"To take {quoted(code)} alone": [f"where={header}:{code}"] for code in given.head(5)}
+        raise unclear(Doubt(text, {"To count them all": [f"column=ignore:{header}"]} | choices))
 
 
 def _apart_in_time(columns: Columns) -> bool:

@@ -9,11 +9,20 @@ from quakeloss.errors import InputError, quoted
 from quakeloss.formats.claims.amounts import MEASURES, choose_amounts, other_totals, read_amounts
 from quakeloss.formats.claims.counted_rows import keep_counted_rows, refuse_several_events
 from quakeloss.formats.claims.parts import join_parts, leave_out_later, may_be_movements, running_totals
-from quakeloss.formats.tables import Columns, check_scale, check_unmarked, currency_notices, read_homes, read_term
+from quakeloss.formats.tables import (
+    Columns,
+    check_hinted_scale,
+    check_scale,
+    check_unmarked,
+    currency_notices,
+    read_homes,
+    read_term,
+)
 from quakeloss.portfolio.exposure import TERM_COLUMNS
 from quakeloss.schemas.notices import Notice, counted, some
 
 _ROUNDING_DOLLARS = 1
+_NO_STATUS = "must be one of: open, reopened, closed, denied, withdrawn"
 
 
 def parse_claims(columns: Columns, as_of: datetime | None) -> tuple[pl.DataFrame, list[Notice], dict[str, float]]:
@@ -27,7 +36,8 @@ def parse_claims(columns: Columns, as_of: datetime | None) -> tuple[pl.DataFrame
     leave_out_later(columns, as_of)
     refuse_several_events(columns)
     columns.require("claim_id")
-    status = columns.worded("status", "claim_status")
+    status = columns.meanings("status", "claim_status")
+    columns.ask_words("status", status.is_null(), ("open", "closed", "denied", "withdrawn"), _NO_STATUS)
     amounts = _denied(columns, status, read_amounts(columns, may_be_negative=may_be_movements(columns)))
     value = columns.dollars("insured_value", low=1)
     zips = columns.zip("zip", columns.cells("lat").is_not_null() if columns.has("lat") else None, postcodes=True)
@@ -59,6 +69,7 @@ def parse_claims(columns: Columns, as_of: datetime | None) -> tuple[pl.DataFrame
     check_scale(columns, value.drop_nulls(), pl.ones(value.count(), eager=True))
     for name in filter(columns.has, MEASURES[:2]):
         check_unmarked(columns, name, amounts[name], value)
+    check_hinted_scale(columns, next(filter(columns.has, MEASURES), "incurred"), cost)
     _refuse_negative(rows)
     return rows, notices, totals
 

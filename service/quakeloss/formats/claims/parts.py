@@ -4,7 +4,7 @@ from datetime import datetime
 
 import polars as pl
 
-from quakeloss.errors import InputError, quoted
+from quakeloss.errors import Doubt, InputError, quoted, unclear
 from quakeloss.formats.claims.amounts import MEASURES
 from quakeloss.formats.tables import Columns, is_elsewhere, is_remark, mentions, roughly
 from quakeloss.portfolio.ids import id_key
@@ -93,7 +93,9 @@ def _add_up(columns: Columns, several: pl.DataFrame) -> bool:
     if marker is None and only_paid and columns.has("transaction_at") and _differs(several, several["paid"]):
         marker = "transaction_at"  # two cheques on one day
     if marker is None:
-        return _refuse_told_apart(columns, several)
+        if header := telling_column(columns, several, KEY):
+            raise _unclear(header, several)
+        return False
     if all("cumulative" in given for given in tags):
         return False
     payments = only_paid and "total" not in tags[0]
@@ -117,27 +119,26 @@ def _are_changes(columns: Columns, several: pl.DataFrame) -> bool:
     return bool(several.select(((kinds == "increase") & (amount < amount.shift().over(KEY))).any()).item())
 
 
-def _refuse_told_apart(columns: Columns, several: pl.DataFrame) -> bool:
-    """Rows that nothing tells apart are corrections. A column that is not understood may make them parts."""
+def telling_column(columns: Columns, several: pl.DataFrame, key: tuple[str, ...]) -> str | None:
+    """Rows of one `key` that nothing tells apart are corrections. A column that is not read may make them parts."""
     table = columns.table
     located = columns.layout.fields["location_id"].columns if columns.has("location_id") else ()
-    for index in (*located, *columns.layout.unknown):
-        header = table.headers[index]
-        if header and not is_remark(header) and not is_elsewhere(header):
-            told = several.filter(
-                pl.lit(table.cells[index].gather(several["position"])).rank("dense").n_unique().over(KEY) > 1
-            )
-            if len(told):
-                raise _unclear(header, told)
-    return False
+    for index in (*located, *columns.unread()) if len(several) else ():
+        header, known = table.headers[index], index not in (*located, *columns.layout.unknown)
+        if header and not known and not is_remark(header) and not (is_elsewhere(header) and table.what == "claims"):
+            cells = table.cells[index].gather(several["position"]).alias("other")
+            if several.select(key).n_unique() < several.select(*key, cells).n_unique():
+                return header
+    return None
 
 
 def _unclear(header: str, several: pl.DataFrame) -> InputError:
-    return InputError(
-        f"The claim {quoted(several['claim_id'][0])} has several rows that differ in {quoted(header)}. If their "
-        "amounts add up, as payments and changes do, give the option same_claim=add. If each is the whole amount so "
-        "far, give same_claim=last."
-    )
+    text = f"The claim {quoted(several['claim_id'][0])} has several rows that differ in {quoted(header)}."
+    choices = {
+        "If each is the whole amount so far": ["same_claim=last"],
+        "If they add up, as payments and changes do": ["same_claim=add"],
+    }
+    return unclear(Doubt(text, choices))
 
 
 def _refuse_unsigned(columns: Columns, rows: pl.DataFrame) -> None:

@@ -114,6 +114,7 @@ def parse_update(
         (frames[2], said), columns = settle(totals, lambda read: parse_totals(read, as_of), _total_figures)
         notices += said
         kept[2], corrected[2] = _last_stands(frames[2], _KEYS[2], notices)
+        read.append(columns.report(kept[2], _total_figures((kept[2], []))[1]))
     evidence = Evidence(kept[0], kept[1], totals=kept[2])
     if claims is None:
         as_of = as_of or latest_total(evidence)
@@ -160,9 +161,11 @@ def _kind_of(table: Table) -> str:
     """What a table that came with no name holds."""
     mapped = mapped_headers(table.reading)
     names = {
-        mapped.get(squeezed(header)) or usual_name(header) or usual_name(header, "claims") for header in table.headers
+        mapped.get(squeezed(header)) or usual_name(header, what)
+        for header in table.headers
+        for what in ("other", "claims", "totals")
     }
-    if "claim_id" in names:
+    if "claim_id" in names and (names & {"policy_id", "insured_value"} or "claims_reported" not in names):
         return "claims"
     if "sample_id" in names:
         return "samples"

@@ -2,21 +2,27 @@
 
 import polars as pl
 
-from quakeloss.errors import InputError, quoted
+from quakeloss.errors import Doubt, quoted, unclear
 from quakeloss.formats.tables import (
     Columns,
+    distinct_words,
     holds,
+    is_about,
     is_elsewhere,
+    is_mere_code,
     keep_earthquake,
     lay_out,
     mentions,
     roughly,
+    shown_as_earthquake,
     shows,
     term_names,
 )
 from quakeloss.schemas.notices import counted, some
 
 _SAMPLE_ROWS = 2000
+_DECIDING = ("status", "in_force", "cancelled", "earthquake_cover", "earthquake_excluded", "coverage")
+_ACTIVE = r"(?i)^(a|act|if|yes|true|live|current)$|^active|in.?force"
 _NO_COVER = "policies with no earthquake cover"
 
 
@@ -39,34 +45,52 @@ def refuse_claims(columns: Columns) -> None:
     incurred = [name for name in costs if name.startswith("incurred")]
     if numbered or incurred or (costs and ("claim_id" in filled or dated)):
         names = ["claim_id"] * ("claim_id" in filled) + dated * bool(costs) + incurred
-        headers = [table.headers[filled[name]][:100] for name in names]
-        raise InputError(
-            f"The exposure table looks like a file of claims: it has the column {quoted(headers[0])}. Send it as "
-            f"claims. If it is the whole book, give the option {' and '.join(f'column=ignore:{h}' for h in headers)}."
-        )
+        headers = [table.headers[filled[name]] for name in names]
+        text = f"The exposure table looks like a file of claims, by its column {quoted(headers[0])}. Send it as that."
+        raise unclear(Doubt(text, {"If it is the whole book": [f"column=ignore:{header}" for header in headers]}))
 
 
 def keep_counted_rows(columns: Columns) -> None:
     _leave_out_repeats(columns)
+    if "weak" in columns.tags("peril") and shown_as_earthquake(columns.table, columns.layout).all():
+        columns.set_aside("peril", "other columns show that every policy covers earthquake")
     keep_earthquake(columns)
     _keep_in_force(columns)
     _keep_covered(columns)
     _refuse_several_periods(columns)
     columns.check()
     if not len(columns.table) and (data := [group for group in columns.table.left_out if group.is_data]):
-        raise InputError(
-            f"Every exposure row is left out, as {some([group.reason for group in data])}. If they count all the "
-            "same, give the option column=ignore:HEADER for the column that says so."
-        )
+        text = f"Every exposure row is left out, as {some([group.reason for group in data])}."
+        headers = (columns.header(name) for name in _DECIDING if columns.has(name))
+        raise unclear(Doubt(text, {f"To disregard {quoted(h)}": [f"column=ignore:{h}"] for h in headers}))
+
+
+def _statuses(columns: Columns) -> pl.Series:
+    """Whether each row's status says that it is out of force.
+
+    A code such as C or I could as well be current or in force. It is taken for an ending only beside a status that is
+    plainly the active one. Under a bare header, words of which none is a policy's status are about something else.
+    """
+    cells, found = columns.cells("status"), columns.meanings("status", "policy_status")
+    if columns.has("status") and not found.count() and "mapped" not in columns.tags("status"):
+        other_subject = "policy" not in columns.tags("status") and cells.str.contains(r"^\D*[A-Za-z]{4}\D*$").all()
+        if other_subject or cells.n_unique() == 1:
+            columns.set_aside("status", "it holds no status of a policy")
+            return found == "out_of_force"
+    ended = found == "out_of_force"
+    if ended.any() and not cells.str.contains(_ACTIVE).any():
+        unsure = [word for word in distinct_words(cells.filter(ended)) if is_mere_code("policy_status", word)]
+        own = columns.meanings("status", "policy_status", own=True)
+        found = found.set((cells.is_in(unsure) & own.is_null()).fill_null(False), None)
+    columns.ask_words("status", found.is_null(), ("in_force", "out_of_force"))
+    return found == "out_of_force"
 
 
 def _keep_in_force(columns: Columns) -> None:
     """A policy that has ended since the event was in force for it, so an end date decides where there is one."""
-    if columns.has("status") and columns.cells("status").n_unique() == 1:
-        columns.blank("status", columns.meanings("status", "policy_status").is_null())  # it tells no rows apart
     if not any(map(columns.has, ("status", "in_force", "cancelled"))):
         return
-    ended = (columns.worded("status", "policy_status") == "out_of_force").fill_null(False)
+    ended = _statuses(columns).fill_null(False)
     ended |= _is_not(columns, "in_force", "yes") | (columns.worded("cancelled", "yes_no") == "yes").fill_null(False)
     expired = columns.cells("status").str.contains(r"(?i)^e$|exp|renew").fill_null(False)
     dated = columns.cells("cancelled_at").is_not_null() | (expired & columns.cells("ends_at").is_not_null())
@@ -84,7 +108,7 @@ def _keep_covered(columns: Columns) -> None:
         columns.leave_out(columns.worded("earthquake_excluded", "yes_no") == "yes", _NO_COVER)
     for name in (*term_names(columns, "deductible"), *term_names(columns, "limit")):
         cells = columns.cells(name)
-        if holds(cells.filter(cells.str.contains("[a-zA-Z]{2}")), "no_cover", columns.table.reading):
+        if holds(cells.filter(cells.str.contains(r"^\D+$")), "some no_cover no_cover", columns.table.reading):
             columns.leave_out(columns.meanings(name, "no_cover").is_not_null(), _NO_COVER)
     if columns.has("coverage"):
         columns.leave_out(columns.meanings("coverage", "coverage") == "liability", "liability cover")
@@ -105,17 +129,17 @@ def _refuse_unpriced(columns: Columns) -> None:
     """Some policies paying no earthquake premium is a sign that they have no cover, but no proof."""
     table = columns.table
     for index in columns.layout.unknown:
-        header = table.headers[index][:100]
-        if mentions(header, "eq earthquake quake") and mentions(header, "premium prem"):
-            if not holds(table.cells[index], "numbers", table.reading):
-                continue
-            unpriced = (roughly(table.cells[index]) == 0).fill_null(True)
-            if 0 < unpriced.sum() < len(table):
-                raise InputError(
-                    f"There is no {quoted(header)} in {counted(float(unpriced.sum()), 'exposure row')}, which may "
-                    f"have no earthquake cover. Give the option column=earthquake_cover:{header} to leave them out, "
-                    f"or column=ignore:{header} to count them."
-                )
+        header, cells = table.headers[index], table.cells[index]
+        if shows(header, "earthquake") and is_about(header, "premium prem") and holds(cells, "numbers", table.reading):
+            unpriced = float((roughly(cells) == 0).fill_null(True).sum())
+            if 0 < unpriced < len(table):
+                rows = counted(unpriced, "exposure row")
+                text = f"There is no {quoted(header)} in {rows}, which may have no earthquake cover."
+                choices = {
+                    "To count them": [f"column=ignore:{header}"],
+                    "To leave them out": [f"column=earthquake_cover:{header}"],
+                }
+                raise unclear(Doubt(text, choices))
 
 
 def _refuse_no_terms(columns: Columns) -> None:
@@ -125,10 +149,11 @@ def _refuse_no_terms(columns: Columns) -> None:
         return
     blank = pl.select(pl.all_horizontal(columns.cells(name).is_null() for name in names)).to_series()
     if 0 < blank.sum() < len(blank):
-        header, rows = columns.header(names[0])[:100], some(columns.table.row_numbers.filter(blank).to_list())
-        raise InputError(
-            f"Exposure row {rows} has no {quoted(header)}, and so may have no earthquake cover. To count such rows, "
-            f"give the option column={names[0]}:{header}. To leave them out, add column=earthquake_cover:{header}."
+        header, rows = columns.header(names[0]), some(columns.table.row_numbers.filter(blank).to_list())
+        term = f"column={names[0]}:{header}"
+        choices = {"To count such rows": [term], "To leave them out": [term, f"column=earthquake_cover:{header}"]}
+        raise unclear(
+            Doubt(f"Exposure row {rows} has no {quoted(header)}, and so may have no earthquake cover.", choices)
         )
 
 
@@ -143,33 +168,32 @@ def _refuse_several_periods(columns: Columns) -> None:
         rows = pl.DataFrame([*risk, table.cells[index].alias("period")]).drop_nulls("policy_id")
         several = rows.filter(pl.col("period").n_unique().over(column.name for column in risk) > 1)
         if len(several):
-            header = table.headers[index][:100]
-            raise InputError(
+            header, latest = table.headers[index], rows["period"].drop_nulls().unique().sort().tail(3)
+            text = (
                 f"The policy {quoted(several['policy_id'][0])} has several rows that differ in {quoted(header)}, so "
-                f"it may count more than once. Choose the rows with the option where={header}:VALUE, or count them "
-                f"all with column=ignore:{header}."
+                "it may count more than once."
             )
+            choices = {f"To take {quoted(value)} alone": [f"where={header}:{value}"] for value in latest}
+            raise unclear(Doubt(text, {"To count them all": [f"column=ignore:{header}"]} | choices))
 
 
 def _leave_out_repeats(columns: Columns) -> None:
-    """Two like buildings on one policy stand side by side. A copy has the same location, or comes in a block."""
+    """Like buildings may share a policy, an address and a location. Only a building's own number shows a copy."""
     table, ids, choice = columns.table, columns.cells("policy_id"), columns.table.reading.repeats
     if choice == "keep" or (choice is None and ids.drop_nulls().hash().n_unique() == ids.count()):
         return
     told = (i for i, header in enumerate(table.headers) if not _is_row_number(header, table.cells[i]))
     row = pl.DataFrame({str(index): table.cells[index] for index in told}).to_struct()
-    copy = ~row.is_first_distinct() & (ids.is_not_null() | (choice == "skip"))
-    if not copy.any():
-        return
-    located = columns.cells("location_id").is_not_null()
-    in_block = copy & ((copy.shift(1) & (ids != ids.shift(1))) | (copy.shift(-1) & (ids != ids.shift(-1))))
-    unclear = copy & ~located & ~in_block.fill_null(False)
-    if choice is None and unclear.any():
-        raise InputError(
-            f"Exposure row {some(table.row_numbers.filter(unclear).to_list())} is a duplicate of an earlier row of the "
-            f"policy {some(ids.filter(unclear).unique(maintain_order=True).to_list())}. Give the option repeats=skip "
-            "if it is a copy, or repeats=keep if it is another building."
+    copy = unsure = ~row.is_first_distinct() & (ids.is_not_null() | (choice == "skip"))
+    for part, _ in columns.parts("location_id"):
+        if mentions(columns.header(part), "building bldg"):
+            unsure = unsure & columns.cells(part).is_null()
+    if choice is None and unsure.any():
+        text = (
+            f"Exposure row {some(table.row_numbers.filter(unsure).to_list())} is a duplicate of an earlier row of the "
+            f"policy {some(ids.filter(unsure).unique(maintain_order=True).to_list())}."
         )
+        raise unclear(Doubt(text, {"If it is another building": ["repeats=keep"], "If it is a copy": ["repeats=skip"]}))
     columns.leave_out(copy, "duplicates of earlier rows, which repeats=keep would count")
 
 

@@ -1,10 +1,12 @@
 """Exposure from an Open Exposure Data (OED) location file."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import polars as pl
 
 from quakeloss.errors import InputError
+from quakeloss.formats.exposure.cover_dates import dates_notices, read_term_dates
 from quakeloss.formats.exposure.oed_classes import classified
 from quakeloss.formats.exposure.oed_terms import has_shaking, read_tags, read_terms, refuse_terms
 from quakeloss.formats.tables import Columns, Table, read_homes, squeezed
@@ -16,6 +18,7 @@ _USUAL_INDEMNITY_DAYS = 365  # OED's default for BIPOI
 PLAIN_NAMES = {
     **{"insured_value": "buildingtiv", "other_structures_value": "othertiv", "contents_value": "contentstiv"},
     **{"loss_of_use_value": "bitiv", "starts_at": "locinceptiondate", "ends_at": "locexpirydate"},
+    **{"zip": "postalcode", "lat": "latitude", "lon": "longitude", "policies": "numberofbuildings"},
 }
 _TERMS = (*VALUES, *term_names("loc"), "locparticipation")
 _OTHER_TERMS = r"^loc(min|max|agg)?(ded|lim|att|part|share)|^(buil|cont|oth|bi).*tiv$"  # misspelt ones
@@ -27,16 +30,29 @@ def is_oed(table: Table) -> bool:
     return bool(keys & {"locperilscovered", "locnumber"}) and bool(keys & {"locperilscovered", *VALUES})
 
 
-def parse_oed(columns: Columns) -> tuple[pl.DataFrame, list[Notice], Contracts]:
+class Cover(NamedTuple):
+    """What a location file says of each row's insurance against shaking."""
+
+    covered: pl.Series
+    for_shaking: pl.Series  # whether the row's terms are; null where it names no peril for them
+    terms: list[pl.Series]  # of `term_names("loc")`
+    share: pl.Series
+
+
+def read_oed_cover(columns: Columns) -> Cover:
+    columns.require(*LOCATION, "countrycode", "locperilscovered")
+    is_code = columns.cells("countrycode").str.contains("^[A-Za-z]{2}$")
+    columns.reject("countrycode", ~is_code, "is not a code such as US")
+    covered, peril = has_shaking(columns, "locperilscovered").fill_null(False), has_shaking(columns, "locperil")
+    terms = list(read_terms(columns, "loc", peril.fill_null(True) & covered))
+    return Cover(covered, peril, terms, columns.number("locparticipation", 0, 1).fill_null(1))
+
+
+def parse_locations(columns: Columns, cover: Cover) -> tuple[pl.DataFrame, list[Notice], Contracts]:
     """One row for each location that is covered for shaking, with the columns of `EXPOSURE_SCHEMA`."""
     if (scale := columns.scale("buildingtiv")) != "dollars":
-        raise InputError(f"OED's values and terms are whole amounts, so the file cannot be read in {scale}.")
-    columns.require(*LOCATION, "countrycode", "locperilscovered", "loccurrency")
-    columns.reject(
-        "countrycode", ~columns.cells("countrycode").str.contains("^[A-Za-z]{2}$"), "is not a code such as US"
-    )
-    covered, peril = has_shaking(columns, "locperilscovered").fill_null(False), has_shaking(columns, "locperil")
-    locations = _locations(columns, peril.fill_null(True) & covered)
+        raise InputError(f"A location file's values and terms are whole amounts, so it cannot be read in {scale}.")
+    covered, peril, locations = cover.covered, cover.for_shaking, _locations(columns, cover)
     values = locations.select(VALUES).to_numpy()
 
     country, postal = locations["countrycode"], columns.text("postalcode").replace("0", None)
@@ -62,7 +78,7 @@ def parse_oed(columns: Columns) -> tuple[pl.DataFrame, list[Notice], Contracts]:
             "line": columns.table.row_numbers,
             "tag": read_tags(columns),
         }
-    ).hstack(locations)
+    ).hstack([*locations, *read_term_dates(columns, "locinceptiondate", "locexpirydate")])
     # Files that repeat a location only to give it a second tag are known to fill its other cells carelessly.
     rows = rows.with_columns(revalued=pl.col("value").n_unique().over(LOCATION) > 1)
     untagged = rows.select(pl.col("revalued") & (pl.col("tag").n_unique().over(LOCATION) < pl.len().over(LOCATION)))
@@ -73,20 +89,23 @@ def parse_oed(columns: Columns) -> tuple[pl.DataFrame, list[Notice], Contracts]:
     rows = _one_for_each(classified(rows), [name for name in locations.columns if name not in (*LOCATION, *VALUES)])
     notices += _notices(rows)
     rows = rows.filter(pl.col("rank") > 0)
+    notices += dates_notices(rows)
     contracts = Contracts(rows.select(*locations.columns, "tags"))
     return rows.hstack(payout_columns(contracts)), notices, contracts
 
 
-def _locations(columns: Columns, applies: pl.Series) -> pl.DataFrame:
-    """As `Contracts.locations`, but for the tags. `applies` marks the rows whose terms are for shaking."""
-    aggregate = columns.whole("isaggregate", 0, 1).fill_null(0)
+def _locations(columns: Columns, cover: Cover) -> pl.DataFrame:
+    """As `Contracts.locations`, but for the tags."""
+    aggregate = columns.whole("isaggregate", 0, 1).fill_null(int("mapped" in columns.tags("numberofbuildings")))
+    currency = columns.text("loccurrency").str.to_uppercase()
     parts = [
         *map(columns.identifier, (*LOCATION, "locgroup", "reinstag")),
-        *(columns.text(name).str.to_uppercase() for name in ("countrycode", "loccurrency")),
+        columns.text("countrycode").str.to_uppercase(),
+        currency.fill_null(strategy="forward").fill_null(strategy="backward"),  # a mix of them is refused
         *(columns.dollars(name).fill_null(0) for name in VALUES),
         (columns.whole("numberofbuildings", 0, 10**9).fill_null(1) * aggregate).clip(1).alias("buildings"),
-        columns.number("locparticipation", 0, 1).fill_null(1),
-        *read_terms(columns, "loc", applies),
+        cover.share.alias("locparticipation"),
+        *cover.terms,
     ]
     for name, blank in (("biwaitingperiod", 0), ("bipoi", _USUAL_INDEMNITY_DAYS)):
         if columns.has(name):
@@ -100,6 +119,11 @@ def _one_for_each(rows: pl.DataFrame, terms: list[str]) -> pl.DataFrame:
         return rows.with_columns(tags=pl.concat_list("tag").list.drop_nulls())
     tags = rows.group_by(LOCATION).agg(tags=pl.col("tag").drop_nulls().unique().sort())
     rows = rows.filter(pl.col("rank") == pl.col("rank").max().over(LOCATION))
+    start, end = pl.col("starts_at"), pl.col("ends_at")
+    rows = rows.with_columns(  # from its first term to its last
+        pl.when(~start.has_nulls().over(LOCATION)).then(start.min().over(LOCATION)),
+        pl.when(~end.has_nulls().over(LOCATION)).then(end.max().over(LOCATION)),
+    )
     differing = rows.filter(pl.col("rank") > 0, pl.struct(terms).n_unique().over(LOCATION) > 1)
     for policy_id, line in differing.select("policy_id", "line").head(1).iter_rows():
         raise InputError(f"The location {policy_id} (row {line}) has several rows with different terms for shaking.")
@@ -109,7 +133,8 @@ def _one_for_each(rows: pl.DataFrame, terms: list[str]) -> pl.DataFrame:
 def _notices(rows: pl.DataFrame) -> Iterator[Notice]:
     covered = rows.filter(pl.col("rank") > 0)
     if covered.is_empty():
-        raise InputError(f"None of the {len(rows):,} OED locations has QEQ, QQ1 or AA1 in LocPerilsCovered.")
+        perils = "QEQ, QQ1 or AA1 in LocPerilsCovered (in CEDE, PES in LocPerils)"
+        raise InputError(f"None of the {len(rows):,} OED locations has {perils}.")
     yield from currency_notices(covered["loccurrency"], covered["value"])
     for code, found, column, message in (
         ("peril_not_covered", rows.filter(rank=0), "value", "is not covered for shaking, and is left out"),

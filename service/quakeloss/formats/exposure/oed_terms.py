@@ -26,7 +26,7 @@ from quakeloss.portfolio.ids import KnownIds, id_key
 _SHAKE = r"(?i)(^|;)\s*(QEQ|QQ1|AA1)\s*(;|$)"
 # A peril's first letter is its family's. A group of perils ends in a digit.
 _PERILS = r"(?i)^(\s*(Q(FF|TS|SL|LS|LF)|PNF|[BCMOSVWXZ][A-Z]{2}|[A-Z]{2}[12])\s*(;|$))+$"
-_NOT_APPLIED = "is a term that is not applied, so the loss would be wrong"
+NOT_APPLIED = "is a term that is not applied, so the loss would be wrong"
 _TERM_WORDS = "ded deduct deductible lim limit sublimit attachment retention excess franchise share participation"
 # The user's own fields, and OED's terms for cyber and liability cover.
 _NO_TERM = r"^flexi|userdef|^pol(ded|limit)(npbi|cbi|dias|ext|fin|inre|liab|reg|eno|lia)$"
@@ -139,7 +139,7 @@ def refuse_terms(columns: Columns, pattern: str, read: Collection[str], neutral:
             choices = {"To go on without it": [f"column=ignore:{header}"]}
             choices |= {f"If it is {other}": [f"column={other}:{header}"] for other in near}
             doubt = Doubt(f"The {table.what} column {quoted(header)} is not read.", choices)
-            columns.reject(name, stated, _NOT_APPLIED, doubt)
+            columns.reject(name, stated, NOT_APPLIED, doubt)
 
 
 def term_figures(rows: pl.DataFrame) -> dict[str, float]:

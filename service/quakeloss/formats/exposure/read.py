@@ -1,14 +1,17 @@
 """Exposure tables."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
 from quakeloss.errors import InputError
-from quakeloss.formats.exposure.oed import PLAIN_NAMES, is_oed, parse_oed
+from quakeloss.formats.exposure.layouts import KnownLayout, layout_of, prepare_inventory
+from quakeloss.formats.exposure.oed import PLAIN_NAMES, is_oed, parse_locations, read_oed_cover
 from quakeloss.formats.exposure.oed_terms import as_oed
 from quakeloss.formats.exposure.plain import parse_plain
-from quakeloss.formats.tables import Figures, Table, read_table, settle
+from quakeloss.formats.exposure.vendors import read_cover
+from quakeloss.formats.tables import Columns, Figures, Table, read_table, settle
 from quakeloss.portfolio.contracts.tables import Contracts
 from quakeloss.portfolio.exposure import EXPOSURE_SCHEMA, WHOLE_VALUE, Exposure, exposure_rows, term_dollars
 from quakeloss.portfolio.placing import locate, unlocated_notices
@@ -31,10 +34,11 @@ def understand_exposure(table: Table) -> tuple[Exposure, TableRead]:
     """With how it was read."""
     if not len(table):
         raise InputError("The exposure table has no rows.")
-    if is_oed(table):
-        (given, notices, contracts), columns = settle(as_oed(table, PLAIN_NAMES), parse_oed, _figures)
-    else:
-        (given, notices, contracts), columns = settle(table, lambda read: (*parse_plain(read), Contracts()), _figures)
+    layout = None if is_oed(table) else layout_of(table)
+    table = layout.naming(table) if layout else table
+    if is_oed(table) or (layout and layout.terms):
+        table = as_oed(table, PLAIN_NAMES)
+    (given, notices, contracts), columns = settle(table, partial(_parse, layout=layout), _figures)
     if given.is_empty():
         raise InputError("The exposure table has no rows but totals.")
     rows = locate(exposure_rows(given.select(name for name in EXPOSURE_SCHEMA if name in given.columns)))
@@ -44,6 +48,19 @@ def understand_exposure(table: Table) -> tuple[Exposure, TableRead]:
     rows = rows.with_columns(deductible_fraction=default)
     totals = rows.select(pl.col("policies", "insured_value", "contents_value").sum()).row(0, named=True)
     return Exposure(rows, tuple(notices), contracts), columns.report(rows.drop("point_source", "point_km"), totals)
+
+
+def _parse(columns: Columns, layout: KnownLayout | None) -> tuple[pl.DataFrame, list[Notice], Contracts]:
+    said = [Notice("interpreted", f"The exposure table is read as {layout.name}.")] if layout else []
+    if columns.table.by_name:
+        rows, notices, contracts = parse_locations(
+            columns, read_cover(columns, layout) if layout else read_oed_cover(columns)
+        )
+        return rows, said + notices, contracts
+    if layout:
+        prepare_inventory(columns, layout)
+    rows, notices = parse_plain(columns, in_whole_units=bool(layout and layout.whole))
+    return rows, said + notices, Contracts()
 
 
 def _figures(read: tuple[pl.DataFrame, list[Notice], Contracts]) -> Figures:

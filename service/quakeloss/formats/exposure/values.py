@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from quakeloss.errors import InputError, quoted
-from quakeloss.formats.tables import Columns, roughly
+from quakeloss.errors import Doubt, quoted, unclear
+from quakeloss.formats.tables import Columns, holds, is_about, roughly, shows
 
 _PARTS = ("building_value", "other_structures_value", "contents_value", "loss_of_use_value")
 _ROUNDING = 0.005  # as when each is in whole thousands
@@ -19,13 +19,12 @@ def choose_value(columns: Columns) -> bool:
         if "weak" in part or ("own_name" in whole and "as_limit" not in part):
             columns.set_aside("building_value", f"{columns.header('insured_value')} is the insured_value")
             return False
-        total, building = (columns.header(name)[:100] for name in ("insured_value", "building_value"))
-        raise InputError(
-            f"The exposure table has the column insured_value 2 times: {quoted(total)} and {quoted(building)}. "
-            f"Choose with the option column=insured_value:{total} or column=insured_value:{building}."
-            + f" If it is a limit, add column=limit:{building}."
-            * ("as_limit" in part)
-        )
+        total, building = map(columns.header, ("insured_value", "building_value"))
+        choices = {f"To read {quoted(header)}": [f"column=insured_value:{header}"] for header in (total, building)}
+        if "as_limit" in part:
+            choices["If the second is a limit"] = [f"column=insured_value:{total}", f"column=limit:{building}"]
+        text = f"The exposure table has the column insured_value 2 times: {quoted(total)} and {quoted(building)}."
+        raise unclear(Doubt(text, choices))
     if columns.has("insured_value") and "weak" in whole and "weak" in part and not _is_sum(columns):
         columns.set_aside("building_value", f"{columns.header('insured_value')} is the insured_value")
         return False
@@ -42,14 +41,23 @@ def _is_sum(columns: Columns) -> bool:
     return any(((total - added).abs() <= _ROUNDING * total).all() for added in sums)
 
 
+def refuse_land(columns: Columns) -> None:
+    """An assessor's or a market value has the land in it, which no earthquake policy covers."""
+    table, value = columns.table, columns.header("insured_value")
+    if shows(value, "insured") or "mapped" in columns.tags("insured_value"):
+        return
+    for index in columns.layout.unknown:
+        if is_about(header := table.headers[index], "land") and holds(table.cells[index], "amounts", table.reading):
+            choices = {"If not": [f"column=ignore:{header}"], "If so": [f"column=insured_value:{value}-{header}"]}
+            raise unclear(Doubt(f"The column {quoted(value)} may include the {quoted(header)}.", choices))
+
+
 def read_contents(columns: Columns, of_building: bool) -> pl.Series:
-    header = columns.header("insured_value")[:100]
     if columns.has("contents_value") and "total" in columns.tags("insured_value") and not of_building:
-        raise InputError(
-            f"The column {quoted(header)} may include the contents, which would then count twice. If it does not, give "
-            f"the option column=insured_value:{header}. If it does, give "
-            f"column=ignore:{columns.header('contents_value')[:100]}."
-        )
+        header, contents = map(columns.header, ("insured_value", "contents_value"))
+        text = f"The column {quoted(header)} may include the contents, which would then count twice."
+        choices = {"If it does": [f"column=ignore:{contents}"], "If it does not": [f"column=insured_value:{header}"]}
+        raise unclear(Doubt(text, choices))
     return columns.dollars("contents_value").fill_null(0)
 
 
@@ -68,15 +76,14 @@ def read_other_coverages(columns: Columns, of_building: bool, in_percent: bool) 
         if "mapped" in columns.tags(name) or clear:
             added += amounts
         elif amounts.sum():
-            unsettled.append((name, columns.header(name)[:100]))
+            unsettled.append((name, columns.header(name)))
     if unsettled:
-        value, headers = columns.header("insured_value")[:200], [header for _, header in unsettled]
-        other = [columns.header("other_structures_value")] * bool(added.sum())
-        raise InputError(
-            f"The exposure has another coverage in {' and '.join(map(quoted, [*other, *headers]))}. To count it under "
-            f"the same terms, give the option column=insured_value:{'+'.join([value, *other, *headers])}. To count it "
-            f"with percentages still of {quoted(value)} alone, give "
-            f"{' and '.join(f'column={name}:{header}' for name, header in unsettled)}. To leave it out, give "
-            f"{' and '.join(f'column=ignore:{header}' for header in [*other, *headers])}."
-        )
+        value = columns.header("insured_value")
+        headers = [columns.header("other_structures_value")] * bool(added.sum()) + [header for _, header in unsettled]
+        choices = {
+            f"To count it with percentages still of {quoted(value)} alone": [f"column={n}:{h}" for n, h in unsettled],
+            "To count it under the same terms": [f"column=insured_value:{'+'.join([value, *headers])}"],
+            "To leave it out": [f"column=ignore:{header}" for header in headers],
+        }
+        raise unclear(Doubt(f"The exposure has another coverage in {' and '.join(map(quoted, headers))}.", choices))
     return added

@@ -140,7 +140,8 @@ def _fill(grid: Grid, contours: Sequence[_Contour]) -> tuple[Array, Array]:
     summits, count = scipy.ndimage.label((surface > drawn[-1] + _ROUNDING) & (facets > drawn[-1] - _ROUNDING))
     for summit in (summits == label for label in range(1, count + 1)):
         rise = _rise(top.query(nodes_km[summit])[0], width_km)
-        surface[summit] = drawn[-1] + (drawn[-1] - drawn[-2]) * rise
+        # Levels such as 10, 20, 50 are uneven, and the next, which was not reached, may be the smallest step on.
+        surface[summit] = drawn[-1] + np.minimum((drawn[-1] - drawn[-2]) * rise, np.diff(drawn[-3:]).min())
     return surface, _SIGMA_PER_STEP * np.abs(surface[..., None] - drawn).min(axis=-1)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from quakeloss._arrays import Array
+from quakeloss._arrays import Array, Mask
 from quakeloss.config.limits import LIMITS
 from quakeloss.errors import InputError, TooLargeError, quoted
 from quakeloss.hazard.grid import Grid
@@ -21,9 +21,9 @@ NAMES: Mapping[str, str] = {
 
 # Factors, by the unit that the product uses. An empty label is the USGS default.
 LABELS: Mapping[str, Mapping[str, float]] = {
-    "%g": {"": 1, "%g": 1, "pctg": 1, "g": 100, "ln(g)": 100, "m/s2": 100 / GRAVITY}
+    "%g": {"": 1, "%g": 1, "pctg": 1, "g": 100, "mg": 0.1, "ln(g)": 100, "m/s2": 100 / GRAVITY}
     | dict.fromkeys(("cm/s2", "cm/s/s", "gal"), 1 / GRAVITY),
-    "cm/s": {"": 1, "cm/s": 1, "cms": 1, "cm/sec": 1, "ln(cm/s)": 1, "m/s": 100},
+    "cm/s": {"": 1, "cm/s": 1, "cms": 1, "cm/sec": 1, "ln(cm/s)": 1, "m/s": 100, "mm/s": 0.1},
     "MMI": {"": 1, "intensity": 1, "mmi": 1},
     "km": {"": 1, "km": 1},
     "ratio": {"": 1},
@@ -65,15 +65,35 @@ def grid_over(lon: Array, lat: Array, step: float, most_nodes: int) -> Grid:
     return Grid(float(lon.min()), float(lon.max()), float(lat.min()), float(lat.max()), nlon, nlat)
 
 
-def to_product_units(measure: str, label: str, values: Array) -> Array:
-    unit, label = UNITS[measure], label.strip().lower()
+def unit_label(text: str) -> str:
+    """As `LABELS` spells it: `cm/s2` for cm/sec^2 or cm/s/s."""
+    label = re.sub(r"[\s^*\[\]]", "", unicodedata.normalize("NFKC", text[:50]).lower())
+    return label.replace("sec", "s").replace("/s/s", "/s2").replace("percent", "%").replace("gals", "gal")
+
+
+def in_product_units(measure: str, label: str, values: Array) -> Array:
+    unit, label = UNITS[measure], unit_label(label)
     if label not in LABELS[unit]:
         known = ", ".join(filter(None, LABELS[unit]))
         raise InputError(f"The field {measure} has the units {quoted(label)}. It may have: {known}.")
     if label.startswith("ln("):
         values, label = np.exp(np.minimum(values, 50)), label[3:-1]
-    _check_below(values, _HIGHEST[unit] / LABELS[unit][label], measure, label or unit)
-    return np.maximum(values, -1e6) * LABELS[unit][label]
+    with np.errstate(over="ignore"):
+        return np.maximum(values, -1e6) * LABELS[unit][label]
+
+
+def is_impossible(measure: str, values: Array) -> Mask:
+    """In the product's units."""
+    return values > _HIGHEST[UNITS[measure]]
+
+
+def to_product_units(measure: str, label: str, values: Array) -> Array:
+    """As `in_product_units`, but an impossible value is refused."""
+    converted, unit, label = in_product_units(measure, label, values), UNITS[measure], unit_label(label)
+    if is_impossible(measure, converted).any():
+        label = label.removeprefix("ln(").removesuffix(")")
+        _check_below(converted / LABELS[unit][label], _HIGHEST[unit] / LABELS[unit][label], measure, label or unit)
+    return converted
 
 
 def convert_medians(fields: Mapping[str, tuple[str, Array]]) -> tuple[dict[str, Array], list[Notice]]:

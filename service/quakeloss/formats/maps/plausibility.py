@@ -80,6 +80,8 @@ def _contradictions(shakemap: ShakeMap) -> tuple[dict[str, str], str | None]:
     witness = next((m for m in _WITNESSES if m in fields and (fields[m] > 0).any()), None)
     if witness is None:
         return {}, _against_magnitude(shakemap, fields)
+    if any(notice.code == "from_polygons" for notice in shakemap.notices):  # a lowest band holds all below it too
+        fields = {m: v for m, v in fields.items() if m == witness or not 0 < np.nanmin(v) == np.nanmax(v) <= 1}
     off = {m: text for m in fields if m != witness and (text := _against(fields, m, witness))}
     agreed = fields.keys() - off.keys()
     leading = next(iter(fields))  # the measure that an estimate uses unless told otherwise

@@ -31,11 +31,19 @@ from quakeloss.schemas.maps import EventOverrides
 from quakeloss.schemas.notices import Notice, some
 
 _ROCK = "The ShakeMap is a rock grid, which leaves out the soil and so understates the shaking. Send grid.xml."
+# ShakeMap names any component but the larger horizontal one in a file's name, and nowhere in the file.
+_OTHER_COMPONENT = re.compile(r"(?i)(gm)?rot[di]_?[1-9]0(?!0)|(geometric|arithmetic)_?mean|random_horizontal")
 
 
 def read_shakemap(data: bytes, uncertainty: bytes | None = None, name: str = "") -> ShakeMap:
-    """The form is told from the content. A rock grid's content is like a map's, so its `name` is heeded too."""
+    """The form is told from the content. Only its `name` shows a rock grid or another component."""
     files = [File(name, data)] if is_workbook(data) else unpack(File(base_name(name), data), "ShakeMap")
+    if all(found := [_OTHER_COMPONENT.search(file.name) for file in files]) and found[0]:
+        raise InputError(
+            f"By its name the ShakeMap is of the component {found[0][0]}, and the models need the larger horizontal "
+            "one, which is 10% to 20% stronger. Send the file with no component in its name, such as grid.xml."
+        )
+    files = [file for file in files if not _OTHER_COMPONENT.search(file.name)]
     if any(file.name.lower().endswith(".flt") for file in files):
         shakemap = read_raster(files)
     elif (file := _pick(files)) is None:

@@ -10,7 +10,7 @@ from quakeloss.config.limits import LIMITS
 from quakeloss.errors import InputError, TooLargeError, quoted
 from quakeloss.formats.archive import File, base_name, unpack
 from quakeloss.formats.maps.accelerograms import read_accelerograms
-from quakeloss.formats.maps.point_tables import at_stations
+from quakeloss.formats.maps.station_lists import at_stations
 from quakeloss.formats.tables import Columns, read_points, read_table
 from quakeloss.hazard.oscillator import Accelerogram, respond
 from quakeloss.hazard.shakemap import ShakeMap
@@ -32,7 +32,7 @@ def station_rows(records: Records) -> pl.DataFrame:
 
 def records_map(records: Records) -> ShakeMap:
     stations = station_rows(records)
-    fields = {name: ("", stations[name].to_numpy()) for name in records.items[0].measures}
+    fields = {name: stations[name].to_numpy() for name in records.items[0].measures}
     shakemap = at_stations(
         stations["station"].to_list(), stations["lon"].to_numpy(), stations["lat"].to_numpy(), fields
     )

@@ -65,8 +65,8 @@ class Columns(Fields):
     def measurement(self, name: str) -> Array:
         """With NaN for no value, which may be written so."""
         if self.has(name):
-            self.blank(name, self.cells(name).str.to_lowercase() == "nan")
-        return self.parse(name, small=True).to_numpy()
+            self.blank(name, self.cells(name).str.contains(r"(?i)^(nan|null|none|n/?a|-+)$"))
+        return self.parse(name, small=not self.cells(name).str.contains(r",\d{3}\.").any()).to_numpy()
 
     def whole(self, name: str, low: int, high: int) -> pl.Series:
         values = self.number(name, low, high)

@@ -4,12 +4,13 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Mask
+from quakeloss.errors import Doubt
 from quakeloss.formats.tables.columns import Columns
 from quakeloss.places.table import PACKAGED
 
 _NEAR_DEGREES, _FAR_DEGREES = 1.0, 5.0
 _ANTARCTIC = -60
-_AS_GIVEN = "If it is right, give the option coordinates=as_given"
+_AS_GIVEN = Doubt("The coordinates are in doubt.", {"If they are right": ["coordinates=as_given"]})
 
 
 def read_points(columns: Columns, lon_name: str = "lon", lat_name: str = "lat") -> tuple[pl.Series, pl.Series]:
@@ -52,7 +53,7 @@ def read_homes(
 
     swapped = "is no latitude of a home: latitude and longitude may be swapped"
     columns.reject(lat_name, pl.Series(np.abs(y) > 90), swapped)
-    columns.reject(lat_name, pl.Series((y < _ANTARCTIC) & (y >= -90)), f"{swapped}. {_AS_GIVEN}")
+    columns.reject(lat_name, pl.Series((y < _ANTARCTIC) & (y >= -90)), swapped, _AS_GIVEN)
     occupied = np.unique(_cells(x, y))
     for name, reason, other_x, other_y in (
         (lon_name, "may be a longitude without its sign", np.where((x > 0) & (x < 170), -x, np.nan), y),
@@ -66,7 +67,7 @@ def read_homes(
         # In a worldwide book some places mirror others by chance, but not a tenth of those on their side.
         side = (np.sign(x) != np.sign(other_x)) | (np.sign(y) != np.sign(other_y))
         if mirrored.sum() > 0.1 * (side & np.isfinite(among)).sum():
-            columns.reject(name, pl.Series(mirrored & ~placed), f"{reason}, to judge by other rows. {_AS_GIVEN}")
+            columns.reject(name, pl.Series(mirrored & ~placed), f"{reason}, to judge by other rows", _AS_GIVEN)
     return pl.Series(lon_name, x, nan_to_null=True), pl.Series(lat_name, y, nan_to_null=True)
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from quakeloss.errors import CellProblem, Doubt, InputError, TableError, quoted, unclear
 from quakeloss.formats.tables.contents import NO_VALUE, holds
 from quakeloss.formats.tables.doubts import refuse_doubts
-from quakeloss.formats.tables.headers import field_names, is_elsewhere, squeezed
+from quakeloss.formats.tables.headers import field_names, is_elsewhere, names_column, squeezed
 from quakeloss.formats.tables.naming import Source, lay_out
 from quakeloss.formats.tables.scales import SCALES, scale_in
 from quakeloss.formats.tables.selection import check_options, refuse_hidden, selected
@@ -58,7 +58,14 @@ class Fields:
 
     def scale(self, name: str) -> str:
         asked, own = self.table.reading.amounts, scale_in(self.header(name))[0]
-        return "dollars" if asked == "dollars" else own or asked or self.table.scale or "dollars"
+        return "dollars" if asked == "dollars" else own or asked or self._remarked(name) or "dollars"
+
+    def _remarked(self, name: str) -> str | None:
+        """The unit that a title or note gives this very column, or else all amounts."""
+        header, remarks = self.header(name), self.table.remarks
+        own = {scale for subject, scale in remarks if subject and names_column(subject, header, self.table.what)}
+        scales = own or {scale for subject, scale in remarks if not subject}
+        return scales.pop() if len(scales) == 1 else None
 
     def rename(self, name: str, to: str) -> None:
         self.set_aside(to, f"{self.header(name)} is the {to}")
@@ -116,7 +123,7 @@ class Fields:
         """Several columns are joined by a slash."""
         source = self.layout.fields.get(name)
         if source is None:
-            return self._blank.head(len(self.table)).alias(name)
+            return self._cells.get(name, self._blank.head(len(self.table)).alias(name))
         if source.tied:
             headers = [self.table.headers[index] for index in source.columns]
             name = name.removesuffix("_by_coverage").replace("building_value", "insured_value")
@@ -146,6 +153,7 @@ class Fields:
             )
 
     def rewrite(self, name: str, cells: pl.Series) -> None:
+        """A field that has no column can be given cells of text too."""
         self._cells[name] = cells.alias(name)
 
     def blank(self, name: str, rows: pl.Series) -> None:
@@ -191,7 +199,7 @@ class Fields:
     def finish(self) -> list[Notice]:
         """Raise for the bad cells and doubtful columns, or else say what was interpreted, skipped and not used."""
         table, uses = self.table, self._uses()
-        refuse_doubts(table, replace(self.layout, unknown=[i for i in self.layout.unknown if i not in uses]))
+        refuse_doubts(table, self.layout, [index for index in self.layout.unknown if index not in uses])
         self.check()
         refuse_hidden(table)
         notices = [*table.notices, *map(self._left_out_notice, table.left_out)]
@@ -231,7 +239,12 @@ class Fields:
             name = re.sub(r"(_by_coverage)?( \d+)?$", "", key)
             for index in source.columns if sources is None or name in field_names(self.table.what) else ():
                 uses[index] = list(dict.fromkeys([*uses.get(index, []), name]))
-        return uses
+        # A vendor's column is read both by its own name and as a field, and only the field is of interest.
+        return (
+            {i: [n for n in names if n != squeezed(self.table.headers[i])] or names for i, names in uses.items()}
+            if self.table.by_name
+            else uses
+        )
 
     def _column_read(self, index: int, names: list[str]) -> ColumnRead:
         keys = [key for key, source in self._read.items() if source.columns == (index,)]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -13,7 +13,12 @@ from quakeloss.schemas.reading import Reading
 
 COVERAGES = ("building", "other_structures", "contents", "loss_of_use", "code_upgrade", "emergency_repairs")
 TERMS, TERM_UNITS = ("deductible", "limit"), ("percent", "fraction", "dollars")
-_KINDS = ("exposure", "claims", "other")
+_KINDS = ("exposure", "claims", "totals", "other")
+_AS_IN_CLAIMS = ("incurred", "paid", "reserve", "expense", "recovery", "event", "peril cause")  # in a table of totals
+_OF_AN_AMOUNT = (
+    "sum", "total", "currency", "percent", "dollars", "fraction", "term", "earthquake", "insured", "as_limit",
+    "coverages", "cumulative", "indemnity", "net", "of_value", "deductible",
+)  # fmt: skip
 _LONGEST = 60  # letters in a header that is a field
 _OWN_NAME_RANK, _WEAK_RANK = 1, -3
 _WHOLE_WORD_UNDER = 6  # letters; a shorter word turns up by chance inside others
@@ -26,6 +31,7 @@ class Meaning:
     rank: int = 0
     holds: str | None = None  # what the cells must hold for it to be so
     many: bool = False
+    figures: bool = False  # it is a number or a date
 
 
 def squeezed(header: str) -> str:
@@ -40,7 +46,11 @@ def vocabulary() -> dict[str, Any]:
 
 @cache
 def _entries(what: str) -> dict[str, Any]:
-    return vocabulary()["both"] | vocabulary()[what] if what in ("exposure", "claims") else vocabulary()["other"]
+    if what not in _KINDS[:-1]:
+        return vocabulary()["other"]
+    borrowed = {name: vocabulary()["claims"][name] for name in _AS_IN_CLAIMS if what == "totals"}
+    shared = {k: v for k, v in vocabulary()["both"].items() if what != "totals" or k in ("zip", "currency", "peril")}
+    return shared | borrowed | vocabulary()[what]
 
 
 @cache
@@ -57,8 +67,10 @@ def meanings_of(header: str, what: str) -> tuple[Meaning, ...]:
         return ()
     found = [Meaning(name, frozenset({"own_name"}), _OWN_NAME_RANK) for name in _own_names(what).get(key, ())]
     found += [meaning for _, meaning in sorted(_matches(key, what), key=lambda pair: -pair[0])]
-    many = {heading.split()[0] for heading, entry in _entries(what).items() if entry.get("many")}
-    return tuple(Meaning(m.field, m.tags, m.rank, m.holds, m.field in many) for m in found)
+    entries = [(heading.split()[0], entry) for heading, entry in _entries(what).items()]
+    many = {name for name, entry in entries if entry.get("many")}
+    figures = {name for name, entry in entries if entry.get("holds") in ("numbers", "amounts", "dates")}
+    return tuple(replace(m, many=m.field in many, figures=m.field in figures) for m in found)
 
 
 @cache
@@ -74,7 +86,7 @@ def _matches(key: str, what: str) -> Iterator[tuple[int, Meaning]]:
         if not found:
             continue
         entry = _entries(what)[heading]
-        allowed = tuple(entry.get("with", ["unit"] if what not in _KINDS[:2] else []))
+        allowed = tuple(entry.get("with", ["unit"] if what not in _KINDS[:-1] else []))
         first, last = _qualifiers(before, allowed), _qualifiers(after, allowed)
         if first is None or last is None or ("needs" in entry and entry["needs"] not in first | last):
             continue
@@ -120,6 +132,33 @@ def mentions(header: str, words: str) -> bool:
     """Whether any of the words, which are separated by spaces, is in the header."""
     given, key = spaced(header).split(), squeezed(header)
     return any(word in given or (len(word) >= _WHOLE_WORD_UNDER and word in key) for word in words.split())
+
+
+def is_about(header: str, words: str, allowed: Iterable[str] = ()) -> bool:
+    """Whether one of the words is the header's subject, which in English is its last noun before any preposition.
+
+    So nothing may follow it but the qualifiers of an amount, and those `allowed`.
+    """
+    qualifiers = (*_OF_AN_AMOUNT, *allowed)
+    text = re.sub(r"\d+|\b[a-z]\b", " ", spaced(scale_in(header)[1]))
+    phrases = re.split(r"\b(?:of|per|for|in|on|to|at|by)\b", text)
+    for phrase in phrases:
+        for word in words.split():
+            edge = r"\b" * (len(word) < _WHOLE_WORD_UNDER)
+            found = re.search(rf"{edge}{word}s?{edge}(.*)", phrase)
+            if found and _qualifiers(found[1].replace(" ", ""), qualifiers) is not None:
+                return True
+        if _qualifiers(phrase.replace(" ", ""), qualifiers) is None:
+            break
+    return False
+
+
+def names_column(subject: str, header: str, what: str) -> bool:
+    """Whether words such as "Insured values" or "Deductibles" speak of the column under this header."""
+    singular = re.sub(r"(?<=[a-rt-z])s\b", "", subject)
+    fields = {usual_name(text, what) for text in (subject, singular)} - {None}
+    own = usual_name(header, what) or ""
+    return squeezed(header) in (squeezed(subject), squeezed(singular)) or any(own.startswith(str(f)) for f in fields)
 
 
 def is_elsewhere(header: str) -> bool:

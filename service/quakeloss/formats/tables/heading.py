@@ -12,7 +12,9 @@ from quakeloss.schemas.reading import Reading
 
 HEADER_WITHIN = 30  # rows
 Row: TypeAlias = Sequence[str | None]
-_UNIT = re.compile(r"(?i)^\W*(in )?(%|\$|usd|percent|dollars|[-=_])\W*$")  # or a rule under the header
+_UNIT = re.compile(
+    r"(?i)^\W*(in )?(%|\$|usd|percent|dollars|deg(rees)?|g|gal|c?m/s\S{0,4}|[-=_])\W*$"
+)  # or a rule under the header
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,8 @@ def find_heading(rows: Sequence[Row], reading: Reading) -> Heading:
         for found in (Heading(number, 1, header_score(reading, row)), *_with_next(rows, number, reading)):
             if found.score >= 2 and (found.score, found.rows * (found.row == number)) > (best.score, best.rows):
                 best = found
-    return Heading(best.row, best.rows, best.score, " ".join(cell for row in rows[: best.row] for cell in row if cell))
+    title = "\n".join(" ".join(filter(None, row)) for row in rows[: best.row])
+    return Heading(best.row, best.rows, best.score, title)
 
 
 def _with_next(rows: Sequence[Row], number: int, reading: Reading) -> list[Heading]:
@@ -88,4 +91,4 @@ def _joined(upper: Row, lower: Row) -> list[str]:
 
 
 def _known(header: str) -> bool:
-    return any(meanings_of(header, what) for what in ("exposure", "claims", "other"))
+    return any(meanings_of(header, what) for what in ("exposure", "claims", "totals", "other"))

@@ -4,8 +4,9 @@ import re
 
 import polars as pl
 
-from quakeloss.errors import InputError, quoted
+from quakeloss.errors import Doubt, InputError, quoted, unclear
 from quakeloss.formats.tables.columns import Columns
+from quakeloss.formats.tables.headers import is_elsewhere, names_column
 from quakeloss.formats.tables.scales import SCALES
 from quakeloss.formats.tables.words import spaced, telling_meaning
 from quakeloss.schemas.notices import Notice, some
@@ -26,15 +27,32 @@ def check_scale(columns: Columns, values: pl.Series, policies: pl.Series) -> Non
     scale, header = columns.scale("insured_value"), quoted(columns.header("insured_value"))
     said = f"The {columns.table.what} column {header} gives a mean of ${mean:,.2f} a policy"
     if scale != "dollars" and mean > _LARGEST_HOME and mean / SCALES[scale] > 20 * _LEAST_VALUE:
-        raise InputError(f"{said} if it is in {scale}, as the file says. Give the option amounts=dollars or {scale}.")
+        raise _unit_unclear(f"{said} if it is in {scale}, as the file says.", "dollars", scale)
     if (each < _LEAST_VALUE).sum() < _MOST_ROWS * len(each):
         return
     unit_values = each.n_unique() == 1 and re.fullmatch("10*", f"{mean:g}")  # as used to get a loss ratio
     if not unit_values and (mean >= _LEAST_IN_THOUSANDS or (each != each.round()).any()):
-        raise InputError(
-            f"{said}, which is too little for a home. If it is in thousands, give the option amounts=thousands "
-            "(or millions). If it is right as it stands, give amounts=dollars."
-        )
+        raise _unit_unclear(f"{said}, which is too little for a home.", *SCALES)
+
+
+def check_hinted_scale(columns: Columns, name: str, each: pl.Series) -> None:
+    """Small amounts, under a title that gives a unit to something that is not known. `each` is per claim, or null."""
+    table = columns.table
+    if table.reading.amounts or not columns.has(name) or columns.scale(name) != "dollars":
+        return
+    for subject, scale in table.remarks:
+        other = is_elsewhere(subject) or any(names_column(subject, header, table.what) for header in table.headers)
+        if (
+            scale != "dollars"
+            and not other
+            and (each >= _LEAST_VALUE).sum() <= (1 - _MOST_ROWS) * int((each > 0).sum())
+        ):
+            text = f"A title or note of the {table.what} table gives {quoted(subject or 'amounts')} in {scale}."
+            raise _unit_unclear(text, "dollars", scale)
+
+
+def _unit_unclear(text: str, *scales: str) -> InputError:
+    return unclear(Doubt(text, {f"If the amounts are in {scale}": [f"amounts={scale}"] for scale in scales}))
 
 
 def check_unmarked(columns: Columns, name: str, amounts: pl.Series, values: pl.Series) -> None:
@@ -44,16 +62,14 @@ def check_unmarked(columns: Columns, name: str, amounts: pl.Series, values: pl.S
         return
     given = (amounts > 0).fill_null(False)
     if given.any() and (amounts <= 2 * values / SCALES[scale]).filter(given).all():
-        header = columns.header(name)[:100]
-        raise InputError(
-            f"The column {quoted(columns.header('insured_value'))} is in {scale}, and {quoted(header)} may be too. "
-            f"If so, give the option amounts={scale}. If it is in dollars, give column={name}:{header}."
-        )
+        header = columns.header(name)
+        text = f"The column {quoted(columns.header('insured_value'))} is in {scale}, and {quoted(header)} may be too."
+        raise unclear(Doubt(text, {"If so": [f"amounts={scale}"], "If it is in dollars": [f"column={name}:{header}"]}))
 
 
 def currency_notices(columns: Columns, amounts: pl.Series, *names: str) -> list[Notice]:
     """By the currency column, the cells' signs, and the headers of the fields `names`."""
-    what, header = columns.table.what, columns.header("currency")[:100]
+    what, header = columns.table.what, columns.header("currency")
     named = [
         {telling_meaning("currency", word) for word in spaced(columns.header(n).replace("$", "")).split()}
         for n in names
@@ -75,10 +91,11 @@ def currency_notices(columns: Columns, amounts: pl.Series, *names: str) -> list[
     totals = pl.DataFrame({"code": codes, "amount": amounts}).drop_nulls("code").group_by("code").sum().sort("code")
     listed = some([f"{total:,.0f} {code}" for code, total in totals.iter_rows()])
     if len(totals) > 1:
-        raise InputError(
-            f"The {what} table mixes currencies, which cannot be added: {listed}. Convert them to one. If they "
-            f"have been, give the option column=ignore:{header}; to take one alone, give where={header}:CODE."
-        )
+        choices = {"If they have been": [f"column=ignore:{header}"]}
+        cells = columns.cells("currency").drop_nulls().unique().sort().head(4)
+        choices |= {f"To take {cell} alone": [f"where={header}:{cell}"] for cell in cells}
+        text = f"The {what} table mixes currencies, which cannot be added: {listed}. Convert them to one."
+        raise unclear(Doubt(text, choices))
     if (totals["code"] == "USD").all():
         return []
     return [Notice("currency", f"The {what} table is {listed}. Nothing is converted: read every $ as that currency.")]

@@ -1,10 +1,10 @@
-"""Which column is which: by the user's word, else by its header, else by its cells."""
+"""Which column is which: by the user's word, else by its header."""
 
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
-from quakeloss.formats.tables.contents import distinct_words, holds
+from quakeloss.formats.tables.contents import distinct_words, holds, sample
 from quakeloss.formats.tables.headers import (
     COVERAGES,
     TERM_UNITS,
@@ -14,29 +14,12 @@ from quakeloss.formats.tables.headers import (
     is_elsewhere,
     mapped_columns,
     meanings_of,
+    shows,
     squeezed,
 )
-from quakeloss.formats.tables.table import Table
+from quakeloss.formats.tables.table import Table, side_by_side
 from quakeloss.formats.tables.words import meaning_of, telling_meaning
 
-# The fields that are known by their words alone, each with its list of them.
-WORDED = {
-    "exposure": {
-        "status": "policy_status",
-        "peril": "peril",
-        "currency": "currency",
-        "deductible_basis": "basis",
-        "coverage": "coverage",
-    },
-    "claims": {
-        "status": "claim_status",
-        "peril": "peril",
-        "currency": "currency",
-        "deductible_basis": "basis",
-        "transaction_type": "transaction",
-        "coverage": "coverage",
-    },
-}
 _BY_COVERAGE = ("paid", "reserve", "incurred", "loss")
 
 
@@ -55,7 +38,6 @@ class Layout:
     fields: dict[str, Source] = field(default_factory=dict)
     set_aside: dict[int, str] = field(default_factory=dict)  # columns that are accounted for but not read, and why
     unknown: list[int] = field(default_factory=list)
-    words: dict[int, list[str]] = field(default_factory=dict)  # the values of those that have few
     not_found: list[str] = field(default_factory=list)  # entries of the options that name no header
 
 
@@ -75,10 +57,13 @@ def lay_out(table: Table) -> Layout:
     for name, found in rivals.items():
         _choose(table, name, found, layout)
     if aliases:
-        _name_by_cells(table, layout)
+        _name_by_place(table, layout)
 
     by_key = defaultdict(list)
-    for index in layout.unknown:
+    in_sums = [
+        i for source in layout.fields.values() if "layout" in source.tags and not aliases for i in source.columns
+    ]
+    for index in (*layout.unknown, *in_sums):
         by_key[squeezed(table.headers[index])].append(index)
     for key, indices in by_key.items():
         if not aliases or key not in field_names(table.what):
@@ -108,7 +93,7 @@ def _follow_options(table: Table, layout: Layout) -> None:
     for name, text in table.named.items():
         source = _sum_of(table, text)
         if source and (columns := tuple(index for index in source.columns if index not in taken)):
-            layout.fields.setdefault(name, replace(source, columns=columns))
+            layout.fields.setdefault(name, replace(source, columns=columns, tags=source.tags | {"layout"}))
 
 
 def _sum_of(table: Table, text: str) -> Source | None:
@@ -133,9 +118,27 @@ def _sum_of(table: Table, text: str) -> Source | None:
 
 def _meaning(table: Table, index: int) -> Meaning | None:
     for meaning in meanings_of(table.headers[index], table.what):
-        if meaning.holds is None or holds(table.cells[index], meaning.holds, table.reading):
+        if meaning.holds is not None and not holds(table.cells[index], meaning.holds, table.reading):
+            continue
+        if not (meaning.figures and table.headers[index] != meaning.field and _is_no_figure(table, index, meaning)):
             return meaning
     return None
+
+
+def _is_no_figure(table: Table, index: int, meaning: Meaning) -> bool:
+    """As `Total Loss` is with Y and N, or `Damage` with Minor and Severe. A term may be in words, such as None."""
+    given = set(sample(table.cells[index]))
+    if meaning.field in TERMS:
+        return all(meaning_of("yes_no", cell, table.reading) and cell.isalpha() for cell in given) and any(
+            meaning_of("yes_no", cell, table.reading) == "yes" for cell in given
+        )
+    if table.what == "claims" and meaning.field in _BY_COVERAGE and given == {"0", "1"}:
+        return True
+    return (
+        bool(given)
+        and all(re.search(r"[^\W\d]", cell) and not re.search(r"\d", cell) for cell in given)
+        and not (table.cells[index].str.contains(r"\d").any())
+    )
 
 
 def _keep_earthquake_terms(term: str, rivals: dict[str, dict[int, Meaning]], layout: Layout) -> None:
@@ -177,18 +180,39 @@ def _choose(table: Table, name: str, found: dict[int, Meaning], layout: Layout) 
     best = [index for index, rank in ranks.items() if rank == max(ranks.values())]
     if all(table.cells[index].equals(table.cells[best[0]]) for index in best[1:]):
         best = best[:1]
+    if name == "starts_at" and len(best) == 2 and "first_starts_at" not in layout.fields:
+        # Beside a term's effective date, an inception date is the policy's first.
+        first = [index for index in best if "incep" in table.headers[index].lower()]
+        if len(first) == 1:
+            layout.fields["first_starts_at"] = Source(tuple(first))
+            best.remove(first[0])
+            del found[first[0]]
     layout.fields[name] = Source(tuple(best), found[best[0]].tags, tied=len(best) > 1)
     layout.set_aside |= {index: f"{table.headers[best[0]]} is the {name}" for index in found if index not in best}
 
 
-def _name_by_cells(table: Table, layout: Layout) -> None:
-    """A column whose every value is a known word, and some a telling one, is that field under any header."""
-    for index in [index for index in layout.unknown if not is_elsewhere(table.headers[index])]:
-        values = layout.words[index] = distinct_words(table.cells[index]) if table.what in WORDED else []
-        for name, kind in WORDED[table.what].items() if values else ():
-            told = {telling_meaning(kind, value) for value in values} - {None}
-            enough = "earthquake" in told if kind == "peril" else bool(told - {"in_force", "dollars"})
-            if name not in layout.fields and enough and all(meaning_of(kind, value, table.reading) for value in values):
-                layout.fields[name] = Source((index,), frozenset({"by_cells"}))
-                layout.unknown.remove(index)
-                break
+def _name_by_place(table: Table, layout: Layout) -> None:
+    """A column of a field's words under an unknown header is that field only if the table's shape bears it out.
+
+    A deductible's basis stands right after it. A coverage or a type of transaction tells one claim's rows apart.
+    """
+    deductibles = [source.columns[-1] for name, source in layout.fields.items() if name.startswith("deductible")]
+    following = [index for index in layout.unknown if index - 1 in deductibles and shows(table.headers[index], "basis")]
+    candidates = [(index, "deductible_basis", "basis") for index in following]
+    ids = table.cells[layout.fields["claim_id"].columns[0]] if "claim_id" in layout.fields else None
+    if ids is not None and layout.unknown and (repeated := ids.is_duplicated()).any():
+        worded = (("transaction_type", "transaction"), ("coverage", "coverage"))
+        candidates += [(index, name, kind) for index in layout.unknown for name, kind in worded]
+    for index, name, kind in candidates:
+        if name in layout.fields or index not in layout.unknown or is_elsewhere(table.headers[index]):
+            continue
+        values = distinct_words(table.cells[index])
+        told = {telling_meaning(kind, value) for value in values} - {None, "dollars"}
+        if not told or not all(meaning_of(kind, value, table.reading) for value in values):
+            continue
+        if kind != "basis" and ids is not None:
+            rows = side_by_side([ids, table.cells[index]]).filter(repeated)
+            if rows.n_unique() == rows["0"].n_unique():
+                continue
+        layout.fields[name] = Source((index,), frozenset({"by_cells"}))
+        layout.unknown.remove(index)

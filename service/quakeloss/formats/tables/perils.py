@@ -2,8 +2,9 @@
 
 from difflib import get_close_matches
 
-from quakeloss.errors import InputError, quoted
+from quakeloss.errors import Doubt, quoted, unclear
 from quakeloss.formats.tables.columns import Columns
+from quakeloss.formats.tables.doubts import shown_as_earthquake
 
 _MOST_PERILS = 30  # with more unknown words than this, the column is free text
 
@@ -12,30 +13,33 @@ def keep_earthquake(columns: Columns) -> None:
     """A row that names no peril stays. Where some rows name earthquake, a word that is not known is another peril."""
     if not columns.has("peril"):
         return None
-    if "weak" in columns.tags("peril") and not (columns.meanings("peril", "peril") == "earthquake").any():
-        return columns.set_aside("peril", "names products, and none for earthquake")  # such as HO3, with a rider
-    perils = columns.meanings("peril", "peril").replace("unclear", None)
-    unknown = perils.is_null() & columns.cells("peril").is_not_null()
-    damage = (columns.meanings("peril", "peril") == "unclear").fill_null(False)
-    words = columns.cells("peril").filter(unknown).unique().sort().head(_MOST_PERILS + 1)
+    cells, meanings = columns.cells("peril"), columns.meanings("peril", "peril")
+    perils, damage = meanings.replace("unclear", None), (meanings == "unclear").fill_null(False)
+    unknown = perils.is_null() & cells.is_not_null()
+    words = cells.filter(unknown).unique().sort().head(_MOST_PERILS + 1)
     misspelt = [
-        word
-        for word in words
-        if get_close_matches("earthquake", word.lower().split(), cutoff=0.7) or "quak" in word.lower()
+        w for w in words if get_close_matches("earthquake", w.lower().split(), cutoff=0.7) or "quak" in w.lower()
     ]
-    damage |= columns.cells("peril").is_in(misspelt).fill_null(False)
-    if not perils.count() and (columns.cells("peril").n_unique() == 1 or (damage == unknown).all()):
+    damage |= cells.is_in(misspelt).fill_null(False)
+    if not perils.count() and (cells.n_unique() == 1 or (damage == unknown).all()):
         return columns.set_aside("peril", "tells no perils apart")
     if (perils == "earthquake").any() and len(words) <= _MOST_PERILS:
         perils, unknown = perils.set(unknown & ~damage, "other"), damage
-    reason = "may or may not be earthquake: give the option word=earthquake:WORD or word=other:WORD"
-    columns.reject("peril", unknown, reason)
+
+    what, header, tags = columns.table.what, columns.header("peril"), columns.tags("peril")
+    counted = {"To count every row": [f"column=ignore:{header}"]}
+    at_odds = (perils == "other").fill_null(False)
+    if (
+        at_odds.any()
+        and "mapped" not in tags
+        and (at_odds := at_odds & shown_as_earthquake(columns.table, columns.layout)).any()
+    ):
+        peril = quoted(cells.filter(at_odds)[0])
+        text = f"Other columns tie {what} rows to earthquake that {quoted(header)} gives as {peril}."
+        raise unclear(Doubt(text, counted | {"To leave out other perils": [f"column=peril:{header}"]}))
+    columns.ask_words("peril", unknown, ("earthquake", "other"), "may or may not be earthquake")
     columns.check()
     if len(perils) and (perils != "earthquake").fill_null(False).all():
-        header = columns.header("peril")[:100]
-        raise InputError(
-            f"No {columns.table.what} row is for earthquake, by the column {quoted(header)}, which has "
-            f"{quoted(columns.cells('peril')[0])}. If they count all the same, give the option column=ignore:{header}."
-        )
-    columns.leave_out(perils != "earthquake", "other perils")
-    return None
+        text = f"No {what} row is for earthquake, by the column {quoted(header)}, which has {quoted(cells[0])}."
+        raise unclear(Doubt(text, counted))
+    return columns.leave_out(perils != "earthquake", "other perils")

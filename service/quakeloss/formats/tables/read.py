@@ -1,6 +1,8 @@
 """Rows from any kind of file, as text cells under their headers. Meaning is given later, in `columns`."""
 
+from contextlib import suppress
 from dataclasses import replace
+from statistics import fmean
 from typing import Any
 
 import polars as pl
@@ -10,7 +12,7 @@ from quakeloss.formats.archive import File, gunzip, unpack
 from quakeloss.formats.decoding import decode, first_character, json_object, parse_json_or_lines
 from quakeloss.formats.tables.delimited import read_delimited
 from quakeloss.formats.tables.excel import is_workbook, read_workbook
-from quakeloss.formats.tables.headers import header_score
+from quakeloss.formats.tables.headers import header_score, usual_name
 from quakeloss.formats.tables.parquet import read_parquet
 from quakeloss.formats.tables.table import Table, check_size, trimmed
 from quakeloss.schemas.notices import Notice, some
@@ -52,12 +54,29 @@ def _from_text(text: bytes, kinds: tuple[str, ...], reading: Reading) -> dict[st
     if first_character(text) not in (b"[", b"{"):
         return {what: read_delimited(text, what, reading)}
     value = parse_json_or_lines(text, f"{what} file")
+    if isinstance(value, dict) and isinstance(value.get("features"), list):
+        value = _features_as_rows(value["features"])
     if isinstance(value, dict) and not any(kind in value for kind in kinds) and header_score(reading, value) >= 2:
         value = [value]  # JSON Lines with one line
     if not isinstance(value, dict):
         return {what: from_records(value, what, reading)}
     json_object(value, f"{what} JSON", **{"required" if len(kinds) == 1 else "optional": kinds})
     return {kind: from_records(rows, kind, reading) for kind, rows in value.items() if rows is not None}
+
+
+def _features_as_rows(features: list[Any]) -> list[Any]:
+    """GeoJSON's properties. A feature that has no coordinates among them is at the mean of its first line's points."""
+    rows = [feature.get("properties") if isinstance(feature, dict) else feature for feature in features]
+    for row, feature in zip(rows, features, strict=True):
+        if isinstance(row, dict) and not any(usual_name(header) == "lat" for header in row):
+            geometry = feature.get("geometry")
+            points: list[Any] = [geometry.get("coordinates")] if isinstance(geometry, dict) else []
+            with suppress(LookupError, TypeError, OverflowError):
+                while isinstance(points[0][0], list):
+                    points = points[0]
+                points = points[:-1] if len(points) > 1 and points[0] == points[-1] else points
+                row["lon"], row["lat"] = (fmean(point[axis] for point in points) for axis in (0, 1))
+    return rows
 
 
 def from_records(records: Any, what: str, reading: Reading | None = None) -> Table:

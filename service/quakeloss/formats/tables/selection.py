@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import polars as pl
 
-from quakeloss.errors import InputError, quoted
+from quakeloss.errors import Doubt, InputError, quoted, unclear
 from quakeloss.formats.tables.headers import mapped_columns
 from quakeloss.formats.tables.naming import Layout, find_header
 from quakeloss.formats.tables.table import Table
@@ -50,7 +50,5 @@ def refuse_hidden(table: Table) -> None:
     if table.hidden and table.reading.hidden != "keep":
         rows = table.row_numbers.filter(table.row_numbers.is_in(pl.Series(table.hidden).implode())).to_list()
         if rows:
-            raise InputError(
-                f"The sheet {quoted(table.sheet)} has {counted(len(rows), 'hidden row')}: {some(rows)}. "
-                "Give the option hidden=keep if they count, or hidden=skip if they do not."
-            )
+            text = f"The sheet {quoted(table.sheet)} has {counted(len(rows), 'hidden row')}: {some(rows)}."
+            raise unclear(Doubt(text, {"If they count": ["hidden=keep"], "If they do not": ["hidden=skip"]}))

@@ -7,6 +7,7 @@ from operator import or_
 import numpy as np
 import polars as pl
 
+from quakeloss.errors import Doubt, unclear
 from quakeloss.formats.tables import numbers
 from quakeloss.formats.tables.naming import Layout
 from quakeloss.formats.tables.table import Table, side_by_side
@@ -48,7 +49,11 @@ def control_column(table: Table, layout: Layout) -> int | None:
 
 
 def without_totals(table: Table, layout: Layout) -> Table:
-    """A total says so where an id or ZIP should be, or else it is the sum of the rows around it."""
+    """A total has no id of its own. It says so and has no place either, or else it adds up.
+
+    One with no label must add up to the rest of its own ZIP, or have none. Where only a single such row adds up, and
+    is filled in like any other, that may be chance, so the user is asked.
+    """
     if len(table) < 2 or control_column(table, layout) is None:
         return table
 
@@ -57,36 +62,48 @@ def without_totals(table: Table, layout: Layout) -> Table:
         return table.cells[source.columns[0]] if source else pl.repeat(None, len(table), dtype=pl.String, eager=True)
 
     ids, zips = cells(_IDS[table.what]), cells("zip")
-    labelled = _any_cell(table.cells, _MAY_BE_TOTAL)
-    bare = ids.is_null() if ids.count() > len(table) / 3 else ids.is_null() & zips.is_null() & cells("lat").is_null()
-    if ids.count():
+    keys = [ids, zips, cells("coverage"), cells("peril"), cells("transaction_type")]
+    certain, labelled = _any_cell(keys, _IS_TOTAL), _any_cell(keys, _MAY_BE_TOTAL)
+    if numbered := ids.count() > len(table) / 3:
         worded = ~ids.str.contains(r"\d")  # a label in any language, among numbers
-        odd = _is_zip(ids, zips) | (worded & (int(worded.sum()) <= len(table) / 2)).fill_null(False)
+        unnamed = ids.is_null() | _is_zip(ids, zips) | (worded & (int(worded.sum()) <= len(table) / 2)).fill_null(False)
     else:
-        odd = _counts_of_zips(table, zips, cells("policies"))
-    if not (labelled | bare | odd).any():
+        unnamed = _counts_of_zips(table, zips, cells("policies")) | (zips.is_null() & cells("lat").is_null())
+    if not numbered or unnamed.any():
+        labelled |= _any_cell(table.cells, _MAY_BE_TOTAL if numbered else _IS_TOTAL) & (unnamed | (not numbered))
+    if not (labelled | unnamed).any():
         return table
 
-    placed = zips.str.contains(r"^[^A-Za-z]*\d[^A-Za-z]*$").fill_null(False) | cells("lat").is_not_null()
-    if table.what == "claims":  # a claim needs no ZIP, and may be a "Total loss"
-        placed |= ~ids.str.contains(_MAY_BE_TOTAL).fill_null(True)
-    certain = labelled & (~placed | _any_cell([zips], _MAY_BE_TOTAL) | (bare & (ids.count() > len(table) / 3)))
-    certain |= _any_cell([ids, cells("coverage"), cells("peril"), cells("transaction_type")], _IS_TOTAL)
-    if table.what != "claims":
-        certain |= _any_cell(table.cells, r"(?i)\bsub ?-?totals?\b")
+    placed = zips.str.contains(r"\d").fill_null(False) & ~_any_cell([zips], _MAY_BE_TOTAL) | cells("lat").is_not_null()
     amounts = control_amounts(table, layout)
     assert amounts is not None
-    # Words such as "Total loss" in a remark are no label.
-    maybe = labelled & _any_cell([ids, cells("coverage")], _MAY_BE_TOTAL) if ids.count() else labelled
-    totals = certain | (maybe & _adds_up(amounts, certain | maybe, zips, fewest=2))
-    totals |= maybe & _any_cell([ids], r"(?i)totals?:?$|\d") & _adds_up(amounts, certain | maybe, zips, fewest=1)
-    last = pl.int_range(len(table), eager=True) == len(table) - 1
-    for kind in (bare | odd, odd, bare):  # a real policy of one kind must not hide the totals of the other
-        unnamed = kind & ~totals
-        adding, several = (_adds_up(amounts, totals | unnamed, zips, fewest) & unnamed for fewest in (1, 2))
-        if several.any():
-            totals |= adding if adding.sum() >= _MOST_TIE * int(unnamed.sum()) else several & last & zips.is_null()
+    totals = certain | (labelled & ~placed & (unnamed | _any_cell([ids, zips], _MAY_BE_TOTAL)))
+    said = labelled & (_any_cell(table.cells, _IS_TOTAL) | _any_cell([ids], r"(?i)totals?:?$|\d"))
+    for rows, fewest in ((said, 1), (labelled & _any_cell(keys, _MAY_BE_TOTAL), 2)):
+        totals |= rows & _adds_up(amounts, totals | rows, zips, fewest, anywhere=rows)
+    for kind in (unnamed, unnamed & ids.is_not_null(), unnamed & ids.is_null()):  # a real policy may hide totals
+        rows = kind & ~totals
+        adding, several = (_adds_up(amounts, totals | rows, zips, fewest, ~placed) & rows for fewest in (1, 2))
+        if several.any() and adding.sum() >= _MOST_TIE * int(rows.sum()):
+            totals |= adding & _is_no_chance(table, adding, ~placed | _is_zip(ids, zips) | _has_gaps(table, ids))
+        elif several[-1] and not placed[-1]:
+            totals[-1] = True
     return _tied_out(table, amounts, totals | _proved_by_total(amounts, totals, zips))
+
+
+def _has_gaps(table: Table, ids: pl.Series | None = None) -> pl.Series:
+    """The rows that leave blank what most rows fill, other than their `ids`."""
+    gaps = [c.is_null() for c in table.cells if c is not ids and len(table) / 2 <= c.count() < len(table)]
+    return reduce(or_, gaps, pl.repeat(False, len(table), eager=True))
+
+
+def _is_no_chance(table: Table, adding: pl.Series, marked: pl.Series) -> bool:
+    if adding.sum() > 1 or (adding & marked).any():
+        return True
+    if table.reading.subtotals is None:
+        text = f"{table.what.capitalize()} row {table.row_numbers.filter(adding)[0]} is the sum of others in its ZIP."
+        raise unclear(Doubt(text, {"If that is chance": ["subtotals=keep"], "If it is a total": ["subtotals=skip"]}))
+    return table.reading.subtotals == "skip"
 
 
 def _is_zip(ids: pl.Series, zips: pl.Series) -> pl.Series:
@@ -99,12 +116,11 @@ def _is_zip(ids: pl.Series, zips: pl.Series) -> pl.Series:
 
 def _counts_of_zips(table: Table, zips: pl.Series, policies: pl.Series) -> pl.Series:
     """Rows that leave blank what most rows fill, and have as many policies as the rest of their ZIP."""
-    gaps = [column.is_null() for column in table.cells if len(table) / 2 <= column.count() < len(table)]
-    if not gaps or not policies.count():
+    if not policies.count():
         return pl.repeat(False, len(table), eager=True)
     counts = pl.DataFrame({"zip": zips, "count": numbers.roughly(policies)})
     half = counts.select(2 * pl.col("count") == pl.col("count").sum().over("zip")).to_series()
-    return half.fill_null(False) & reduce(or_, gaps)
+    return half.fill_null(False) & _has_gaps(table)
 
 
 def _any_cell(columns: list[pl.Series], pattern: str) -> pl.Series:
@@ -117,8 +133,11 @@ def _any_cell(columns: list[pl.Series], pattern: str) -> pl.Series:
     return found
 
 
-def _adds_up(amounts: pl.Series, candidates: pl.Series, zips: pl.Series, fewest: int) -> pl.Series:
-    """Which candidates are the sum of their ZIP's other rows, or of a run of rows that reaches another candidate."""
+def _adds_up(amounts: pl.Series, candidates: pl.Series, zips: pl.Series, fewest: int, anywhere: pl.Series) -> pl.Series:
+    """Which candidates are the sum of their ZIP's other rows, or of a run of rows that reaches another candidate.
+
+    The run must be in the candidate's own ZIP, unless that is one of those that may be `anywhere`.
+    """
     if not candidates.any():
         return candidates
     chosen = candidates.to_numpy()
@@ -127,9 +146,10 @@ def _adds_up(amounts: pl.Series, candidates: pl.Series, zips: pl.Series, fewest:
     order = np.argsort(edges := np.concatenate([[0], so_far, [detail.sum()]]), kind="stable")
     edges, rows = edges[order], np.concatenate([[0], counted, [(~chosen).sum()]])[order]
     ties = np.zeros(len(chosen), dtype=bool)
-    for target in (so_far - value, so_far + value):
+    for target, step in ((so_far - value, 1), (so_far + value, -1)):
+        beside = (anywhere | zips.eq_missing(zips.shift(step))).to_numpy()[chosen]
         at = np.minimum(np.searchsorted(edges, target - _ROUNDING), len(edges) - 1)
-        ties[chosen] |= (np.abs(edges[at] - target) <= _ROUNDING) & (np.abs(rows[at] - counted) >= fewest)
+        ties[chosen] |= beside & (np.abs(edges[at] - target) <= _ROUNDING) & (np.abs(rows[at] - counted) >= fewest)
     rows_near = zips.is_in(zips.filter(candidates).unique().implode(), nulls_equal=True).arg_true()
     near = pl.DataFrame({"zip": zips, "amount": amounts, "detail": detail, "counts": ~chosen})[rows_near]
     by_zip = near.select(

@@ -8,7 +8,7 @@ import polars as pl
 from quakeloss.config.limits import LIMITS
 from quakeloss.errors import TooLargeError
 from quakeloss.formats.tables.heading import Heading
-from quakeloss.formats.tables.scales import scale_in_title
+from quakeloss.formats.tables.scales import Remark, remarks_in
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.reading import Reading
 
@@ -36,7 +36,7 @@ class Table:
     misfits: Mapping[int, pl.Series] = field(default_factory=dict)  # by column: cells neither text nor number
     notices: tuple[Notice, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
-    scale: str | None = None  # of the amounts, where a title or footnote gives one
+    notes: str = ""  # its titles and footnotes, one to a line
     sheet: str | None = None
     by_name: bool = False  # its columns are known by their own names, as OED's are, and not by `headers.toml`
     named: Mapping[str, str] = field(default_factory=dict)  # by field: the header that a known layout has for it
@@ -44,6 +44,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.row_numbers)
+
+    @property
+    def remarks(self) -> tuple[Remark, ...]:
+        return remarks_in(self.notes)
 
     def as_kind(self, what: str) -> "Table":
         return replace(self, what=what)
@@ -96,9 +100,9 @@ def under_header(
         if filled[-1] == 1:
             text = body.select(pl.coalesce(pl.all())).to_series()
             notes = (~(text.str.contains(NOTE) & (filled == 1))).cum_sum(reverse=True) == 0
-            aside, remarks = aside | notes, " ".join([remarks, *text.filter(notes).head(20)])
+            aside, remarks = aside | notes, "\n".join([remarks, *text.filter(notes).head(20)])
         table = table.skip(aside, "notes or repeated headers")
-    return replace(table, scale=scale_in_title(remarks[:20_000]))
+    return replace(table, notes=remarks[:20_000])
 
 
 def side_by_side(columns: list[pl.Series]) -> pl.DataFrame:

@@ -4,6 +4,7 @@ from typing import Literal, TypeAlias
 
 import polars as pl
 
+from quakeloss.errors import Doubt, quoted
 from quakeloss.formats.tables.columns import MOST_DOLLARS, Columns
 from quakeloss.formats.tables.headers import TERM_UNITS
 from quakeloss.formats.tables.scales import SCALES, scale_in
@@ -84,16 +85,18 @@ def _one_column(
         if term == "limit" and scale != "dollars":
             dollars |= bare & unclear
         else:
-            columns.reject(name, bare & unclear, "could be a percentage or dollars: write it with % or $")
+            header = columns.header(name)
+            choices = {f"If it is in {unit}": [f"column={term}_{unit}:{header}"] for unit in ("percent", "dollars")}
+            doubt = Doubt(f"The unit of the column {quoted(header)} is not clear.", choices)
+            columns.reject(name, bare & unclear, "could be a percentage or dollars: write it with % or $", doubt)
         if term == "limit":
             columns.reject(name, bare & (number == 0), "could mean no limit or no cover: leave it blank, or write $0")
         dollars |= bare & ((number > 2) | unclear)
     elif stated == "percent":
-        advice = f"write it with %, or give the option column={term}_fraction:HEADER"
-        if not (bare & (number > 1)).any():  # 0.5 beside 2 and 5 is half of one percent
-            columns.reject(name, bare & (number > 0) & (number < 1), f"could be a fraction or a percentage: {advice}")
-        else:
-            columns.reject(name, bare & (number > 0) & (number < 0.5), f"could be a fraction or a percentage: {advice}")
+        header, least = columns.header(name), 0.5 if (bare & (number > 1)).any() else 1  # 0.5 beside 2 is a percentage
+        text = f"If the cells of {quoted(header)} are percentages, write them with %."
+        doubt = Doubt(text, {"If they are fractions": [f"column={term}_fraction:{header}"]})
+        columns.reject(name, bare & (number > 0) & (number < least), "could be a fraction or a percentage", doubt)
         percent |= bare
     elif stated == "dollars":
         dollars |= bare

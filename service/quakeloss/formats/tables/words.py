@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from quakeloss.errors import InputError, quoted
 from quakeloss.schemas.reading import Reading
 
+_IDLE = re.compile(r"\b(claim|policy|and|as) | (claim|policy)$")  # in a status
+
 
 class _List(NamedTuple):
     meanings: list[str]
@@ -17,6 +19,7 @@ class _List(NamedTuple):
     telling: dict[str, str]
     within: dict[str, str]  # the longest first
     first_wins: bool
+    void: list[str]
 
 
 def load(name: str) -> dict[str, Any]:
@@ -33,7 +36,7 @@ def spaced(text: str) -> str:
 def _lists() -> dict[str, _List]:
     lists = {}
     for name, meanings in load("words.toml").items():
-        first_wins = meanings.pop("first_wins", False)
+        first_wins, void = meanings.pop("first_wins", False), meanings.pop("void", [])
         whole, telling, within = (
             {
                 spaced(phrase): meaning
@@ -44,7 +47,7 @@ def _lists() -> dict[str, _List]:
             for kind in ("is", "has", "in")
         )
         longest_first = dict(sorted((telling | within).items(), key=lambda pair: -len(pair[0])))
-        lists[name] = _List(list(meanings), whole | telling, telling, longest_first, first_wins)
+        lists[name] = _List(list(meanings), whole | within | telling, telling, longest_first, first_wins, void)
     return lists
 
 
@@ -56,6 +59,12 @@ def telling_meaning(kind: str, cell: str) -> str | None:
     """Only if the cell, or its part before a dash or bracket, is a phrase that is clear with no header to go by."""
     telling = _lists()[kind].telling
     return telling.get(spaced(cell)) or telling.get(spaced(re.split(r" - |[(:]", cell)[0]))
+
+
+def is_mere_code(kind: str, cell: str) -> bool:
+    """Whether the cell is one of the list's phrases that count only as a whole cell."""
+    words, text = _lists()[kind], spaced(cell)
+    return text in words.whole and text not in words.within
 
 
 def own_meaning(kind: str, cell: str, reading: Reading) -> str | None:
@@ -70,12 +79,41 @@ def meaning_of(kind: str, cell: str, reading: Reading) -> str | None:
         return own
     if text in words.whole:
         return words.whole[text]
+    if words.void:
+        return _status(words, cell[:200])
     found, rest = set(), f" {text} "
     for phrase, meaning in words.within.items():
         if f" {phrase} " in rest:
             found.add(meaning)
             rest = rest.replace(f" {phrase} ", " - ")
     return min(found, key=words.meanings.index) if len(found) == 1 or (found and words.first_wins) else None
+
+
+def _status(words: _List, cell: str) -> str | None:
+    """A status leads, and what follows is its reason or a remark: "Open - Check Voided" is open.
+
+    Only a closed claim is further defined by its reason, and only if that is itself a whole status. A status that
+    voids the row must stand apart from a reason that speaks of nothing live and of no part of the row.
+    """
+    text = _IDLE.sub("", spaced(cell)).strip()
+    phrases = (phrase for phrase in words.within if f"{text} ".startswith(f"{phrase} "))
+    lead = text if text in words.whole else next(phrases, "")
+    status, reason = words.whole.get(lead), text[len(lead) :].strip()
+    later = words.whole.get(reason) if len(reason) > 2 else None
+    live = {
+        m for phrase, m in words.within.items() if f" {phrase} " in f" {reason} " and m not in (*words.void, "closed")
+    }
+    if status == "closed":
+        return later if later in (*words.void, "reopened") else status
+    if status == "reopened" and reason == "closed":
+        return "closed"
+    if status is None:
+        return live.pop() if len(live) == 1 and not re.search(r"\b(not?|non|never)\b", reason) else None
+    if status in words.void and reason and later not in (*words.void, "closed"):
+        apart = spaced(re.split(r"(?i)\s-|-\s|[(:,/]| (?:by|for|due) ", cell)[0]).endswith(lead)
+        partial = "part" in reason or any(f" {phrase} " in f" {reason} " for phrase in _lists()["coverage"].telling)
+        return status if apart and not live and not partial else None
+    return status
 
 
 def own_words(reading: Reading) -> list[tuple[str, str]]:
