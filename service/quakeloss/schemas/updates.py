@@ -114,6 +114,7 @@ class TotalsRow(BaseModel):
     closed_without_payment: Cell | None = Field(None, description="Number closed with nothing paid.")
     incurred: Cell | None = Field(None, description="Dollars paid plus reserved.")
     paid: Cell | None = Field(None, description="Dollars paid, net of recoveries.")
+    reserve: Cell | None = Field(None, description="Dollars outstanding. Incurred is `paid` plus this.")
 
 
 class UpdateBody(BaseModel):
