@@ -40,6 +40,15 @@ def estimates(users, questions):
     return [{name: answer.get(name) for name in parts} for answer in (loss(users, **asked) for asked in questions)]
 
 
+def to_rounding(figures):
+    """0.2.0 stored an account's terms unrounded, and today's reader rounds them at the twelfth place."""
+    if isinstance(figures, dict):
+        return {name: to_rounding(part) for name, part in figures.items()}
+    if isinstance(figures, list):
+        return list(map(to_rounding, figures))
+    return pytest.approx(figures, rel=1e-9) if isinstance(figures, float) else figures
+
+
 def kept(new, old):
     """`new`, without the fields that have been added since `old`, and with what may have moved on put back."""
     if isinstance(new, dict) and isinstance(old, dict):
@@ -147,7 +156,7 @@ def test_the_second_releases_data_opens_whole(form, second_data, second_afresh, 
     hosts = {"QUAKELOSS_WEBHOOK_HOSTS": old_receiver.host}
     with upgrade(second_data, form, folder := new_folder(), **hosts) as users:
         check_whole(users, second_data)
-        assert estimates(users, SECOND_QUESTIONS) == second_afresh
+        assert estimates(users, SECOND_QUESTIONS) == to_rounding(second_afresh)
         assert ok(users.user(users.keys["viewer"]).call("GET", "/whoami"))["name"] == "Board"
         check_terms(users)
 
