@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: install demo test test-slow test-docker test-oldest lint openapi bench bench-feeds bench-market bench-peer bench-reinsurance soak failover validate
+.PHONY: install demo test test-slow test-docker test-oldest lint openapi bench bench-feeds bench-market bench-neighbours bench-peer bench-reinsurance soak failover validate
 
 install: $(VENV)/.installed
 
@@ -61,6 +61,9 @@ bench-feeds: install
 
 bench-market: install
 	$(BIN)/python -m benchmarks.market $(ARGS)
+
+bench-neighbours: install
+	$(BIN)/python -m benchmarks.neighbours $(ARGS)
 
 bench-reinsurance: install
 	$(BIN)/python -m benchmarks.reinsurance $(ARGS)

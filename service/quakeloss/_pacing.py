@@ -40,6 +40,7 @@ class Work:
     is_abandoned: Callable[[], bool] = lambda: False
     on_long: Callable[[], None] = lambda: None  # moves it out of the way of short work, or raises
     allowed_s: float = math.inf  # of processor time
+    on_overrun: Callable[[], None] = lambda: None  # may raise something other than `OverrunError`
     expected_s: float = 0.0
     _began: float = field(default_factory=time.monotonic)
     _next_pause: float = 0.0
@@ -54,6 +55,7 @@ class Work:
             raise AbandonedError
         now = time.thread_time()
         if now - self._thread_clocks.setdefault(threading.get_ident(), now) > self.allowed_s:
+            self.on_overrun()
             advice = "Ask for fewer draws" + (", or send it to POST /jobs." if self.is_request else ".")
             raise OverrunError(f"The work was stopped after {self.allowed_s:,.0f} s of processor time. {advice}")
 

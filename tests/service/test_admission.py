@@ -19,7 +19,7 @@ def test_a_flood_from_one_organisation_does_not_delay_another(monkeypatch):
         gate, release, started = Admission(), asyncio.Event(), []
 
         async def request(organisation):
-            async with gate.turn(organisation, asyncio.Future(), long=True):
+            async with gate.turn(organisation, asyncio.Future(), large=True):
                 started.append(organisation)
                 await release.wait()
 
@@ -41,7 +41,7 @@ def test_a_request_does_not_wait_for_ever(monkeypatch):
 
     async def scene():
         gate = Admission()
-        turn = partial(gate.turn, gone=asyncio.Future(), long=True)
+        turn = partial(gate.turn, gone=asyncio.Future(), large=True)
         async with turn(1), turn(2), turn(3):
             with pytest.raises(OverloadedError):
                 await turn(4).__aenter__()

@@ -31,7 +31,7 @@ class _Server(ThreadingHTTPServer):
 
 
 @contextmanager
-def receiving():
+def receiving(poll_s=0.01):
     """`answers` are pairs of status and headers, used in turn. Clearing `answering` makes it hang."""
     with _Server(("127.0.0.1", 0), _Handler) as server:
         server.posts, server.answers, server.answering = [], [], threading.Event()
@@ -39,7 +39,7 @@ def receiving():
         server.answering.set()
         server.host = f"127.0.0.1:{server.server_port}"
         server.url = f"http://{server.host}/hooks/private-token"
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=(poll_s,), daemon=True).start()
         try:
             yield server
         finally:

@@ -24,7 +24,7 @@ class Admission:
         self._requests: Counter[int] = Counter()
         self._bytes: Counter[int] = Counter()
         self._streams: Counter[int] = Counter()
-        self._short, self._long = _Line(times_slots=2), _Line(times_slots=1)
+        self._short, self._uploads, self._long = _Line(times_slots=2), _Line(times_slots=1), _Line(times_slots=2)
 
     def count(self, organisation: int) -> None:
         if (now := time.monotonic()) >= self._window:
@@ -64,12 +64,12 @@ class Admission:
             self._streams -= Counter([organisation])
 
     @asynccontextmanager
-    async def turn(self, organisation: int, gone: asyncio.Future[None], *, long: bool = False) -> AsyncIterator[Work]:
+    async def turn(self, organisation: int, gone: asyncio.Future[None], *, large: bool = False) -> AsyncIterator[Work]:
         """A slot for heavy work, which stops at its next checkpoint once `gone` is done.
 
-        It starts among the short work unless it is known to be `long`, and changes lines if it turns out to be.
+        It starts among the short work, or among the `large` uploads, and changes lines if its estimate is long.
         """
-        loop = asyncio.get_running_loop()
+        loop, long = asyncio.get_running_loop(), False
         async with AsyncExitStack() as held:
 
             async def lengthen() -> None:
@@ -79,7 +79,7 @@ class Admission:
                     await held.enter_async_context(self._long.slot(organisation, gone))
                     long = True
 
-            await held.enter_async_context((self._long if long else self._short).slot(organisation, gone))
+            await held.enter_async_context((self._uploads if large else self._short).slot(organisation, gone))
             with as_request(gone.done, lambda: asyncio.run_coroutine_threadsafe(lengthen(), loop).result()) as work:
                 yield work
 
@@ -131,7 +131,7 @@ class _Line:
 
 
 @asynccontextmanager
-async def taking_turn(request: Request, *, long: bool = False) -> AsyncIterator[Work]:
+async def taking_turn(request: Request, *, large: bool = False) -> AsyncIterator[Work]:
     """For a request whose caller is known, and whose body has been read if it is wanted."""
 
     async def client_leaves() -> None:
@@ -140,7 +140,7 @@ async def taking_turn(request: Request, *, long: bool = False) -> AsyncIterator[
 
     gone = asyncio.create_task(client_leaves())
     try:
-        async with request.app.state.admission.turn(request.state.organisation, gone, long=long) as work:
+        async with request.app.state.admission.turn(request.state.organisation, gone, large=large) as work:
             yield work
     finally:
         gone.cancel()

@@ -107,6 +107,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         alerts,
         keys,
     ):
-        app.include_router(module.router)
+        estimating = module in (losses, forecasts, stream, impact)  # any estimate may be past its budget
+        app.include_router(module.router, responses=problems.documented(413) if estimating else None)
     pages.install(app)
     return app

@@ -77,7 +77,7 @@ async def _body(request: Request, gate: Gate) -> AsyncIterator[Upload]:
 
 
 async def _turn(request: Request) -> AsyncIterator[None]:
-    async with taking_turn(request, long=getattr(request.state, "upload_bytes", 0) > _SHORT_UPLOAD_BYTES):
+    async with taking_turn(request, large=getattr(request.state, "upload_bytes", 0) > _SHORT_UPLOAD_BYTES):
         yield
 
 

@@ -66,7 +66,7 @@ _MEANINGS = {
     401: "The key is missing, unknown, revoked or expired.",
     403: "The key's role does not allow this.",
     404: "There is no such thing for this organisation.",
-    413: "The input is past a limit. Nothing was stored.",
+    413: "The input, or the work that it needs, is past a limit. Nothing was stored.",
     422: "An option, file or row cannot be used. Nothing was stored.",
     429: "The organisation is past its share. Nothing was stored; see Retry-After.",
     503: "The database is not available, or the service is overloaded; see Retry-After.",

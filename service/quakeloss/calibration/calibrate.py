@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss._pacing import checkpoint
 from quakeloss.calibration import gamma
 from quakeloss.calibration.beta import fit_beta
 from quakeloss.calibration.claims import Censored, censor
@@ -65,6 +66,7 @@ def calibrate(
 def _fit_zips(data: Censored, options: CalibrationOptions, progress: Callable[[float], None]) -> list[ZipFit]:
     fits, chosen = [], np.flatnonzero(data.counts >= 2).tolist()
     for done, i in enumerate(chosen):
+        checkpoint()
         progress(done / len(chosen))
         losses, rng = data.ratio[data.zip_index == i], np.random.default_rng([options.seed, i])
         shapes, scales = gamma.fit_zip(losses, data.policies[i], data.threshold[i], options.resamples, rng)

@@ -14,9 +14,10 @@ class Limits(BaseModel):
     rows: PositiveInt = 10_000_000
     request_seconds: PositiveInt = 60  # of processor time, as worked out from an estimate's sizes
     job_seconds: PositiveInt = 1800
+    estimate_megabytes: PositiveInt = 1400
     # The rest hold for each process, and all but `slots` for each organisation.
     requests_per_second: PositiveInt = 500
-    slots: PositiveInt = 3  # heavy requests at work at once
+    slots: PositiveInt = 3  # large uploads at work at once; twice as many short requests, and as many long ones
     waiting: PositiveInt = 64  # heavy requests in line
     wait_seconds: PositiveInt = 30
     streams: PositiveInt = 50

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from quakeloss._pacing import checkpoint
 from quakeloss.estimation.blend import Blend, ModelRun
 from quakeloss.estimation.inputs import Inputs, Portfolio
 from quakeloss.estimation.model_choice import ModelChoice, applicable_models, named_model
@@ -49,6 +50,7 @@ def run(given: Inputs) -> Result:
     choices, left_out = applicable_models(inputs.shakemap, whole.exposure, inputs.options, inputs.model)
     runs = []
     for choice in choices:
+        checkpoint()
         prior, priors = simulate_priors(whole, inputs.portfolios, choice, inputs.options)
         evidence = [portfolio.evidence for portfolio in inputs.portfolios]
         updates = update_portfolios(priors, evidence, inputs.shakemap.event.event_time, inputs.options)
@@ -88,6 +90,7 @@ def gross_before_evidence(result: Result) -> Losses:
 
 def _prior(exposure: Exposure, zips: set[str], choice: ModelChoice, options: Options) -> Prior:
     """`zips` are those that the evidence names, which get a place even if they hold no policies."""
+    checkpoint()
     book = place(exposure, choice.shakemap, choice.curve.measures, zips, choice.stock, choice.model.footprint)
     on_map = points_within(choice.shakemap.bounds, frozenset(book.zips[book.sites.zip].astype("U1").tolist()))
     sampler = Sampler(options.seed, options.draws)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakeloss._arrays import Array, Index, Mask
+from quakeloss._pacing import checkpoint
 from quakeloss.errors import TooLargeError
 from quakeloss.finance.groups import Groups, fraction
 from quakeloss.finance.hours import DEFAULT_HOURS, Occurrences, choices
@@ -195,6 +196,7 @@ def _recover(loss: Array, cession: Cession, occurrences: Occurrences, times: Seq
         running = np.full(draws, 0 if number else treaty.earlier_loss, dtype=float)
         used = at_start = layer(running, treaty.aggregate_attachment, treaty.cover)
         for run in runs:
+            checkpoint()
             shocks = slice(run.start, run.stop)
             units = subject[shocks].sum(axis=0)
             risks = cession.risks.sum(units) if cession.risks else units

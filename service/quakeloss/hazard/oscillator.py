@@ -7,6 +7,7 @@ import numpy as np
 import scipy  # its larger submodules load on first use, which keeps start-up quick
 
 from quakeloss._arrays import Array
+from quakeloss._pacing import checkpoint
 from quakeloss.hazard.shaking import YIELDS_G
 
 _DAMPING = 0.05
@@ -67,6 +68,7 @@ def _yielding(records: Sequence[Accelerogram], yield_g: Array) -> tuple[Array, A
     u, v, a, stretch, peak, slip = np.zeros((6, len(yield_g), len(records)))
     times = np.arange(_STEP_S, max(record.duration_s for record in records), _STEP_S)
     for start in range(0, len(times), _STEPS_PER_BLOCK):
+        checkpoint()
         ground = np.stack([record.at(times[start : start + _STEPS_PER_BLOCK]) for record in records], axis=1)
         for load in -ground[:, None, :] / yield_g:
             force = load + (4 / step + 2 * _DAMPING) * v + a - _HARDENING * u - (1 - _HARDENING) * stretch

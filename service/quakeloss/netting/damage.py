@@ -12,6 +12,7 @@ import numpy as np
 
 from quakeloss._arrays import Array, Index, Mask, ratio, sum_by
 from quakeloss._lazy import cached_property
+from quakeloss._pacing import checkpoint
 from quakeloss.finance.hours import Occurrences
 from quakeloss.hazard.shaking import Shaking
 from quakeloss.simulation.cohorts import Cohorts
@@ -127,6 +128,7 @@ class Unreported:
         )
         position, to_come = np.zeros((2, *ibnr.shape[::-1]), dtype=np.float32)
         for site in np.flatnonzero(self.unclaimed_share.any(axis=0)):
+            checkpoint()
             wanted = ibnr[site].astype(float)
             found = np.interp(np.log(wanted + _TINY), drawn[site], nodes)
             to_come[:, site] = wanted > 0

@@ -6,6 +6,7 @@ import numpy as np
 
 from quakeloss._arrays import Array, Mask, ratio
 from quakeloss._lazy import cached_property
+from quakeloss._pacing import checkpoint
 from quakeloss.simulation.draws import Draws
 
 
@@ -23,6 +24,7 @@ class ControlVariate:
 
     def moments(self, values: Array) -> Draws:
         """`values` has a row for each quantity."""
+        checkpoint()
         offsets = values - values[:, :1]  # so that equal draws give exactly their value, and no variance
         mean, variance = values[:, 0] + offsets.mean(axis=1), offsets.var(axis=1)
         slope = ratio(offsets @ self._centred, self._centred @ self._centred)

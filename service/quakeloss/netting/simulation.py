@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
 from quakeloss._lazy import cached_property
+from quakeloss._pacing import checkpoint
 from quakeloss.finance.groups import Groups
 from quakeloss.finance.treaties import Ceded, reinsure
 from quakeloss.netting.book import UNITS_PER_CHUNK, Book, Section
@@ -188,6 +189,7 @@ class Simulation:
         chunk = UNITS_PER_CHUNK * int(np.clip(len(cessions) / _TREATIES_PER_CHUNK, 1, 16))
         size, net, parts = max(chunk // max(len(units), 1), 1), np.zeros_like(subject.zips), []
         for number, each in enumerate(zip(*(in_batches(stream, size) for stream in streams), strict=True)):
+            checkpoint()
             gross = each[0] if len(each) == 1 else np.concatenate(each, axis=-1)
             draws = slice(number * size, (number + 1) * size)
             ceded = reinsure(gross * (1 + contracts.expense) if contracts.expense else gross, cessions, contracts.times)
@@ -230,6 +232,7 @@ class Simulation:
         member, every_zip = section.units["member"].to_numpy(), section.book.zips
         zips = every_zip[section.units["zip"].to_numpy()]
         for draws, units, unitemised, expected in section.priced():
+            checkpoint()
             sums.add(draws, member, zips, units.sum(axis=0).T)
             sums.expected[draws] += expected
             if unitemised is not None:

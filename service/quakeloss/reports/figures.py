@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
+from quakeloss._pacing import checkpoint
 from quakeloss.hazard.geometry import lon_lat
 from quakeloss.places.packaged import county_of, find_zip
 from quakeloss.schemas.estimates import CountyLoss, Distribution, Loss, StratumLoss, ZipLoss
@@ -59,6 +60,7 @@ def in_passes(forecast: LossDraws, group: Index, groups: int, draws: int) -> Ite
     """The groups' losses, a few at a time, so that memory is bounded."""
     size = _CELLS_PER_PASS // draws
     for start in range(0, groups, size):
+        checkpoint()
         stop = min(start + size, groups)
         yield (
             slice(start, stop),

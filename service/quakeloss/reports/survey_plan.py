@@ -3,6 +3,7 @@
 import numpy as np
 
 from quakeloss._arrays import Array, ratio, sum_by
+from quakeloss._pacing import checkpoint
 from quakeloss.estimation.pipeline import Result
 from quakeloss.reports.estimate import estimate_of
 from quakeloss.reports.figures import STRATA, by_stratum, strata
@@ -64,6 +65,7 @@ def _allocate(covariance: Array, home: Array, bias: Array, policies: Array, insp
     placed, before = np.zeros(len(home)), covariance[-1, -1]
     batch = -(-inspections // _MOST_ROUNDS)
     while len(placed) and (wanted := min(batch, inspections - placed.sum())):
+        checkpoint()
         more = np.minimum(wanted, policies - placed)
         added = precision(placed + more) - precision(placed)
         weight = added / (1 + added * np.diag(covariance)[:-1])

@@ -7,6 +7,7 @@ import numpy as np
 
 from quakeloss._arrays import Array, Index, distinct, ratio, sum_by
 from quakeloss._lazy import cached_property
+from quakeloss._pacing import checkpoint
 from quakeloss.claims.stages import CLOSED, OPEN, PAYING, Stage
 from quakeloss.reserving.allocation import Allocation, Weights
 from quakeloss.reserving.development import CLAIM_COV
@@ -61,6 +62,7 @@ class Posterior:
         """Each site's expected claims to come, the dollars on them, and its homes with no claim so far."""
         whole, sites, parts = Weights(*self.allocation.whole), len(self.prior.book.sites), []
         for block in blocks(sites, self.prior.sampler.draws):
+            checkpoint()
             weights, others = self.allocation.weights(block), self.others.expectations(block)
             claims = ratio(weights.claims, whole.claims) * self._claims + others[0]
             dollars = ratio(weights.insured, whole.insured) * self._claims * self._size + others[1]

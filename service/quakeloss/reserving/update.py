@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import logsumexp, xlogy
 
 from quakeloss._arrays import Array, ratio, sum_by
+from quakeloss._pacing import checkpoint
 from quakeloss.claims.as_of import EvidenceAsOf
 from quakeloss.claims.stages import CLOSED, OPEN
 from quakeloss.errors import OptionError
@@ -96,6 +97,7 @@ def _update(
     borrowed: Sequence[Counts] = (),
 ) -> Update:
     """`borrowed` are other books' claims, which act as samples do."""
+    checkpoint()
     feed = read_feed(evidence, prior, origin, options)
     samples = [*sample_counts(evidence.samples, prior), *borrowed]
     believed = Surveyed(prior, Field(prior, samples)) if samples else prior

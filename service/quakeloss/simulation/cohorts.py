@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakeloss._arrays import Array, Index, Mask, Rows, distinct, ratio, sum_by
+from quakeloss._pacing import checkpoint
 from quakeloss.hazard.shaking import Shaking
 from quakeloss.simulation.terms import HomeLoss, apply_terms
 from quakeloss.vulnerability.interface import Curve, LossDistribution
@@ -125,6 +126,7 @@ class Cohorts:
         totals = Moments(*np.zeros((len(Moments._fields), *shape)))
         size = _CELLS_PER_CHUNK // shape[1]
         for start in range(0, len(self.site), size):
+            checkpoint()
             rows = slice(start, start + size)
             home = one_home(rows)
             value, squares = self.value[rows, None], self.value_squares[rows, None]

@@ -7,6 +7,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from quakeloss._arrays import Array, Index
+from quakeloss._pacing import checkpoint
 
 _CELLS_PER_BLOCK = 2**17  # sites x draws worked on at once, sized for the processor's cache
 
@@ -79,6 +80,7 @@ def by_blocks(sites: int, draws: int, evaluate: Callable[[slice], Array]) -> Arr
     """An array by site and draw, in single precision, from a block of sites at a time."""
     values = np.zeros((sites, draws), dtype=np.float32)
     for block in blocks(sites, draws):
+        checkpoint()
         values[block] = evaluate(block)
     return values
 
@@ -95,6 +97,7 @@ def sum_blocks(site_group: Index, shape: tuple[int, int, int], evaluate: Callabl
     """
     totals = np.zeros(shape)
     for sites in blocks(len(site_group), shape[2]):
+        checkpoint()
         present = np.unique(site_group[sites][site_group[sites] >= 0])
         if len(present):
             members = (present[:, None] == site_group[sites]).astype(np.float32)

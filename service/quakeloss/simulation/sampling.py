@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from quakeloss._arrays import Array, Index, ratio
+from quakeloss._pacing import checkpoint
 
 _MOST_KEPT = 5_000_000
 _GOLDEN = (5**0.5 - 1) / 2
@@ -70,6 +71,7 @@ def _slices(draws: int, step: float) -> Index:
 
 def draw_sum(rng: np.random.Generator, mean: Array, variance: Array, ceiling: Array | float = np.inf) -> Array:
     """Amounts with these two moments: gamma, or beta where a ceiling is near enough to matter."""
+    checkpoint()
     mean, variance, top = np.broadcast_arrays(mean, variance, ceiling)
     amount = np.minimum(mean, top).astype(float)
     varies = (mean > 1e-9) & (mean < top) & (variance > 1e-14 * mean**2)

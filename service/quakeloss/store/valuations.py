@@ -31,6 +31,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import insert
 
+from quakeloss._pacing import checkpoint
 from quakeloss.claims.evidence import CLAIM_SCHEMA, MOMENT, SAMPLE_SCHEMA, TOTALS_SCHEMA, Evidence, end_replaced_parts
 from quakeloss.portfolio.ids import id_key
 from quakeloss.store import histories, rolls
@@ -190,6 +191,7 @@ def _store(connection: Connection, feed: int, receipt: int, kind: _Kind, rows: p
 
     counts, respelt, entries, changed = Counter[str](), [], [], []
     for part in _by_bucket(rows):
+        checkpoint()
         news = part
         if has_rows and len(part) >= _ROWS_WORTH_SIFTING:
             latest = kind.read_latest(connection, feed, part["bucket"].unique())

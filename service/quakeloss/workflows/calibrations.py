@@ -11,10 +11,13 @@ from quakeloss.schemas.subject import Replay, Subject
 from quakeloss.store import calibrations, valuations
 from quakeloss.store.database import reading, snapshot
 from quakeloss.workflows.access import Caller, record
+from quakeloss.workflows.budgets import within_budget
+from quakeloss.workflows.costs import Cost
 from quakeloss.workflows.inputs import StoredPortfolio
 from quakeloss.workflows.service import Service
 
 _SETTLED_DAYS = 180
+_SECONDS_PER_RESAMPLE, _CLAIMS_PER_FIT = 3.5e-7, 450  # for each claim; a ZIP's own fit costs as that many do
 
 
 def fit(
@@ -33,7 +36,11 @@ def fit(
             raise InputError("A calibration needs claims, and this portfolio has none on this event.")
         shakemap, exposure = inputs.shakemap(service, connection), inputs.pricer(service, connection).exposure
         claims = valuations.read_claims(connection, inputs.state.feed)
-    fitted = calibrate(shakemap, exposure, claims, options, progress)
+    count, zips = claims["claim_id"].n_unique(), claims["zip"].n_unique()
+    seconds = _SECONDS_PER_RESAMPLE * options.resamples * (count + _CLAIMS_PER_FIT * zips)
+    sizes = f"{count:,} claims in {zips:,} ZIPs, and {options.resamples:,} resamples"
+    with within_budget(Cost(seconds, 0, sizes), "Ask for fewer resamples, or give background=true"):
+        fitted = calibrate(shakemap, exposure, claims, options, progress)
     origin = shakemap.event.event_time
     if origin and (days := (inputs.state.as_of - origin).days) < _SETTLED_DAYS:
         fitted.warnings.append(

@@ -7,6 +7,7 @@ from itertools import groupby
 
 from sqlalchemy import Connection
 
+from quakeloss._pacing import checkpoint
 from quakeloss.claims.as_of import NO_EVIDENCE, EvidenceAsOf
 from quakeloss.claims.conventions import Conventions
 from quakeloss.claims.pricing import ClaimPricer
@@ -44,6 +45,7 @@ def load_evidence(
         which, stamps = (feed, span, part[0].shard // span), tuple(shard.stamp for shard in part)
 
         def work() -> ClaimSummary:
+            checkpoint()
             if span > width and not conventions.rows_by_home:
                 size = max(span // _SUMMARIES_PER_MERGE, width)
                 runs = groupby(part, lambda shard: shard.shard // size)

@@ -22,7 +22,8 @@ from quakeloss.store.queue import Lane
 from quakeloss.store.tables import Record
 from quakeloss.workflows import calibrations, losses
 from quakeloss.workflows.access import Caller
-from quakeloss.workflows.budgets import as_task
+from quakeloss.workflows.budgets import as_task, check_cost
+from quakeloss.workflows.costs import cost_of
 from quakeloss.workflows.inputs import StoredInputs
 from quakeloss.workflows.programmes import hold_subject
 from quakeloss.workflows.service import Service
@@ -37,7 +38,9 @@ def submit(service: Service, caller: Caller, kind: Kind, subject: Subject | Prog
     with service.engine.begin() as connection:
         checked = options if isinstance(options, UpdateOptions) else UpdateOptions()
         asked = AnyReplay(**dict(subject))
-        StoredInputs.find(connection, caller, asked.replay(), checked)
+        stored = StoredInputs.find(connection, caller, asked.replay(), checked)
+        if kind == "loss":  # evidence only adds to the cost, and reading it is for the worker
+            check_cost(cost_of(stored.with_evidence(False).load(service, connection)), as_job=True)
         about = hold_subject(connection, caller, asked.portfolio_id, asked.programme_id)
         if jobs.count_unfinished(connection, caller.owner) >= _MOST_WAITING:
             raise TooBusyError(f"This organisation has {_MOST_WAITING} jobs waiting, which is the limit.")

@@ -1,6 +1,8 @@
 """Estimates from what is stored. Each is derived, encoded and cached under the key of all that it depends on."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +18,10 @@ from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.subject import ProgrammeReplay, Replay
 from quakeloss.store import results
 from quakeloss.store.database import reading, snapshot
+from quakeloss.vulnerability.catalogue import MODELS
 from quakeloss.workflows.access import Caller
+from quakeloss.workflows.budgets import within_budget
+from quakeloss.workflows.costs import cost_in_form, cost_of
 from quakeloss.workflows.history import list_steps
 from quakeloss.workflows.inputs import StoredInputs
 from quakeloss.workflows.models import as_model, list_own
@@ -49,8 +54,15 @@ def get_loss(
     form: Format = "json",
     *,
     with_evidence: bool = True,
+    steps: int = 1,
 ) -> Answer:
-    return derive(service, caller, replay, options, form, lambda inputs: render(inputs, form), with_evidence)
+    """`steps` is the number of such estimates that the caller has still to ask for."""
+
+    def budget(inputs: Inputs) -> AbstractContextManager[None]:
+        advice = f"It is of {steps:,} steps; ask for fewer, with limit or points" if steps > 1 else None
+        return within_budget(cost_in_form(inputs, form).times(steps), advice)
+
+    return derive(service, caller, replay, options, form, lambda inputs: render(inputs, form), with_evidence, budget)
 
 
 def get_survey_plan(
@@ -68,7 +80,14 @@ def get_comparison(service: Service, caller: Caller, replay: Replay | ProgrammeR
     def side_by_side(inputs: Inputs) -> bytes:
         return compare(inputs, map(as_model, own)).model_dump_json().encode()
 
-    return derive(service, caller, replay, options, ("compare", [row.stamp for row in own]), side_by_side).body
+    question, budget = ("compare", [row.stamp for row in own]), partial(comparison_budget, own=len(own))
+    return derive(service, caller, replay, options, question, side_by_side, budget=budget).body
+
+
+def comparison_budget(inputs: Inputs, own: int) -> AbstractContextManager[None]:
+    """About half of the published models can use any one map."""
+    one = cost_of(inputs.with_model(next(iter(MODELS.values()))))
+    return within_budget(one.times(len(MODELS) / 2 + own), "Ask for fewer draws, or for one model")
 
 
 def get_history(
@@ -86,12 +105,14 @@ def get_history(
         )
     if points and total > points:
         rows = [rows[index] for index in np.linspace(0, total - 1, points).round().astype(int)]
-    steps = []
+    steps: list[Step] = []
     for row in rows:
         replay = subject.model_copy(
             update={name: getattr(row, name) for name in type(subject).model_fields.keys() & row._fields}
         )
-        body = get_loss(service, caller, replay, options, with_evidence=row.as_of is not None).body
+        body = get_loss(
+            service, caller, replay, options, with_evidence=row.as_of is not None, steps=len(rows) - len(steps)
+        ).body
         steps.append(Step(**dict(Estimate.model_validate_json(body)), cause=row.cause, received_at=row.received_at))
     return Page(items=steps, total=total)
 
@@ -104,6 +125,7 @@ def derive(
     question: object,
     answer: Callable[[Inputs], bytes],
     with_evidence: bool = True,
+    budget: Callable[[Inputs], AbstractContextManager[None]] = lambda inputs: within_budget(cost_of(inputs)),
 ) -> Answer:
     with snapshot(service.engine) as connection:
         inputs = StoredInputs.find(connection, caller, replay, options).with_evidence(with_evidence)
@@ -112,4 +134,5 @@ def derive(
             return Answer(key, body)
         loaded = inputs.load(service, connection)
     # The connection is back in the pool before the long part starts.
-    return Answer(key, service.answers.get(key, lambda: answer(loaded)))
+    with budget(loaded):
+        return Answer(key, service.answers.get(key, lambda: answer(loaded)))

@@ -9,8 +9,9 @@ from uuid import uuid4
 import polars as pl
 from sqlalchemy import Connection
 
+from quakeloss._pacing import OverrunError
 from quakeloss.claims.dating import Dating, OwnDates, Reach, assume_as_of, assumed_notices, doubtful_notices
-from quakeloss.errors import InputError
+from quakeloss.errors import InputError, OverloadedError, TooBusyError, TooLargeError
 from quakeloss.estimation.model_choice import applicable_models, named_model
 from quakeloss.formats.claims import Batch
 from quakeloss.schemas.estimates import Estimate
@@ -50,7 +51,18 @@ def update(
             connection.commit()
     if handling.dry_run or not handling.estimate:
         return receipt
-    return UpdatedEstimate.of(receipt, Estimate.model_validate_json(get_loss(service, caller, replay, options).body))
+    try:
+        return UpdatedEstimate.of(
+            receipt, Estimate.model_validate_json(get_loss(service, caller, replay, options).body)
+        )
+    except (
+        TooLargeError,
+        OverrunError,
+        OverloadedError,
+        TooBusyError,
+    ) as refusal:  # which would say that nothing is stored
+        notice = Notice("estimate_not_made", f"The rows are stored, but no estimate was made. {refusal}")
+        return receipt.model_copy(update={"warnings": [*receipt.warnings, notice]})
 
 
 def _store(

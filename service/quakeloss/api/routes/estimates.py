@@ -26,8 +26,10 @@ from quakeloss.schemas.one_home import AnnualLoss, AnnualOptions, HomeLoss, Home
 from quakeloss.schemas.options import Options
 from quakeloss.schemas.reading import Reading
 from quakeloss.schemas.records import Records
-from quakeloss.workflows import mappings, models, places
+from quakeloss.workflows import losses, mappings, models, places
 from quakeloss.workflows.access import Caller
+from quakeloss.workflows.budgets import within_budget
+from quakeloss.workflows.costs import cost_in_form
 from quakeloss.workflows.service import Service
 
 router = APIRouter(tags=["Without storing"], responses=documented(401, 403, 422, 429, 503))
@@ -55,7 +57,9 @@ def estimate(
 ) -> Response:
     """The loss to the exposure sent, from the map, stations, records or scenario sent."""
     model, form = models.get_model(service, caller, query.model), query.form(request)
-    return answered(render(query.inputs(service, caller, upload).with_model(model), form), form)
+    inputs = query.inputs(service, caller, upload).with_model(model)
+    with within_budget(cost_in_form(inputs, form), "Ask for fewer draws, or store the inputs and use POST /jobs"):
+        return answered(render(inputs, form), form)
 
 
 @router.post("/compare", responses=documented(404, 413), openapi_extra=bodies.ESTIMATE)
@@ -63,7 +67,9 @@ def compare_models(
     service: Running, caller: Insurer, upload: Body, _: Turn, query: Annotated[InputQuery, Query()]
 ) -> Comparison:
     """As `POST /estimate`, with every model that the inputs can feed."""
-    return compare(query.inputs(service, caller, upload), map(models.as_model, models.list_own(service, caller)))
+    inputs, own = query.inputs(service, caller, upload), models.list_own(service, caller)
+    with losses.comparison_budget(inputs, len(own)):
+        return compare(inputs, map(models.as_model, own))
 
 
 @router.get("/home-loss")

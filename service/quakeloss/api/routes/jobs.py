@@ -3,7 +3,7 @@ from uuid import UUID
 
 from fastapi import APIRouter, Path, Query
 
-from quakeloss.api.dependencies import Insurer, NoOptions, Running, part
+from quakeloss.api.dependencies import Insurer, NoOptions, Running, Turn, part
 from quakeloss.api.problems import documented
 from quakeloss.api.routes.losses import AnyQuery
 from quakeloss.schemas.jobs import Job
@@ -14,8 +14,8 @@ from quakeloss.workflows import jobs
 router = APIRouter(tags=["Jobs"], responses=documented(401, 403, 422, 429, 503))
 
 
-@router.post("/jobs", status_code=202, responses=documented(404))
-def queue_loss(service: Running, caller: Insurer, query: Annotated[AnyQuery, Query()]) -> Job:
+@router.post("/jobs", status_code=202, responses=documented(404, 413))
+def queue_loss(service: Running, caller: Insurer, _: Turn, query: Annotated[AnyQuery, Query()]) -> Job:
     """As `GET /loss`, done by a worker: for what is too long for one request."""
     return jobs.submit(service, caller, "loss", query.replay(), part(query, UpdateOptions))
 

@@ -40,7 +40,7 @@ def list_assumptions(caller: Anyone, _: NoOptions) -> Page[Assumption]:
 @router.post(
     "/calibrations",
     status_code=201,
-    responses={202: {"model": Job, "description": "With `background`."}, **documented(404)},
+    responses={202: {"model": Job, "description": "With `background`."}, **documented(404, 413)},
 )
 def calibrate(
     service: Running, caller: Insurer, _: Turn, query: Annotated[CalibrationQuery, Query()], response: Response

@@ -22,7 +22,8 @@ from quakeloss.store.queue import Lane
 from quakeloss.store.tables import Record
 from quakeloss.workflows.access import Caller
 from quakeloss.workflows.alerts import messages
-from quakeloss.workflows.budgets import as_task
+from quakeloss.workflows.budgets import as_task, within_budget
+from quakeloss.workflows.costs import cost_of
 from quakeloss.workflows.inputs import StoredInputs
 from quakeloss.workflows.service import Service
 from quakeloss.workflows.shakemaps import find_shakemap
@@ -117,7 +118,10 @@ def _load(service: Service, connection: Connection, check: Record) -> Inputs:
 def _estimate(inputs: Inputs, rules: Sequence[Record]) -> _Finding:
     amounts = sorted({rule.exceed for rule in rules})
     perspectives = {rule.perspective for rule in rules}
-    estimates = {name: estimate_of(run(inputs.with_options(exceed=amounts, perspective=name))) for name in perspectives}
+    with within_budget(cost_of(inputs).times(len(perspectives))):
+        estimates = {
+            name: estimate_of(run(inputs.with_options(exceed=amounts, perspective=name))) for name in perspectives
+        }
     return _Finding(inputs.shakemap.event, estimates)
 
 
