@@ -5,6 +5,7 @@ It prints each account that differs. docs/reinsurance.md gives the causes.
 
 import argparse
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -83,6 +84,33 @@ def simulated_account(rng: np.random.Generator, name: str) -> tuple[Rows, Rows]:
     return locations, layers
 
 
+def simulated_step_policy(rng: np.random.Generator, name: str) -> tuple[Rows, Rows]:
+    """As `simulated_account`, under one policy of three steps. It has only the forms that oasislmf has a rule for."""
+    locations, (policy, *_) = simulated_account(rng, name)
+    locations = [{field: cell for field, cell in row.items() if field != "CondTag"} for row in locations]
+    policy = {field: cell for field, cell in policy.items() if not re.match("Cond|(Pol|Acc)(M..)?(Ded|Lim)", field)}
+    kind = int(rng.choice([1, 2, 3, 5]))
+    edges, steps = [*np.sort(rng.choice(np.arange(15, 900, 10), 3, replace=False)) / 1000, 1], []
+    for number in range(3):
+        payout = int(rng.integers(4))
+        step: dict[str, Any] = {
+            "StepTriggerType": kind,
+            "StepNumber": number + 1,
+            "TriggerType": 2,
+            "PayOutType": payout,
+        }
+        step |= {"StepFunctionName": "steps", "DebrisRemovalFactor": rng.choice([0, 0.05])}
+        if payout == 1:
+            step |= {"ExtraExpenseFactor": 0.2, "ExtraExpenseLimit": 5e4}
+        for cover in {1: ["Building"], 2: ["Contents"], 3: ["BuildingContents"], 5: ["Building", "Contents"]}[kind]:
+            step |= {f"Trigger{cover}Start": edges[number], f"Trigger{cover}End": edges[number + 1]}
+            step[f"PayOut{cover}Start"] = round(rng.uniform(0.05, 1), 2) * (1 if payout else 1e5)
+            step[f"PayOutLimit{cover}"] = 4e5 * (payout == 3 or (payout > 0 and rng.random() < 0.5))
+            step |= {f"Deductible{cover}": 1e4 * (payout == 1), f"PayOut{cover}End": 0}
+        steps.append(policy | step)
+    return locations, steps
+
+
 def _table(rows: Rows) -> pl.DataFrame:
     table = pl.DataFrame(rows, infer_schema_length=None)
     return table.with_columns(pl.col("^.*(Ded|Limit).*$").fill_null(0))
@@ -115,9 +143,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--accounts", type=int, default=150)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--steps", action="store_true", help="step policies in place of layers")
     chosen = parser.parse_args()
     rng = np.random.default_rng(chosen.seed)
-    accounts = [simulated_account(rng, f"A{number:03}") for number in range(chosen.accounts)]
+    simulated = simulated_step_policy if chosen.steps else simulated_account
+    accounts = [simulated(rng, f"A{number:03}") for number in range(chosen.accounts)]
     locations, layers = ([row for account in accounts for row in account[part]] for part in (0, 1))
     results = compare(locations, layers, os.environ["OASISLMF_PYTHON"])
     differing = results.filter("differs")

@@ -29,7 +29,8 @@ def read(folder):
     locations = table("location").filter(~pl.any_horizontal(pl.col(CASE_KEYS[folder]).is_in(SET_ASIDE)))
     case = "case " + pl.concat_str(CASE_KEYS[folder], separator="/")
     locations = locations.with_columns(Latitude=34.5, Longitude=-118.5, PostalCode=case)
-    tables = {"exposure": locations, "accounts": table("account")}
+    # Oasis counts every policy, and no day is in all the periods of `attachment`. So they have no end here.
+    tables = {"exposure": locations, "accounts": table("account").drop("PolExpiryDate", strict=False)}
     if shared(f"oed/{folder}/ri_info.csv").exists():
         tables |= {"ri_info": table("ri_info"), "ri_scope": table("ri_scope")}
     results = table("expected").join(locations.select(*_IDS, case="PostalCode").unique(), on=_IDS)

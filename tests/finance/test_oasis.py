@@ -17,7 +17,8 @@ RESULTS = {
 
 def estimate(user, tables, ratio, **options):
     """A damage ratio past 1 is a total loss with demand surge."""
-    files = {name: table.write_csv().encode() for name, table in tables.items()} | {"shakemap": json.dumps(grid())}
+    files = {name: table.write_csv().encode() for name, table in tables.items()}
+    files["shakemap"] = json.dumps(grid(event_time="2025-06-01T00:00:00Z"))
     options |= {"model": "flat", "loss_ratio": min(ratio, 1), "demand_surge": max(ratio - 1, 0), "draws": 100}
     return ok(user.call("POST", "/estimate", params=options, files=files))
 

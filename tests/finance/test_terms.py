@@ -114,7 +114,7 @@ def test_demand_surge_comes_before_the_deductible_and_expense_after_it():
     [
         ([layer(PolDedCode6All=1)], "PolDedCode6All: '1' is not modelled"),
         ([layer(AccLimitCode6All=1)], "AccLimitCode6All: '1' is annual"),
-        ([layer(StepTriggerType=1)], "StepTriggerType: '1' is a term that is not applied"),
+        ([layer(MinimumTIV=1)], "MinimumTIV: '1' is a term that is not applied"),
         ([layer(LayerAggLimit=5)], "LayerAggLimit: '5' is a term that is not applied"),
         ([layer(PolSIR=5)], "PolSIR: '5' is a term"),
         ([layer(BIWaitingPeriod=5)], "BIWaitingPeriod: '5' is a term"),

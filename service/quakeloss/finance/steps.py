@@ -62,18 +62,19 @@ class StepCover:
 
 
 def pay_steps(losses: Sequence[Loss], covers: Sequence[StepCover], damage: Array) -> list[Loss]:
-    """`losses` are by coverage, and `damage` is each item's ratio. A step policy pays for nothing but its steps.
+    """`losses` are by coverage, and `damage` is each item's ratio.
 
+    A step policy pays for property only through its steps. Business interruption passes them, as in Oasis since 2023.
     A payout is no indemnity, so no deductible from below it can be handed back afterwards.
     """
     stepped = np.zeros(damage.shape[-1], dtype=bool)
     for cover in covers:
         stepped[cover.items] = True
-    results = [Loss.of([array * ~stepped for array in loss.arrays()]) for loss in losses]
+    results = [Loss.of([array * ~stepped for array in loss.arrays()]) for loss in losses[:3]]
     for cover in covers:
         loss, ground_up = cover.loss(losses), cover.groups.sum(damage[..., cover.items] * cover.value)
         paid = np.sum([step.pays(loss, ground_up) for step in cover.steps], axis=0)
         per_dollar = cover.groups.spread(fraction(paid, loss))
         for coverage in cover.coverages:
             results[coverage].amount[..., cover.items] = losses[coverage].amount[..., cover.items] * per_dollar
-    return results
+    return [*results, losses[3]]

@@ -85,8 +85,9 @@ class ContractTerms:
         found = {windows(self.times, length) for length in hours or {self.policy_hours}}
         if len(found) > 1:
             raise InputError(
-                f"The policies' HoursClause ({some([f'{length:g}' for length in sorted(hours)])} hours) would group "
-                "these shocks in different ways, which is not modelled. Keep such policies in separate portfolios."
+                f"The policies' windows ({some([f'{length:g}' for length in sorted(hours)])} hours) would group these "
+                "shocks in different ways, which is not modelled. They come from HoursClause, or are 360 hours for a "
+                "CEA policy, or else policy_hours. Estimate them in separate portfolios, or give them one window."
             )
         return found.pop()
 

@@ -7,10 +7,12 @@ import polars as pl
 
 from quakeloss.errors import Doubt, InputError, quoted, unclear
 from quakeloss.finance.terms import LEVELS
+from quakeloss.formats.exposure.cover_dates import read_term_dates
+from quakeloss.formats.exposure.oed_periods import concurrent, with_periods
+from quakeloss.formats.exposure.oed_steps import read_steps, step_notices, step_table
 from quakeloss.formats.exposure.oed_terms import (
     as_oed,
     has_shaking,
-    read_date,
     read_tags,
     read_terms,
     refuse_terms,
@@ -19,7 +21,7 @@ from quakeloss.formats.exposure.oed_terms import (
 )
 from quakeloss.formats.tables import Columns, Figures, Table, settle
 from quakeloss.portfolio.contracts.structure import has_terms, items_of
-from quakeloss.portfolio.contracts.tables import ACCOUNT, LAYER, LOCATION, VALUES, Contracts, term_names
+from quakeloss.portfolio.contracts.tables import ACCOUNT, DATES, LAYER, LOCATION, VALUES, Contracts, term_names
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.schemas.notices import Notice, counted, some
 
@@ -32,7 +34,7 @@ _READ = {
     *(f"{prefix}limitcode{level}" for prefix in _PREFIXES for level in LEVELS),
     "accparticipation",
 }
-# Step policies, aggregate layers, and any term whose name is misspelt.
+# Aggregate layers, a step's MinimumTIV, and any term whose name is misspelt.
 _OTHER_TERMS = (
     r"^(cond|pol|acc|layer|loc)(min|max|agg)?(ded|lim|att|sir|part|share)"
     r"|^(step(trigger|number)|trigger|payout|deductible|extraexpense|debris|minimumtiv|islimitat|biwaiting)"
@@ -72,11 +74,16 @@ def parse_accounts(table: Table, exposure: Exposure) -> tuple[Exposure, list[Not
             f"accounts row {line} has AccCurrency {quoted(code)}, but the exposure is in {contracts.currency}. "
             "Nothing is converted: give both in one currency."
         )
+    rows = with_periods(rows)
     covering = rows.filter("covered")
     if covering.is_empty():
         raise InputError("None of the exposure's policies has QEQ, QQ1 or AA1 in PolPerilsCovered.")
-    contracts = replace(contracts, layers=_layers(covering, rows), conditions=_conditions(covering))
-    return replace(exposure, contracts=contracts), [*notices, *_notices(contracts)]
+    key = [name for name in (*LAYER, *DATES) if name in rows.columns]
+    contracts = replace(contracts, layers=_layers(covering, rows, key), conditions=_conditions(covering, key))
+    contracts = replace(contracts, steps=step_table(covering, contracts))
+    if "policy_dates" not in {notice.code for notice in exposure.notices} and contracts.has_dates:
+        notices.append(Notice("policy_dates", "An event counts only the policies that are in force on its date."))
+    return replace(exposure, contracts=contracts), [*notices, *_notices(contracts), *step_notices(contracts)]
 
 
 def _rows(columns: Columns, locations: pl.DataFrame) -> tuple[pl.DataFrame, list[Notice]]:
@@ -92,7 +99,8 @@ def _rows(columns: Columns, locations: pl.DataFrame) -> tuple[pl.DataFrame, list
         columns.number("layerparticipation", 0, 1).fill_null(1),
         columns.number("accparticipation", 0, 1),
         columns.number("hoursclause", 0, 10**5).replace(0, None),
-        read_date(columns, "polinceptiondate"),
+        *read_term_dates(columns, "polinceptiondate", "polexpirydate"),
+        *read_steps(columns, applies["pol"] & covered),
         tags,
         columns.whole("condpriority", 0, 10**9).fill_null(1),
         columns.whole("condclass", 0, 1).fill_null(0) * applies["cond"],
@@ -100,6 +108,7 @@ def _rows(columns: Columns, locations: pl.DataFrame) -> tuple[pl.DataFrame, list
     ]
     rows = pl.DataFrame(parts).with_columns(
         currency=columns.text("acccurrency").str.to_uppercase(),
+        polinceptiondate=pl.col("starts_at").dt.date(),
         covered=covered,
         bound=_bound(columns),
         for_shaking=applies["pol"],
@@ -147,43 +156,51 @@ def _value(locations: pl.DataFrame) -> float:
     return float(locations.select(VALUES).to_numpy().sum())
 
 
-def _layers(covering: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-    """A layer has a row for each condition and each peril, and these repeat its terms or leave them blank."""
-    layers = covering.select(LAYER).unique(maintain_order=True)
-    shaken = covering.filter(pl.col("for_shaking") == pl.col("for_shaking").max().over(LAYER))
+def _layers(covering: pl.DataFrame, rows: pl.DataFrame, key: Sequence[str]) -> pl.DataFrame:
+    """A layer has a row for each condition, peril and step, and these repeat its terms or leave them blank.
+
+    An account's terms may be on any of its rows, and hold for the layers that run at the same time as that row.
+    """
+    layers = periods = covering.select(key).unique(maintain_order=True)
+    shaken = covering.filter(pl.col("for_shaking") == pl.col("for_shaking").max().over(key))
     layered = pl.any_horizontal(pl.col(*_LAYER_TERMS[:2]) > 0, pl.col("layerparticipation") < 1)
-    for source, key, names in (
+    for source, whose, names in (
         (shaken.filter(layered), LAYER, _LAYER_TERMS),
         (covering.filter(has_terms(covering, "pol")), LAYER, term_names("pol")),
         *((shaken.drop_nulls(name), LAYER, [name]) for name in (*_LABELS, "polinceptiondate", "hoursclause")),
         (rows.filter(has_terms(rows, "acc")), ACCOUNT, term_names("acc")),
         (rows.drop_nulls("accparticipation"), ACCOUNT, ["accparticipation"]),
     ):
-        stated = _agreed(source, key, [name for name in names if name in source.columns])
-        layers = layers.join(stated, on=key, how="left", maintain_order="left")
+        given = [name for name in names if name in source.columns]
+        stated = source.unique([*whose, *key[len(LAYER) :], *given], keep="first", maintain_order=True)
+        stated = concurrent(periods, stated) if whose == ACCOUNT else stated
+        layers = layers.join(
+            _agreed(stated, key, whose, given), on=key, how="left", nulls_equal=True, maintain_order="left"
+        )
     shares = ("layerparticipation", "accparticipation")
     return layers.with_columns(
         pl.col(shares).fill_null(1), pl.col(pl.Float64).exclude(*shares, "hoursclause").fill_null(0)
     )
 
 
-def _agreed(rows: pl.DataFrame, key: Sequence[str], names: Sequence[str]) -> pl.DataFrame:
+def _agreed(rows: pl.DataFrame, key: Sequence[str], whose: Sequence[str], names: Sequence[str]) -> pl.DataFrame:
+    """One row for each `key`. `whose` names the layer or account that the terms are of."""
     distinct = rows.unique([*key, *names], keep="first", maintain_order=True)
     clashing = distinct.filter(pl.len().over(key) > 1)
     if len(clashing):
-        clash = clashing.join(clashing.head(1), on=key, how="semi", maintain_order="left")
+        clash = clashing.join(clashing.head(1), on=key, how="semi", nulls_equal=True, maintain_order="left")
         name = next(name for name in names if clash[name].n_unique() > 1)
         raise InputError(
-            f"accounts rows {some(clash['line'].to_list())} differ in {name}, but are all of {_names(clash, key)}."
-            + " If they are separate layers, give each its own LayerNumber." * (key == LAYER)
+            f"accounts rows {some(clash['line'].to_list())} differ in {name}, but are all of {_names(clash, whose)}."
+            + " If they are separate layers, give each its own LayerNumber." * (whose == LAYER)
         )
     return distinct.select(*key, *names)
 
 
-def _conditions(rows: pl.DataFrame) -> pl.DataFrame:
+def _conditions(rows: pl.DataFrame, key: Sequence[str]) -> pl.DataFrame:
     terms = [name for name in term_names("cond") if name in rows.columns]
     stated = rows.filter(has_terms(rows, "cond") | (pl.col("condclass") == 1))
-    return stated.select(*LAYER, "condtag", "condpriority", "condclass", *terms).unique(maintain_order=True)
+    return stated.select(*key, "condtag", "condpriority", "condclass", *terms).unique(maintain_order=True)
 
 
 def _notices(contracts: Contracts) -> Iterator[Notice]:
@@ -193,7 +210,7 @@ def _notices(contracts: Contracts) -> Iterator[Notice]:
     assert conditions is not None
     tagged = locations.select(*LOCATION, condtag="tags").explode("condtag")
     members = tagged.join(conditions.filter(has_terms(conditions, "cond")), on=(*ACCOUNT, "condtag"))
-    unordered = members.filter(pl.len().over(*LAYER, "locnumber", "condpriority") > 1).sort(LOCATION)
+    unordered = members.filter(pl.len().over(*contracts.layer_key, "locnumber", "condpriority") > 1).sort(LOCATION)
     if len(unordered):
         raise InputError(
             f"The location {_names(unordered.head(1), LOCATION)} is under two conditions of the policy "
@@ -211,8 +228,12 @@ def _notices(contracts: Contracts) -> Iterator[Notice]:
             f"PolPerilsCovered or a restriction, and has no insured loss ({counted(len(outside), 'location')}).",
         )
     unlimited = layers.filter(pl.col("layerlimit") == 0, ~has_terms(layers, "pol"))
-    unrestricted = unlimited.join(conditions.filter(condclass=1), on=LAYER, how="anti", maintain_order="left")
-    if len(twice := unrestricted.filter(pl.sum("layerparticipation").over(ACCOUNT) > 1 + 1e-9)):
+    key = contracts.layer_key
+    unrestricted = unlimited.join(conditions.filter(condclass=1), on=key, how="anti", nulls_equal=True)
+    pairs = concurrent(unrestricted.select(key), unrestricted.select(*key, "layerparticipation"))
+    if contracts.has_dates:  # those that are running when it starts
+        pairs = pairs.filter(pl.col("starts_at_other").is_null() | (pl.col("starts_at_other") <= pl.col("starts_at")))
+    if len(twice := pairs.filter(pl.sum("layerparticipation").over(key) > 1 + 1e-9).sort(ACCOUNT)):
         yield Notice(
             "policies_overlap",
             "Each policy covers all its account's locations, so these accounts, with several unlimited policies, "
