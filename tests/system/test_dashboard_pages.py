@@ -57,7 +57,7 @@ def test_a_newcomer_is_led_to_a_live_overview(page, server):
     ok(insurer.call("PUT", "/programmes/all", json={"portfolio_ids": ["homes"], "treaties": [layer]}))
     page.get_by_role("link", name=f"{HOSTILE}, all").press("Enter")
     expect(page.locator("#event-title")).to_be_focused()
-    page.get_by_role("tab", name="Summary").press("ArrowRight")
+    page.get_by_role("tab", name="Summary").press("ArrowLeft")
     net = ok(insurer.call("GET", "/loss", params={"event_id": agency.ids["event_id"], "programme_id": "all"}))
     expect(page.locator("#treaties .figure")).to_have_text(millions(net["net_loss"]["mean"]))
     expect(page.locator("#treaties")).to_contain_text(HOSTILE)

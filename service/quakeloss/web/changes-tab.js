@@ -2,6 +2,7 @@
 import { get, getAll } from "./api.js";
 import { byId, note } from "./dom.js";
 import { daysSince, moment } from "./format.js";
+import { moves } from "./members.js";
 import { paint, paintLater, wait } from "./panels.js";
 import { waterfall } from "./waterfall.js";
 
@@ -9,12 +10,10 @@ const USUAL_DAYS = 7;
 let chosen = {};
 
 export const changesTab = {
-  applies: (estimate) => !estimate.programme_id,
-
   clear() {
     chosen = {};
-    byId("period").hidden = true;
-    wait("waterfall");
+    byId("period").hidden = byId("moves-card").hidden = true;
+    wait("waterfall", "moves");
   },
 
   async show(context) {
@@ -22,20 +21,23 @@ export const changesTab = {
   },
 };
 
-/** In order of arrival, from the first moment at which there was both a map and a portfolio. */
-async function arrivals({ subject, estimate, signal }) {
+/** In order of arrival, from the first moment at which there was a map and every portfolio. */
+async function arrivals({ subject: { event_id, portfolio_id }, estimate, signal }) {
+  const portfolios = estimate.members?.map((member) => member.portfolio_id) ?? [portfolio_id];
+  const each = (list) => Promise.all(portfolios.map(async (id) => (await list(id)).map((item) => ({ ...item, of: estimate.members ? ` (${id})` : "" }))));
   const [maps, books, updates] = await Promise.all([
-    estimate.shocks ? [] : getAll("shakemaps", { event_id: subject.event_id }, signal),
-    getAll(`portfolios/${encodeURIComponent(subject.portfolio_id)}/versions`, {}, signal),
-    getAll("updates", subject, signal),
+    estimate.shocks ? [] : getAll("shakemaps", { event_id }, signal),
+    each((id) => getAll(`portfolios/${encodeURIComponent(id)}/versions`, {}, signal)),
+    each((id) => getAll("updates", { event_id, portfolio_id: id }, signal)),
   ]);
-  const lists = [
+  const needed = [
     maps.filter((map) => !map.withdrawn_at && !map.held_aside).map((map) => ({ at: map.received_at, text: `Map version ${map.version}` })),
-    books.map((book) => ({ at: book.received_at, text: `Portfolio version ${book.version}` })),
-    updates.filter((update) => !update.partial).map((update) => ({ at: update.received_at, as_of: update.as_of, text: `Update as of ${moment(update.as_of)}` })),
+    ...books.map((versions) => versions.map((book) => ({ at: book.received_at, text: `Portfolio version ${book.version}${book.of}` }))),
   ];
-  const all = lists.flat().sort((a, b) => new Date(a.at) - new Date(b.at));
-  const first = Math.max(...lists.slice(0, 2).map((list) => all.indexOf(list[0])));
+  const evidence = updates.flat().filter((update) => !update.partial)
+    .map((update) => ({ at: update.received_at, as_of: update.as_of, text: `Update as of ${moment(update.as_of)}${update.of}` }));
+  const all = [...needed.flat(), ...evidence].sort((a, b) => new Date(a.at) - new Date(b.at));
+  const first = Math.max(...needed.map((list) => all.indexOf(list[0])));
   return [{ ...all[first], text: "The first estimate" }, ...all.slice(first + 1)];
 }
 
@@ -43,6 +45,7 @@ async function showChange(context) {
   const { subject, estimate, signal } = context;
   const moments = await arrivals(context);
   byId("period").hidden = moments.length < 2;
+  byId("moves-card").hidden = moments.length < 2 || !estimate.members;
   if (moments.length < 2) return paint("waterfall", () => [note("Nothing has changed since the first estimate.")]);
 
   const earlier = moments.slice(0, -1);
@@ -57,10 +60,15 @@ async function showChange(context) {
   const period = { since: since.at, until: until?.at };
   byId("period").onchange = () => {
     chosen = { since: byId("since").value, until: byId("until").value };
-    wait("waterfall");
+    wait("waterfall", "moves");
     changesTab.show(context);
   };
   // The answer for an earlier choice may come after that for a later one.
   const asked = chosen;
-  await paintLater("waterfall", get("loss/change", { ...subject, ...period }, signal), waterfall, { get aborted() { return signal.aborted || asked !== chosen; } });
+  const outdated = { get aborted() { return signal.aborted || asked !== chosen; } };
+  const change = get("loss/change", { ...subject, ...period }, signal);
+  await Promise.all([
+    paintLater("waterfall", change, waterfall, outdated),
+    estimate.members && paintLater("moves", change, (_, data) => moves(data), outdated),
+  ]);
 }

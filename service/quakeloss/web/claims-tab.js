@@ -9,7 +9,6 @@ const CALLS_SHOWN = 8;
 const MOST_CALLS = 100_000; // that the service gives at once
 
 export const claimsTab = {
-  applies: (estimate) => !estimate.programme_id,
   clear: () => wait("feed", "weekly-claims", "weekly-payments", "calls"),
 
   async show({ subject, estimate, signal }) {
@@ -39,12 +38,13 @@ function feed(claims) {
   ];
 }
 
-function calls({ items, total }) {
+function calls({ items, total, programme_id }) {
   if (!items.length) return note("No policy without a claim is likely to have a loss.");
-  const columns = [["Policy", "text"], ["ZIP", "text"], ["Insured value"], ["Chance of a paid claim"], ["Expected loss"]];
+  const ofProgramme = (cell) => (programme_id ? [cell] : []);
+  const columns = [...ofProgramme(["Portfolio", "text"]), ["Policy", "text"], ["ZIP", "text"], ["Insured value"], ["Chance of a paid claim"], ["Expected loss"]];
   const name = (call) => (call.policies > 1 ? `${call.policy_id ?? "A row"}: each of ${count(call.policies)}` : call.policy_id ?? "No id");
   return [
-    stackedTable(columns, items.map((call) => [name(call), call.zip, money(call.insured_value), chance(call.chance), money(call.expected_loss)])),
+    stackedTable(columns, items.map((call) => [...ofProgramme(call.portfolio_id), name(call), call.zip, money(call.insured_value), chance(call.chance), money(call.expected_loss)])),
     note(`The likeliest ${items.length} of ${count(total)}. The download has ${total > MOST_CALLS ? `the first ${count(MOST_CALLS)}` : "them all"}.`, "muted small below"),
   ];
 }

@@ -4,6 +4,7 @@ const exact = compact({ ...dollars, minimumSignificantDigits: 3 });
 
 /** To three figures: the model knows no more. */
 export const money = (amount) => (Math.abs(amount) < 0.5 ? "$0" : exact(amount));
+export const signed = (amount) => (Math.abs(amount) < 0.5 ? "none" : `${amount > 0 ? "+" : "−"}${money(Math.abs(amount))}`);
 export const roundMoney = compact(dollars);
 export const count = (number) => Math.round(number).toLocaleString("en-US");
 export const percent = (share, digits = 0) => `${(100 * share).toFixed(digits)}%`;

@@ -1,9 +1,10 @@
-// The estimate through time, on the map, by model and by ZIP.
+// The estimate by portfolio, through time, on the map, by model and by ZIP.
 import { get } from "./api.js";
 import { exceedance, models, split } from "./charts.js";
 import { byId } from "./dom.js";
 import { fan } from "./fan.js";
 import { LossMap } from "./map.js";
+import { shares } from "./members.js";
 import { download, paint, paintLater, wait } from "./panels.js";
 import { showTable } from "./table.js";
 
@@ -14,6 +15,8 @@ export const summaryTab = {
 
   async show({ subject, event, estimate, signal }) {
     showTable(estimate);
+    byId("members-card").hidden = !estimate.members;
+    paint("members", () => (estimate.members ? shares(estimate) : []));
     paint("exceedance", (width) => exceedance(width, estimate));
     paint("split", () => split(estimate));
     for (const format of ["csv", "geojson"]) byId(`download-${format}`).onclick = () => download("loss", { ...subject, format }, `loss.${format}`);

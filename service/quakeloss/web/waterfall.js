@@ -1,6 +1,6 @@
 // The move in the expected loss, cause by cause. The bars lie down, so that their names fit on a phone.
 import { html, note, svg } from "./dom.js";
-import { money, range, roundMoney } from "./format.js";
+import { money, range, roundMoney, signed } from "./format.js";
 import { figure, label, line, linear, ticks } from "./plot.js";
 
 const NAMES = {
@@ -10,7 +10,6 @@ const NAMES = {
   amounts: (amount) => (amount ? `${amount > 0 ? "Larger" : "Smaller"} amounts than expected` : "Amounts"),
   remainder: () => "Remainder",
 };
-const signed = (amount) => (amount ? `${amount > 0 ? "+" : "−"}${money(Math.abs(amount))}` : "none");
 
 export function waterfall(width, { from, to, causes }) {
   const [before, after] = [from.insured_loss.mean, to.insured_loss.mean];
