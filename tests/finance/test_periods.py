@@ -99,6 +99,11 @@ def test_an_event_outside_every_period_meets_the_book_as_it_last_stood():
     assert "book_as_if" in codes(answer)
 
 
+def test_a_book_that_is_never_in_force_is_refused():
+    with pytest.raises(InputError, match="No location is ever in force"):
+        gross([layer(**OLD)], [location(1, 1000, LocInceptionDate="1995-01-01")])
+
+
 def test_the_dates_can_be_ignored():
     rows, accounts = [*HOUSE, location(2, 100, AccNumber="B")], [layer(**OLD), layer(AccNumber="B", **NOW)]
     exposure = quakeloss.read_exposure(rows, accounts=accounts, column=["ignore:PolExpiryDate"])

@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
+from quakeloss.errors import InputError
 from quakeloss.hazard.shakemap import Event
 from quakeloss.portfolio.contracts.payouts import payout_columns
 from quakeloss.portfolio.contracts.structure import items_of
@@ -34,7 +35,8 @@ def in_force(exposure: Exposure, event: Event) -> Exposure:
     covered = _covers(terms, local)
     if moment is None or not (covered & terms["layer"].is_not_null()).any():
         moment = _last_full_day(terms)
-        covered = _covers(terms, pl.lit(moment))
+        if not (covered := _covers(terms, pl.lit(moment))).any():
+            raise InputError("No location is ever in force under a policy. Check the dates of both.")
         message = (
             f"The event is not a recorded one within the policies' terms, so the book is taken as on {moment:%Y-%m-%d}."
         )
