@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: install demo test test-slow test-docker test-oldest lint openapi bench bench-feeds bench-market bench-neighbours bench-peer bench-reinsurance soak failover validate
+.PHONY: install demo test test-slow test-docker test-oldest lint openapi bench bench-feeds bench-market bench-neighbours bench-peer bench-reinsurance bench-values soak failover validate
 
 install: $(VENV)/.installed
 
@@ -67,6 +67,9 @@ bench-neighbours: install
 
 bench-reinsurance: install
 	$(BIN)/python -m benchmarks.reinsurance $(ARGS)
+
+bench-values: install
+	$(BIN)/python -m benchmarks.value_spread $(ARGS)
 
 bench-peer: install
 	$(BIN)/python -m benchmarks.openquake

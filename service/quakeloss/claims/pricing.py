@@ -80,7 +80,7 @@ class ClaimPricer:
         if not claims["policy_id"].count() or not self.exposure.rows["policy_id"].count():
             return None
         found = self._finder.find(claims)
-        found = found.join(self._finder.policies.drop("rows"), on="policy", how="left", maintain_order="left")
+        found = found.hstack(self._finder.policies.select(pl.col(*_TERMS, "total", "largest").gather(found["policy"])))
         row, value = found["rows"].list.first(), pl.col("insured_value")
         site = self.exposure.rows.select("zip", *TERM_COLUMNS).select(pl.all().gather(row))
         return (

@@ -28,6 +28,7 @@ _NODES = np.concatenate([[-6, -4, -3, -2.5, -2, -1.6], np.arange(-13, 14) / 10, 
 _TINY = 1e-30  # dollars
 # A claim's size is nearly in proportion to repair costs, so a few steps of scaling one by the other settle it.
 _SIZE_STEPS, _DRAWS_FOR_SIZE, _MOST_SIZE_FACTOR = 3, 200, 4
+_NEAR_SIZE = 0.02
 
 
 class Shaken(NamedTuple):
@@ -107,6 +108,8 @@ class Unreported:
             position, to_come, _ = self._match(tables[:, 1], some)
             claims, payments = ((_look_up(self._drawn(tables[:, n]), position) * to_come).sum() for n in (0, 1))
             factor = ratio(severity * claims, payments, 1.0)
+            if abs(factor - 1) < _NEAR_SIZE:
+                break
             scale = float(np.clip(scale * factor, 1 / _MOST_SIZE_FACTOR, _MOST_SIZE_FACTOR))
             prior = replace(prior, curve=replace(curve, cost_factor=curve.cost_factor * scale))
         return prior

@@ -82,6 +82,7 @@ def needs_parts(members: Sequence[Member], programme: Reinsurance | None, shakem
 
 
 def _one_occurrence(contracts: ContractTerms) -> bool:
+    """Whether every treaty sees all the shocks as one loss."""
     times = contracts.times
     return len(times) == 1 or all(
         (not treaty.per_occurrence or choices(times, treaty.hours) == [(range(len(times)),)])
@@ -92,4 +93,5 @@ def _one_occurrence(contracts: ContractTerms) -> bool:
 
 
 def chosen(losses: Losses, options: Options) -> Draws:
+    """The gross or the net loss, as the option `perspective` asks."""
     return losses.net if losses.net and options.perspective == "net" else losses.insured

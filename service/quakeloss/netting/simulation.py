@@ -25,7 +25,7 @@ from quakeloss.netting.outcome import ControlVariate, Outcome
 from quakeloss.simulation.draws import Draws, LossDraws, Losses
 
 _TREATIES_PER_CHUNK = 20  # with more, as with facultative cover, chunks grow so that the loop over them matters less
-_MOST_HELD = 2**23  # units x draws among which totals are matched, over all the books
+_MOST_HELD = 2**22  # units x draws among which totals are matched, over all the books
 
 
 class Repricing(NamedTuple):
@@ -38,11 +38,14 @@ class Repricing(NamedTuple):
 
 @dataclass(eq=False)
 class _Sums:
-    """Gross losses as they are added up. The last axis is the draws."""
+    """Gross losses as they are added up, by portfolio or ZIP and by draw.
+
+    A portfolio has at most two sections, so its sums do not depend, even in the last bit, on which is drawn first.
+    """
 
     members: Array
     zips: Array  # with no rows, unless the loss is wanted by ZIP
-    expected: Array  # the same losses under the terms that the update knows
+    expected: Array  # the same losses under the terms that the update knows, in the row of each book's first portfolio
 
     def add(self, draws: slice, member: Index, zips: Index, losses: Array) -> None:
         """`losses` are by unit and draw."""
@@ -155,7 +158,7 @@ class Simulation:
         if not self._reprices:
             return ControlVariate(gross.values[0].astype(float), gross.mean[0], gross.variance[0])
         mean = gross.mean[0] - sum(book.split.lost for book in self.books)
-        return ControlVariate(self._every_draw(priced.expected), mean)
+        return ControlVariate(self._every_draw(priced.expected.sum(axis=0)), mean)
 
     @cached_property
     def _mean_net_by_zip(self) -> Array:
@@ -213,7 +216,7 @@ class Simulation:
         detailed = book.sections(for_treaties=has_treaties or self._deterministic)
         plain = detailed if self._deterministic or not self._reprices else book.sections(for_treaties=False)
         for section, gross in zip(detailed, plain, strict=True):
-            if self._reprices and section is gross and not book.modelled.has_totals:
+            if self._reprices and section is gross and not (book.modelled.has_totals and self.contracts.has_net):
                 yield labelled(section.units), self._priced(section, priced)
             else:
                 totals = self._totals(gross, priced) if self._reprices else book.modelled.draws.total.insured.values[0]
@@ -221,7 +224,7 @@ class Simulation:
 
     def _totals(self, section: Section, sums: _Sums) -> Array:
         """A section's gross loss in each draw, which is also added to `sums`."""
-        totals = np.zeros_like(sums.expected)
+        totals = np.zeros(section.book.draws)
         for _ in self._priced(section, sums, totals):
             pass
         return totals
@@ -229,23 +232,24 @@ class Simulation:
     @staticmethod
     def _priced(section: Section, sums: _Sums, totals: Array | None = None) -> Iterator[Array]:
         """A section's gross loss by shock, draw and unit, which is added to `sums` and `totals` as it goes."""
-        member, every_zip = section.units["member"].to_numpy(), section.book.zips
-        zips = every_zip[section.units["zip"].to_numpy()]
+        book, first = section.book, section.book.modelled.members[0]
+        member, zips = section.units["member"].to_numpy(), book.zips[section.units["zip"].to_numpy()]
+        if book.modelled.has_totals:
+            member, zips = np.append(member, np.full(len(book.zips), first)), np.append(zips, book.zips)
         for draws, units, unitemised, expected in section.priced():
-            checkpoint()
-            sums.add(draws, member, zips, units.sum(axis=0).T)
-            sums.expected[draws] += expected
-            if unitemised is not None:
-                sums.add(draws, np.full(len(every_zip), section.parts[0].holding.member), every_zip, unitemised)
+            losses = units.sum(axis=0).T if unitemised is None else np.vstack([units.sum(axis=0).T, unitemised])
+            sums.add(draws, member, zips, losses)
+            sums.expected[first, draws] += expected
             if totals is not None:
-                totals[draws] = units.sum(axis=(0, 2)) + (0 if unitemised is None else unitemised.sum(axis=0))
+                totals[draws] = losses.sum(axis=0)
             yield units
 
     def _sums(self, *, by_zip: bool) -> _Sums:
         contracts, draws = self.contracts, 1 if self._deterministic else self.contracts.draws
         zips = len(contracts.zips) * by_zip
         check_size(zips, "ZIPs", contracts.draws)
-        return _Sums(np.zeros((len(contracts.cover.members), draws)), np.zeros((zips, draws)), np.zeros(draws))
+        members, expected = np.zeros((2, len(contracts.cover.members), draws))
+        return _Sums(members, np.zeros((zips, draws)), expected)
 
     def _every_draw(self, values: NDArray[Any]) -> NDArray[Any]:
         """Where the loss is certain, one draw stands for all."""

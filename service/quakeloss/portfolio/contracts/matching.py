@@ -52,7 +52,7 @@ class PolicyFinder:
 
     @cached_property
     def policies(self) -> pl.DataFrame:
-        """By `policy`: its `rows`, its `largest` site's value, and their `total` value, `deductible` and `limit`."""
+        """A row for each `policy`, in order: its `rows`, its `largest` site's value, and their `total` value, `deductible` and `limit`."""
         own = self._sites.sort("whole_value", "row", descending=[True, False]).group_by("policy")
         return own.agg(
             pl.sum("deductible", "limit"),
@@ -60,11 +60,11 @@ class PolicyFinder:
             rows="row",
             largest=pl.max("whole_value"),
             total=pl.sum("whole_value"),
-        )
+        ).sort("policy")
 
     def _on_sites(self, claims: pl.DataFrame) -> pl.DataFrame:
         """A claim is the whole policy's if its value is nearer to that than to any site's, or if no site fits it."""
-        claims = claims.join(self.policies, on="policy").with_columns(whole=False)
+        claims = claims.hstack(self.policies[claims["policy"]].drop("policy")).with_columns(whole=False)
         kept, several = ("claim", "policy", "rows", "whole", "polnumber"), pl.col("rows").list.len() > 1
         parts, left = [claims.filter(~several).select(kept)], claims.filter(several)
         for key, sites in zip(_SITE_RULES, self._site_rules if len(left) else (), strict=False):
@@ -107,7 +107,7 @@ class PolicyFinder:
         return sites.select(
             *self._rows.columns,
             *("kind", "name"),
-            policy=pl.first("policy").over("kind", "name", "owner"),
+            policy=pl.first("policy").over("kind", "name", "owner").rank("dense") - 1,
             polnumber=pl.when(kind=_POLICY_NUMBER).then("name"),
         )
 
@@ -143,7 +143,12 @@ def _valued(sites: pl.DataFrame) -> pl.DataFrame:
 
 def _policy_rules(sites: pl.DataFrame, keys: tuple[tuple[str, ...], ...]) -> list[pl.DataFrame]:
     """For each key, the values of it that leave one policy among those of the surest kind of name."""
-    sites, rules = _valued(sites), []
+    sites = sites.select("policy", "id", "kind", "zip", "whole_value", "insured_value")
+    rules = []
+    if () in keys:  # nearly every id is one policy's alone, and needs no more
+        is_alone = sites.select(pl.min("policy").over("id") == pl.max("policy").over("id")).to_series()
+        rules, sites = [sites.filter(is_alone).select("policy", "id").unique("policy")], sites.filter(~is_alone)
+    sites = _valued(sites)
     for key in (("id", *key) for key in keys):
         surest = sites.filter(pl.col("kind") == pl.min("kind").over(key))
         rules.append(surest.select("policy", *key).unique().unique(key, keep="none"))
