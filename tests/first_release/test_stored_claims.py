@@ -86,3 +86,17 @@ def test_its_claims_take_a_date_of_loss_without_a_revision(upgraded):
         assert (received["new"], received["revised"], received["unchanged"]) == (0, 0, len(held))
         connection.rollback()
         assert valuations.read_claims(connection, feed)["occurred_at"].count() == len(held)
+
+
+def test_the_second_releases_claims_take_a_date_of_loss_and_it_can_be_undone(upgraded_second):
+    insurer, subject = upgraded_second.insurer, {"portfolio_id": "weekly"}
+    before = ok(insurer.loss(draws=100, **subject))
+    with insurer.client.app.state.service.engine.connect() as connection:
+        feed = connection.scalar(text("SELECT feed FROM claims WHERE claim_id = 'same'"))
+        held = valuations.read_claims(connection, feed).sort("valued_at").unique("claim_id", keep="last")
+    assert not held["occurred_at"].count()
+    dated = held.drop("valued_at").with_columns(occurred_at=pl.lit(ORIGIN)).write_csv().encode()
+    received = ok(insurer.update(dated, as_of=before["as_of"], estimate=False, **subject))["received"]
+    assert (received["new"], received["revised"], received["unchanged"]) == (0, 0, len(held))
+    ok(insurer.call("DELETE", f"/updates/{received['update_id']}"))
+    assert ok(insurer.loss(draws=100, **subject)) == before

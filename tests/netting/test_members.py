@@ -8,17 +8,22 @@ import pytest
 from quakeloss.estimation.pipeline import run
 from quakeloss.library import read_inputs
 from tests.support import claim, day, grid, homes
-from tests.support.contracts import excess
+from tests.support.contracts import excess, layer, location
 
 
 @pytest.mark.parametrize("claims", [0, 30])
-def test_the_members_add_up_to_the_programme(claims):
+@pytest.mark.parametrize("accounts", [None, [layer(PolDed6All=1e5)]])
+def test_the_members_add_up_to_the_programme_whatever_its_treaties(claims, accounts):
     feed = {"claims": [claim(f"c{n}", reported_at=day(n / 3)) for n in range(claims)], "as_of": day(10)}
-    treaties = [excess("50k", "50k", kind="per_risk")]
-    small = read_inputs(grid(), [homes(policies=200)], treaties=treaties, draws=500, **feed if claims else {})
-    large = read_inputs(grid(), [homes("91324", 600)])
-    netted = run(replace(small, portfolios=[*small.portfolios, *large.portfolios])).netted
-    members, total = netted.members(), netted.total.insured
-    np.testing.assert_allclose(members.values.sum(axis=0), total.values[0])
-    assert members.mean.sum() == pytest.approx(total.mean[0])
-    assert claims or members.mean[1] == pytest.approx(3 * members.mean[0], rel=0.03)
+    sites = [location(n, 2e5, LocDed6All=2e4) for n in range(100)]
+
+    def netted(treaties):
+        own = read_inputs(grid(), sites, accounts=accounts, treaties=treaties, draws=300, **feed if claims else {})
+        other = read_inputs(grid(), [homes("91324", 300)])
+        return run(replace(own, portfolios=[*own.portfolios, *other.portfolios])).netted
+
+    low, high = (netted([excess(attachment, "50k", kind="per_risk")]) for attachment in ("20k", "50k"))
+    members = low.members()
+    assert members.mean.sum() == pytest.approx(low.total.insured.mean[0])
+    np.testing.assert_array_equal(members.values, high.members().values)
+    assert claims or accounts or members.mean[1] == pytest.approx(3 * members.mean[0])

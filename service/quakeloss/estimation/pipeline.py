@@ -105,14 +105,12 @@ def _contract_terms(inputs: Inputs, prior: Prior) -> ContractTerms:
 
 def _netted(inputs: Inputs, contracts: ContractTerms, blend: Blend) -> Netted:
     """Before any evidence the portfolios are drawn as one book. After it, each has draws of its own."""
-    likeliest = blend.likeliest
-    if not likeliest.is_updated:
-        draws = blend.mixture([model.prior for model in blend.runs])
-        return apply_contracts(
-            contracts, blend.ultimate, [Modelled(likeliest.prior, draws, range(len(inputs.portfolios)))]
-        )
-    books = [_modelled(inputs, number, blend) for number in range(len(inputs.portfolios))]
-    return apply_contracts(contracts, blend.ultimate, books)
+    numbers = range(len(inputs.portfolios))
+    if blend.likeliest.is_updated:
+        books = [_modelled(inputs, number, blend) for number in numbers]
+    else:
+        books = [Modelled(blend.likeliest.prior, blend.mixture([model.prior for model in blend.runs]), numbers)]
+    return apply_contracts(contracts, blend.ultimate, [blend.member(number) for number in numbers], books)
 
 
 def _modelled(inputs: Inputs, number: int, blend: Blend) -> Modelled:

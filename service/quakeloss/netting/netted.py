@@ -62,8 +62,10 @@ class OnTotals:
 Netted: TypeAlias = OnTotals | Simulation
 
 
-def apply_contracts(contracts: ContractTerms, whole: LossDraws, books: Sequence[Modelled]) -> Netted:
-    """`whole` is the sum of the `books`. Nothing is drawn until a figure is asked for."""
+def apply_contracts(
+    contracts: ContractTerms, whole: LossDraws, members: Sequence[LossDraws], books: Sequence[Modelled]
+) -> Netted:
+    """`whole` is all the `members`' loss, as is the `books`'. Nothing is drawn until a figure is asked for."""
     check_size(len(contracts.cover.treaties), "treaties", contracts.draws, _MOST_TREATY_DRAWS)
     if (
         contracts.changes_gross
@@ -71,7 +73,7 @@ def apply_contracts(contracts: ContractTerms, whole: LossDraws, books: Sequence[
         or not _one_occurrence(contracts)
         or contracts.cover.whole is None
     ):
-        return Simulation(contracts, whole, books)
+        return Simulation(contracts, whole, members, books)
     return OnTotals(contracts, whole, contracts.cover.whole)
 
 

@@ -56,8 +56,8 @@ class _Sums:
 
 class _Run(NamedTuple):
     priced: _Sums  # under the true terms; left empty where those do not change the gross loss
-    subject: _Sums  # as the treaties saw them
     ceded: Ceded
+    subject_by_zip: Array  # the gross loss of the risks that the treaties saw
     net_by_zip: Array
 
 
@@ -67,6 +67,7 @@ class Simulation:
 
     contracts: ContractTerms
     whole: LossDraws  # of all the books together, before those terms
+    each_member: Sequence[LossDraws]  # likewise, of each portfolio
     modelled: Sequence[Modelled]
 
     @cached_property
@@ -102,7 +103,7 @@ class Simulation:
         gross = self._control.moments(sum_by(group, run.priced.zips, groups)) if self._reprices else losses.insured
         if not self.contracts.has_net:
             return self._with(losses, gross, None)
-        subject, kept = (sum_by(group, values, groups) for values in (run.subject.zips, run.net_by_zip))
+        subject, kept = (sum_by(group, values, groups) for values in (run.subject_by_zip, run.net_by_zip))
         mean = sum_by(group, self._mean_net_by_zip, groups)
         share = np.where(subject > 0, ratio(kept, subject), ratio(mean, gross.mean)[:, None])
         share = np.take_along_axis(share, subject.argsort(axis=1, kind="stable"), axis=1)
@@ -110,12 +111,10 @@ class Simulation:
         return self._with(losses, gross, Draws(net, mean, (net - net[:, :1]).var(axis=1)))
 
     def members(self) -> Draws:
-        """The gross loss, with a row for each portfolio. The draws and the means add up to the total's."""
+        """The gross loss, with a row for each portfolio. The means add up to the total's."""
         if self._reprices:
             return self._control.moments(self._run.priced.members)
-        if len(self.modelled) < len(self.contracts.cover.members):
-            return self._control.moments(self._run.subject.members)
-        each = [one.draws.total.insured for one in self.modelled]
+        each = [member.total.insured for member in self.each_member]
         return Draws(*(np.concatenate([getattr(one, part) for one in each]) for part in ("values", "mean", "variance")))
 
     @cached_property
@@ -170,7 +169,7 @@ class Simulation:
             else self.whole.losses(np.arange(zips), zips).insured
         )
         subject = gross.mean * expense
-        ceded = 1 - ratio(run.net_by_zip.mean(axis=1), expense * run.subject.zips.mean(axis=1), 1.0)
+        ceded = 1 - ratio(run.net_by_zip.mean(axis=1), expense * run.subject_by_zip.mean(axis=1), 1.0)
         recovered, every_zip = self.outcome.recovery.mean.sum(keepdims=True), Groups.of(np.zeros(zips, dtype=np.intp))
         return subject - share_out(recovered, subject * (ceded.clip(0) + 1e-12), subject, every_zip)
 
@@ -184,27 +183,26 @@ class Simulation:
 
     def _simulate(self, *, by_zip: bool) -> _Run:
         contracts = self.contracts
-        priced, subject = self._sums(by_zip=by_zip), self._sums(by_zip=by_zip)
+        priced = self._sums(by_zip=by_zip)
         labels, streams = zip(*(one for book in self.books for one in self._risks(book, priced)), strict=True)
         units = pl.concat(labels)
-        member, zips = units["member"].to_numpy(), units["zip"].to_numpy()
+        zips = units["zip"].to_numpy()
         cessions = contracts.cover.cessions(units)
         chunk = UNITS_PER_CHUNK * int(np.clip(len(cessions) / _TREATIES_PER_CHUNK, 1, 16))
-        size, net, parts = max(chunk // max(len(units), 1), 1), np.zeros_like(subject.zips), []
+        size, (subject, net), parts = max(chunk // max(len(units), 1), 1), np.zeros((2, *priced.zips.shape)), []
         for number, each in enumerate(zip(*(in_batches(stream, size) for stream in streams), strict=True)):
             checkpoint()
             gross = each[0] if len(each) == 1 else np.concatenate(each, axis=-1)
             draws = slice(number * size, (number + 1) * size)
             ceded = reinsure(gross * (1 + contracts.expense) if contracts.expense else gross, cessions, contracts.times)
-            if by_zip or not self._reprices:
-                subject.add(draws, member, zips, gross.sum(axis=0).T)
             if by_zip:
+                subject[:, draws] = sum_by(zips, gross.sum(axis=0).T, len(net))
                 net[:, draws] = sum_by(zips, ceded.net.T, len(net))
             parts.append(ceded._replace(net=ceded.net.sum(axis=1)))
         every = self._every_draw
-        priced, subject = (_Sums(every(one.members), every(one.zips), every(one.expected)) for one in (priced, subject))
+        priced = _Sums(every(priced.members), every(priced.zips), every(priced.expected))
         ceded = Ceded(*(every(np.concatenate(part, axis=-1)) for part in zip(*parts, strict=True)))
-        return _Run(priced, subject, ceded, every(net))
+        return _Run(priced, ceded, every(subject), every(net))
 
     def _risks(self, book: Book, priced: _Sums) -> Iterator[tuple[pl.DataFrame, Iterator[Array]]]:
         """The units that the treaties see, section by section, each with its draws. The gross loss goes to `priced`."""
