@@ -9,6 +9,7 @@ import polars as pl
 
 from quakeloss._arrays import Array, Index, ratio, sum_by
 from quakeloss._lazy import cached_property
+from quakeloss._pacing import checkpoint
 from quakeloss.errors import TooLargeError
 from quakeloss.finance.hours import Occurrences
 from quakeloss.netting.conditioning import Gross, conditioned
@@ -201,6 +202,7 @@ class Section:
         first, size = self.parts[0], max(UNITS_PER_CHUNK // max(len(self.units), 1), 1)
         rng = first.prior.sampler.stream(f"risks {self.joint} {first.for_treaties}", first.holding.member)
         for start in range(0, self.book.draws, size):
+            checkpoint()
             draws = slice(start, min(start + size, self.book.draws))
             each = [part.draw(draws, shaken.of(draws), rng) for part in self.parts]
             if len(each) > 1:

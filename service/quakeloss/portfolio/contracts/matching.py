@@ -52,7 +52,7 @@ class PolicyFinder:
 
     @cached_property
     def policies(self) -> pl.DataFrame:
-        """A row for each `policy`, in order: its `rows`, its `largest` site's value, and their `total` value, `deductible` and `limit`."""
+        """A row for each `policy`: its `rows`, their `largest` and `total` value, and their terms added up."""
         own = self._sites.sort("whole_value", "row", descending=[True, False]).group_by("policy")
         return own.agg(
             pl.sum("deductible", "limit"),
