@@ -21,6 +21,8 @@ from quakeloss.schemas.subject import ProgrammeReplay, Replay
 from quakeloss.store.database import snapshot
 from quakeloss.store.moments import InForce, in_force
 from quakeloss.workflows.access import Caller
+from quakeloss.workflows.budgets import within_budget
+from quakeloss.workflows.costs import cost_of
 from quakeloss.workflows.inputs import StoredInputs, StoredPortfolio
 from quakeloss.workflows.losses import derive
 from quakeloss.workflows.service import Service
@@ -77,7 +79,8 @@ def _replayed(service: Service, found: StoredInputs, versions: Sequence[InForce]
         if (body := service.answers.find(key := inputs.key("json"))) is not None:
             return Estimate.model_validate_json(body)
         loaded = inputs.load(service, connection)
-    return Estimate.model_validate_json(service.answers.get(key, lambda: render(loaded, "json")))
+    with within_budget(cost_of(loaded)):
+        return Estimate.model_validate_json(service.answers.get(key, lambda: render(loaded, "json")))
 
 
 def get_call_list(
@@ -85,4 +88,5 @@ def get_call_list(
 ) -> CallList:
     with snapshot(service.engine) as connection:
         inputs = StoredInputs.find(connection, caller, replay, options).load(service, connection, single_claims=True)
-    return call_list(run(inputs), limit, replay.as_of)
+    with within_budget(cost_of(inputs)):
+        return call_list(run(inputs), limit, replay.as_of)
