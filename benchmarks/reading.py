@@ -1,4 +1,7 @@
-"""CPU time to read a million rows, as a ratio to the first release's code in the same run."""
+"""CPU time and memory to read a million rows, as ratios to a release's code in the same run.
+
+The release is the first, unless its commit is given: `python -m benchmarks.reading e9dc04f`.
+"""
 
 import io
 import os
@@ -15,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "04d0b8c"
 ROWS, REPEATS = 1_000_000, 2
 PROGRAM = """
-import sys, time
+import resource, sys, time
 from datetime import UTC, datetime
 from quakeloss.formats.exposure import read_exposure
 try:
@@ -29,7 +32,7 @@ for _ in range(int(sys.argv[2])):
     start = time.process_time()
     read(data)
     times.append(time.process_time() - start)
-print(min(times))
+print(min(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
 
@@ -48,34 +51,39 @@ def tables() -> dict[str, pl.DataFrame]:
     run = {"Claim Number": number, "Loss ZIP": zips, "TIV": dollars, "Total Incurred": amount, "Status": status}
     unused = {f"Note {n}": random.choice(["North", "South", "East"], ROWS) for n in range(10)}
     terms = {"Status": "In force", "Effective Date": days, "Expiration Date": days.dt.offset_by("1y")}
+    oed = {"PortNumber": 1, "AccNumber": number, "LocNumber": 1, "CountryCode": "US", "PostalCode": zips}
+    oed |= {"LocPerilsCovered": "QEQ", "LocCurrency": "USD", "BuildingTIV": value, "LocDed1Building": 25_000}
     return {
         "exposure.csv": pl.DataFrame(policies),
         "exposure.parquet": pl.DataFrame(policies),
         "exposure as typed.csv": pl.DataFrame(typed),
         "exposure with ten unused columns.csv": pl.DataFrame(policies | unused),
         "exposure with status and dates.csv": pl.DataFrame(policies | terms),
+        "OED locations.csv": pl.DataFrame(oed),
         "claims.csv": pl.DataFrame(claims | {"reported_at": days}),
         "claims as typed.csv": pl.DataFrame(run | {"Date Reported": days.dt.to_string("%m/%d/%Y")}),
     }
 
 
-def seconds(source: Path, file: Path) -> float:
+def cost(source: Path, file: Path) -> list[float]:
+    """Seconds, and the most memory that the process held."""
     command = [sys.executable, "-c", PROGRAM, file.name, str(REPEATS)]
-    return float(subprocess.check_output(command, cwd=file.parent, env=os.environ | {"PYTHONPATH": str(source)}))
+    printed = subprocess.check_output(command, cwd=file.parent, env=os.environ | {"PYTHONPATH": str(source)})
+    return list(map(float, printed.split()))
 
 
-def main() -> None:
+def main(release: str = FIRST_RELEASE) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "service"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", release, "service"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as old:
             old.extractall(folder, filter="data")
-        print("| File | First release (s) | Now (s) | Ratio |\n|---|---|---|---|")
+        print("| File | Release (s) | Now (s) | Ratio | Ratio of memory |\n|---|---|---|---|---|")
         for file, rows in tables().items():
             rows.write_csv(folder / file) if file.endswith(".csv") else rows.write_parquet(folder / file)
-            before, now = (seconds(root / "service", folder / file) for root in (folder, ROOT))
-            print(f"| {file} | {before:.2f} | {now:.2f} | {now / before:.2f} |", flush=True)
+            (before, held), (now, holds) = (cost(root / "service", folder / file) for root in (folder, ROOT))
+            print(f"| {file} | {before:.2f} | {now:.2f} | {now / before:.2f} | {holds / held:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -44,3 +44,20 @@ def test_a_file_is_mapped_checked_and_only_then_stored(page, live):
     expect(outcome).to_contain_text("Stored: 1 new")
     expect(page.locator("[name=as_of]")).to_have_value("")
     assert ok(user.loss())["as_of"].startswith("1994-01-26T12:00")
+
+
+def test_a_files_questions_are_answered_together_and_saved(page, live):
+    user, outcome = User(live).set_up(), page.locator("#outcome")
+    page.goto(f"{live.url}/#key={user.key}&event={user.ids['event_id']}")
+    rows = b"A,91324,400,10%,Earthquake\nB,91324,500,10%,Homeowners\n"
+    add(page, "Exposure", b"Policy,Zip,TIV,Deductible,Product\n" + rows)
+    expect(outcome).to_contain_text("Answer the questions below")
+    page.get_by_label("To read it as peril 1 row, $400 of value").check()
+    page.get_by_label("in thousands 2 rows, $900,000 of value").check()
+    page.get_by_role("button", name="Use these answers").click()
+    expect(outcome).to_contain_text("Checked, not yet stored: 1 policies, $400K")
+    page.fill("[name=mapping_name]", "ours")
+    page.get_by_role("button", name="Save mapping").click()
+    expect(page.locator("#saved")).to_have_text("Saved as ours.")
+    saved = ok(user.call("GET", "/mappings/ours"))
+    assert (saved["column"], saved["amounts"]) == (["peril:Product"], "thousands")

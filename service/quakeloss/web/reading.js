@@ -1,4 +1,4 @@
-// How a table was read: a choice of field for each column, its first rows, what was left out, and control totals.
+// How a table was read: its open questions, a choice of field for each column, its first rows, what was left out, and control totals.
 
 import { html } from "./dom.js";
 import { count } from "./format.js";
@@ -30,14 +30,39 @@ function fieldChoice(column, known, onChoose) {
     names.map((name) => new Option(words(name), name, false, name === current)));
 }
 
-/** `onChoose(header, field)` is told of each change that the user makes. */
-export function showReading(reading, onChoose) {
+/** With its first amount, and any other that tells the choices apart. */
+function gives(choice, choices) {
+  if (choice.rows == null) return "";
+  const amounts = Object.entries(choice.amounts)
+    .filter(([name, amount], number) => !number || choices.some((other) => (other.amounts[name] ?? amount) !== amount))
+    .map(([name, amount]) => `$${count(Math.round(amount))} ${name}`);
+  return [`${count(choice.rows)} ${choice.rows === 1 ? "row" : "rows"}`, ...amounts].join(", ");
+}
+
+/** No choice is made beforehand. A question that follows from another's choice shows once that is made. */
+function questionsToAnswer(questions, onAnswer) {
+  const picked = questions.map(() => []);
+  const apply = html("button", { type: "button", disabled: "", onclick: () => onAnswer(picked.filter((_, at) => !groups[at].hidden).flat()) }, "Use these answers");
+  const groups = questions.map(({ text, choices }, at) => html("fieldset", {}, html("legend", {}, text), choices.map((choice) =>
+    html("label", {}, html("input", { type: "radio", name: `question ${at}`, onchange: () => ((picked[at] = choice.options), refresh()) }),
+      html("span", {}, choice.label, " ", html("strong", {}, gives(choice, choices)), " ", html("code", { class: "muted small" }, choice.options.join(" ")))))));
+  function refresh() {
+    groups.forEach((group, at) => (group.hidden = at > 0 && !questions[at].after.every((option) => picked.flat().includes(option))));
+    apply.disabled = !picked.flat().length;
+  }
+  refresh();
+  return html("section", { class: "questions" }, html("h2", {}, "Questions"), groups, apply);
+}
+
+/** `onChoose(header, field)` is told of each change of a column, and `onAnswer(options)` of the answers to its questions. */
+export function showReading(reading, onChoose, onAnswer) {
   const columns = reading.columns.map((column) => [
     cell(column.header), cell(fieldChoice(column, reading.known_fields, onChoose)),
     cell(column.units ?? (column.note === "not used" ? "" : column.note) ?? "", "text muted wraps"), cell(column.examples.join(" · "), "text muted"),
   ]);
   const source = `${reading.table}${reading.sheet ? `, sheet ${reading.sheet}` : ""}`;
   const parts = [table(`Columns of the ${source}`, [["In the file"], ["Read as"], ["Units or note"], ["First cells"]], columns)];
+  if (reading.questions.length) return [questionsToAnswer(reading.questions, onAnswer), ...parts];
   if (!reading.first_rows.length) return parts;
 
   const names = Object.keys(reading.first_rows[0]);

@@ -8,7 +8,7 @@ import { showReading } from "./reading.js";
 const [dialog, form] = [byId("upload"), byId("upload-form")];
 const field = form.elements;
 const LISTS = ["column", "where", "word"];
-const OPTIONS = [...LISTS, "sheet", "encoding", "decimal", "dates", "amounts", "hidden", "repeats", "same_claim", "coordinates", "loss_days"];
+const OPTIONS = [...LISTS, "sheet", "encoding", "decimal", "dates", "amounts", "hidden", "repeats", "subtotals", "same_claim", "coordinates", "loss_days"];
 const LARGEST_CHECKED_UNASKED = 20e6; // bytes
 
 let subject = () => ({});
@@ -101,11 +101,23 @@ function choose(header, name) {
   submit(true).then(() => [...byId("reading").querySelectorAll("select")].find((menu) => menu.dataset.header === header)?.focus());
 }
 
+/** Each option is `name=value`. They join the form's own, so a saved mapping holds them. */
+function answer(options) {
+  for (const option of options) {
+    const [, name, value] = option.match(/^(\w+)=(.*)$/s);
+    field[name].value = LISTS.includes(name) ? [...new Set([...lines(name), value])].join("\n") : value;
+  }
+  forget();
+  submit(true).then(() => (byId("reading").querySelector("input") ?? byId("send")).focus());
+}
+
 function refusal(error) {
+  const asked = error.reading?.questions?.length;
+  if (asked && !error.cells?.length && error.reading.questions[0].choices[0].rows != null) return [note(`Nothing was stored. ${error.reading.questions[0].text} Answer ${asked > 1 ? "the questions" : "the question"} below.`, "error")];
   if (!error.cells?.length) return [note(`${error.message}${error.status >= 400 && error.status < 500 ? " Nothing was stored." : ""}`, "error")];
   const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, { class: "text wraps" }, String(cell))));
   return [
-    note(`Nothing was stored. Correct ${error.cells.length < 100 ? "these cells" : "these first 100 cells"} and try again.`, "error"),
+    note(`Nothing was stored. Correct ${error.cells.length < 100 ? "these cells" : "these first 100 cells"}${asked ? ", or answer below" : " and try again"}.`, "error"),
     html("div", { class: "scroll", tabindex: 0 }, html("table", {}, row("th", ["Row", "Column", "Value", "Problem"]),
       error.cells.map((cell) => row("td", [cell.row, cell.column, cell.value, cell.reason])))),
   ];
@@ -120,19 +132,19 @@ async function submit(trial) {
   [bar.hidden, bar.value, byId("send").disabled] = [false, 0, true];
   let [outcome, readings, next] = [[], [], null];
   try {
-    const [answer, words, shown] = await KINDS[field.kind.value](upload, { ...readingOptions(), dry_run: trial });
+    const [reply, words, shown] = await KINDS[field.kind.value](upload, { ...readingOptions(), dry_run: trial });
     // The reading itself shows what these three say.
-    const warnings = (answer.warnings ?? []).filter(({ code }) => !trial || !["interpreted", "unused_columns", "rows_left_out"].includes(code));
+    const warnings = (reply.warnings ?? []).filter(({ code }) => !trial || !["interpreted", "unused_columns", "rows_left_out"].includes(code));
     outcome = [html("p", {}, html("strong", {}, trial ? "Checked, not yet stored: " : "Stored: "), `${words}.`), ...warnings.map(({ message }) => note(message, "muted small"))];
-    [readings, next] = [answer.reading ?? [], shown];
+    [readings, next] = [reply.reading ?? [], shown];
   } catch (error) {
     [outcome, readings] = [refusal(error), error.reading ? [error.reading] : []];
-    if (mine === turn && /\boptions? (?!column=)/.test(error.message)) byId("options").open = true;
+    if (mine === turn && !error.reading?.questions?.length && /\boptions? (?!column=)/.test(error.message)) byId("options").open = true;
   }
   if (mine !== turn && trial) return null;
   [checked, bar.hidden, byId("send").disabled] = [trial && next !== null, true, false];
   byId("outcome").replaceChildren(...outcome);
-  byId("reading").replaceChildren(...readings.flatMap((reading) => showReading(reading, choose)));
+  byId("reading").replaceChildren(...readings.flatMap((reading) => showReading(reading, choose, answer)));
   if (!trial && next) field.file.value = field.as_of.value = ""; // the next file has its own date
   showFields();
   return next;
@@ -174,7 +186,7 @@ export function setUpUpload(chosenSubject, onStored) {
   field.portfolio.addEventListener("input", showFields);
   form.addEventListener("change", ({ target: input }) => {
     if (input === field.mapping) useMapping();
-    if (input.name && !["portfolio", "mapping_name"].includes(input.name)) changed();
+    if (input.name && !["portfolio", "mapping_name"].includes(input.name) && !input.closest("#reading")) changed();
   });
   byId("close").addEventListener("click", () => dialog.close());
   byId("save-mapping").addEventListener("click", saveMapping);
@@ -192,6 +204,8 @@ export function setUpUpload(chosenSubject, onStored) {
 
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
+    const answers = form.querySelector(".questions button:enabled");
+    if (answers) return answers.click();
     const trial = isTable() && !checked;
     const next = await submit(trial);
     byId(trial && next ? "send" : "close").focus();

@@ -7,8 +7,8 @@ from quakeloss.errors import InputError
 from quakeloss.formats.maps import override_event, read_shakemap
 from quakeloss.schemas.maps import EventOverrides
 from tests.formats.tables.files import table, with_column
-from tests.formats.tables.test_forms import zipped
 from tests.support import grid_xml, shared
+from tests.support.archives import zipped
 
 PLACES = "station|lon|lat\nA|-118.8|34\nB|-118.2|34.1\nC|-118.7|34.5\nD|-118.5|34.2"
 PGA = [20, 10, 30, 40]

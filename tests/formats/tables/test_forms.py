@@ -3,7 +3,6 @@
 import gzip
 import io
 import json
-import zipfile
 from datetime import UTC, date, datetime
 
 import polars as pl
@@ -16,6 +15,7 @@ from quakeloss.formats.claims import read_update
 from quakeloss.formats.sources import as_file
 from quakeloss.schemas.reading import Reading
 from tests.support import ORIGIN, claim, day, ok
+from tests.support.archives import zipped
 
 HEADER = ["zip", "policies", "insured_value", "deductible", "policy_id"]
 ROWS = [["02134", 4, 1200000.5, 0.15, "Peña"], ["94110", 1500, 250000, 0.1, "7"]]
@@ -29,13 +29,6 @@ def workbook(**sheets):
             sheet = book.add_worksheet(name)
             for number, row in enumerate(rows):
                 sheet.write_row(number, 0, row)
-    return buffer.getvalue()
-
-
-def zipped(**files):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in files.items():
-            archive.writestr(name, data)
     return buffer.getvalue()
 
 

@@ -1,31 +1,19 @@
 """Excel as people keep it."""
 
-import io
-import struct
-
 import pytest
-import xlsxwriter
 
 import quakeloss
 from quakeloss.config.limits import LIMITS
 from quakeloss.errors import InputError, TooLargeError
+from quakeloss.formats.archive import zip_members
 from quakeloss.formats.claims import read_update
 from tests.formats.tables.files import table
-from tests.formats.tables.test_forms import workbook, zipped
+from tests.formats.tables.test_forms import workbook
 from tests.support import ORIGIN
+from tests.support.archives import binary_workbook, sheet
 
 HEADER = ["Policy", "Zip", "TIV", "Deductible"]
 ROWS = [["A1", 91324, 400_000, 0.1], ["A2", 91324, 500_000, 0.15], ["A3", 91335, 300_000, 0.05]]
-
-
-def sheet(rows, change=None, corner=(0, 0)):
-    with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:
-        page = book.add_worksheet()
-        for number, row in enumerate(rows):
-            page.write_row(corner[0] + number, corner[1], row)
-        if change:
-            change(page, book)
-    return buffer.getvalue()
 
 
 def read(data, name="insured_value", **options):
@@ -105,33 +93,12 @@ def test_shared_text_counts_for_each_cell_that_has_it(monkeypatch):
         read(data)
 
 
-def binary_workbook(rows, hidden=(), last_row=0):
-    """The fewest records of [MS-XLSB] that make a sheet. Numbers under 1 are shown as percentages."""
-
-    def record(kind, body=b""):
-        return (bytes([kind]) if kind < 128 else bytes([kind & 127 | 128, kind >> 7])) + bytes([len(body)]) + body
-
-    def text(value):
-        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
-
-    cells = b""
-    for number, row in enumerate(rows):
-        place = last_row if last_row and row is rows[-1] else number
-        cells += record(0, struct.pack("<IIHBB", place, 0, 300, 0, 0x10 * (number in hidden)) + bytes(5))
-        for column, value in enumerate(row):
-            if isinstance(value, str):
-                cells += record(6, struct.pack("<II", column, 0) + text(value))
-            else:
-                cells += record(5, struct.pack("<IId", column, value < 1, value))
-    styles = b"".join(record(47, struct.pack("<HH", 0, number) + bytes(12)) for number in (0, 9))
-    link = '<Relationships><Relationship Id="rId1" Target="worksheets/sheet1.bin"/></Relationships>'
-    parts = {
-        "xl/workbook.bin": record(156, bytes(8) + text("rId1") + text("Homes")) + record(144) + record(132),
-        "xl/_rels/workbook.bin.rels": link,
-        "xl/styles.bin": record(617, struct.pack("<I", 2)) + styles + record(618),
-        "xl/worksheets/sheet1.bin": record(129) + record(148, bytes(16)) + record(145) + cells + record(146),
-    }
-    return zipped(**parts)
+def test_a_row_record_that_is_cut_short_is_refused():
+    members = zip_members(binary_workbook([HEADER, *ROWS]), "workbook")
+    name, end = "xl/worksheets/sheet1.bin", b"\x92\x01\x00"
+    members[name] = members[name].removesuffix(end) + b"\0\0" + end
+    with pytest.raises(InputError, match="cut short"):
+        read(zipped(**members))
 
 
 def test_a_binary_workbook(monkeypatch):

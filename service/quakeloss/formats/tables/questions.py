@@ -38,12 +38,18 @@ _Outcome: TypeAlias = _Read | InputError | None  # None if it was not tried
 def settle(table: Table, parse: Callable[[Columns], T], figures: Callable[[T], Figures]) -> tuple[T, Columns]:
     """What `parse` gives, and the columns as it read them. A refusal holds all the table's questions."""
 
+    def laid_out(options: Options) -> Columns:
+        return Columns(replace(table, reading=table.reading.with_options(options)))
+
     def read(options: Options) -> tuple[T, Columns]:
-        columns = Columns(replace(table, reading=table.reading.with_options(options)))
+        columns = None
         try:
+            columns = laid_out(options)
             return parse(columns), columns
         except InputError as error:
-            error.reading = None if options else columns.report().model_dump(mode="json")
+            if not options and (columns or error.doubts):
+                columns = columns or laid_out(tuple(next(iter(error.doubts[0].choices.values()))))
+                error.reading = columns.report().model_dump(mode="json")
             raise
 
     def measure(options: Options) -> _Read:
@@ -103,17 +109,19 @@ class _Trials:
         outcome = self._read(options)
         if not isinstance(outcome, InputError) or not outcome.doubts:
             return outcome
-        new = [doubt.text for doubt in outcome.doubts if doubt.text not in self.asked]
-        here = {d.text: self.asked.setdefault(d.text, _Asked(d, outcome, after, {})) for d in outcome.doubts}
-        for text in new:
-            others = [option for other in here if other != text for option in here[other].answer()]
-            for number, (label, choice) in enumerate(here[text].doubt.choices.items()):
+        # A doubt is known by its choices, since its text may hold figures that other answers change.
+        doubts = {str([*doubt.choices.values()] or doubt.text): doubt for doubt in outcome.doubts}
+        new = [key for key in doubts if key not in self.asked]
+        here = {key: self.asked.setdefault(key, _Asked(doubt, outcome, after, {})) for key, doubt in doubts.items()}
+        for key in new:
+            others = [option for other in here if other != key for option in here[other].answer()]
+            for number, (label, choice) in enumerate(doubts[key].choices.items()):
                 tried = self.answered((*options, *others, *choice), (*after, *choice) if number else after)
-                here[text].outcomes[label] = tried
+                here[key].outcomes[label] = tried
         answers = [option for asked in here.values() for option in asked.answer() if option not in options]
         if answers:
             return self.answered((*options, *answers), after)
-        return next((tried for text in new for tried in here[text].outcomes.values() if tried), outcome)
+        return next((tried for key in new for tried in here[key].outcomes.values() if tried), outcome)
 
     def _read(self, options: Options) -> _Outcome:
         key = frozenset(options)
@@ -134,7 +142,7 @@ class _Trials:
                 said += [str(asked.error)] * (isinstance(asked.error, TableError) and not asked.after)
                 said += [_in_words(question)] * bool(question.choices or not isinstance(asked.error, TableError))
                 questions += [question] * bool(question.choices)
-        if isinstance(outcome, TableError):
+        if isinstance(outcome, TableError) or (isinstance(outcome, InputError) and questions):
             said.append(str(outcome))
         error.args, error.doubts = (" ".join(dict.fromkeys(said)),), ()
         if error.reading:

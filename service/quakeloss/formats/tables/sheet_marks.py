@@ -151,6 +151,8 @@ def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
                 if byte < 128:
                     break
             head.append(number)
+        if at + head[1] > len(data):
+            raise ValueError("a record runs past the end of its part")
         yield head[0], data[at : at + head[1]]
         at += head[1]
 
@@ -162,6 +164,9 @@ def _text(body: bytes, at: int) -> str:
 def _binary_size(data: bytes, shared: list[int]) -> tuple[int, int, int]:
     rows = columns = size = row = 0
     for kind, body in _records(data):
+        # The reader would fill out a short record from the one before, and so find a cell where none was measured.
+        if (kind == _ROW or kind in _CELLS) and len(body) < (12 if kind == _SHARED_CELL else 8):
+            raise ValueError("a row or cell is cut short")
         if kind == _ROW:
             row = int.from_bytes(body[:4], "little") + 1
         elif kind in _CELLS:
