@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "04d0b8c"
 ROWS, REPEATS = 1_000_000, 2
 PROGRAM = """
-import resource, sys, time
+import sys, time
 from datetime import UTC, datetime
 from quakeloss.formats.exposure import read_exposure
 try:
@@ -32,7 +32,7 @@ for _ in range(int(sys.argv[2])):
     start = time.process_time()
     read(data)
     times.append(time.process_time() - start)
-print(min(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(min(times), open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
 

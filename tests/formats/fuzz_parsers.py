@@ -8,10 +8,10 @@ import io
 import json
 import random
 import re
-import resource
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import polars as pl
 
@@ -72,16 +72,21 @@ MAKERS = {"xlsx": inside(sheet(ROWS, marked)), "xlsb": inside(binary_workbook(RO
 MAKERS["json"] = in_pieces
 
 
+def peak_megabytes():
+    """`getrusage` would give the parent's peak, if that is higher."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
 def main(kind, rounds):
     LIMITS.unpacked_bytes, LIMITS.cells, LIMITS.rows = 20 * 2**20, 10**6, 10**5
-    before, longest = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, 0.0
+    before, longest = peak_megabytes(), 0.0
     for number in rounds:
         data, start = MAKERS[kind](random.Random(f"{kind} {number}")), time.process_time()
         print(number, flush=True)
         with suppress(InputError):
             read_table(data, "exposure")
         longest = max(longest, time.process_time() - start)
-    print(longest, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024)
+    print(longest, peak_megabytes() - before)
 
 
 if __name__ == "__main__":

@@ -205,6 +205,11 @@ def test_a_later_loss_or_another_code_needs_the_users_word():
     assert len(claims(later, "claim_id", loss_days=90)) == 3
 
 
+@pytest.mark.parametrize(("header", "cells"), [("Category", ["Building", "Salvage"]), ("Feature", ["Pool", "Legal"])])
+def test_a_vague_header_leaves_out_no_claim(header, cells):
+    assert len(claims(with_column(RUN, header, *cells), "claim_id")) == 3
+
+
 def test_total_rows_and_total_losses():
     text = with_column(RUN, "Severity", "Total loss", "Partial") + "\nTotals|||100000|"
     assert len(claims(text, "claim_id")) == 3

@@ -86,6 +86,7 @@ def test_the_zip_of_the_property_wins(header):
         ("Insured Phone", ["8185550100"]),
         ("Contents", ["Furniture"]),
         ("Count", ["3", "7"]),
+        ("Basis", ["Loss"]),
         ("Currency", ["USD", "US$", "$"]),
     ],
 )
@@ -138,6 +139,7 @@ def test_a_policy_that_does_not_count_is_left_out_with_its_dollars(header, cells
         ("Status", ["Active", "Cancellation requested"]),
         ("Product", ["Homeowners", "Earthquake"]),
         ("Garage", ["40000"]),
+        ("Primary Peril", ["Earthquake", "Wildfire"]),
         ("Special Deductible", ["25%"]),
         ("Inner Limit", ["50000"]),
         ("Machinery", ["80000"]),

@@ -10,7 +10,7 @@ from quakeloss.formats.claims import read_update
 from tests.formats.tables.files import table
 from tests.formats.tables.test_forms import workbook
 from tests.support import ORIGIN
-from tests.support.archives import binary_workbook, sheet
+from tests.support.archives import binary_workbook, sheet, zipped
 
 HEADER = ["Policy", "Zip", "TIV", "Deductible"]
 ROWS = [["A1", 91324, 400_000, 0.1], ["A2", 91324, 500_000, 0.15], ["A3", 91335, 300_000, 0.05]]

@@ -4,7 +4,7 @@ from quakeloss.errors import Doubt, quoted, unclear
 from quakeloss.formats.tables import Columns, keep_earthquake, mentions
 from quakeloss.schemas.notices import some
 
-_OF_MONEY = "transaction trans txn tran movement payment reserve"
+_OF_MONEY = "coverage cover cov transaction trans txn tran movement payment reserve"
 _NOT_INDEMNITY = {"expense": "expenses", "recovery": "recoveries", "liability": "liability claims"}
 
 
@@ -12,7 +12,7 @@ def keep_counted_rows(columns: Columns) -> None:
     keep_earthquake(columns)
     for name, kind in (("coverage", "coverage"), ("transaction_type", "transaction")):
         # A header such as Category or Activity names these fields only where a claim has several rows.
-        named = "weak" not in columns.tags(name) or mentions(columns.header(name), _OF_MONEY)
+        named = "mapped" in columns.tags(name) or mentions(columns.header(name), _OF_MONEY)
         sure = columns.has(name) and (named or columns.cells("claim_id").is_duplicated().any())
         for meaning, reason in _NOT_INDEMNITY.items() if sure else ():
             columns.leave_out(columns.meanings(name, kind) == meaning, reason)

@@ -78,7 +78,7 @@ def _statuses(columns: Columns) -> pl.Series:
             columns.set_aside("status", "it holds no status of a policy")
             return found == "out_of_force"
     ended = found == "out_of_force"
-    if ended.any() and not cells.str.contains(_ACTIVE).any():
+    if ended.any() and not cells.unique().str.contains(_ACTIVE).any():
         unsure = [word for word in distinct_words(cells.filter(ended)) if is_mere_code("policy_status", word)]
         own = columns.meanings("status", "policy_status", own=True)
         found = found.set((cells.is_in(unsure) & own.is_null()).fill_null(False), None)

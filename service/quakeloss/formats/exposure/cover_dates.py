@@ -1,5 +1,7 @@
 """When each row's cover starts and ends."""
 
+from datetime import timedelta
+
 import polars as pl
 
 from quakeloss.formats.tables import Columns, distinct_words, is_elsewhere
@@ -13,8 +15,9 @@ def read_term_dates(columns: Columns, first: str, last: str) -> pl.DataFrame:
     """`starts_at` and `ends_at`, from those two fields. A term from 1 January to 31 December includes its last day."""
     start, end = (columns.time(name, may_be_never=True) for name in (first, last))
     columns.reject(last, end < start, "is before the policy starts")
-    next_day = end.dt.offset_by("1d")
-    end = next_day.zip_with((next_day.dt.day() == start.dt.day()).fill_null(False), end)
+    if start.count() and end.count():
+        next_day = end + timedelta(days=1)
+        end = next_day.zip_with((next_day.dt.day() == start.dt.day()).fill_null(False), end)
     return pl.DataFrame({"starts_at": start, "ends_at": end})
 
 
@@ -39,8 +42,9 @@ def _from_earlier_terms(columns: Columns, rows: pl.DataFrame) -> pl.DataFrame:
 
     Its cover runs from its first inception, or else from a year before, unless the earlier term has its own row.
     """
-    start, first = pl.col("starts_at"), columns.time("first_starts_at", may_be_never=True)
-    earlier = first.fill_null(rows["starts_at"].dt.offset_by("-1y").set(~_renewals(columns), None))
+    start, earlier = pl.col("starts_at"), columns.time("first_starts_at", may_be_never=True)
+    if (renewals := _renewals(columns)).any():
+        earlier = earlier.fill_null(rows["starts_at"].dt.offset_by("-1y").set(~renewals, None))
     if not (earlier < rows["starts_at"]).any():
         return rows
     listed = pl.col("policy_id").is_not_null() & (start > start.min().over("policy_id"))

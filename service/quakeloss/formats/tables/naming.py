@@ -200,7 +200,7 @@ def _name_by_place(table: Table, layout: Layout) -> None:
     following = [index for index in layout.unknown if index - 1 in deductibles and shows(table.headers[index], "basis")]
     candidates = [(index, "deductible_basis", "basis") for index in following]
     ids = table.cells[layout.fields["claim_id"].columns[0]] if "claim_id" in layout.fields else None
-    if ids is not None and layout.unknown and (repeated := ids.is_duplicated()).any():
+    if ids is not None:
         worded = (("transaction_type", "transaction"), ("coverage", "coverage"))
         candidates += [(index, name, kind) for index in layout.unknown for name, kind in worded]
     for index, name, kind in candidates:
@@ -211,7 +211,7 @@ def _name_by_place(table: Table, layout: Layout) -> None:
         if not told or not all(meaning_of(kind, value, table.reading) for value in values):
             continue
         if kind != "basis" and ids is not None:
-            rows = side_by_side([ids, table.cells[index]]).filter(repeated)
+            rows = side_by_side([ids, table.cells[index]])
             if rows.n_unique() == rows["0"].n_unique():
                 continue
         layout.fields[name] = Source((index,), frozenset({"by_cells"}))

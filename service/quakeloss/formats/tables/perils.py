@@ -10,7 +10,10 @@ _MOST_PERILS = 30  # with more unknown words than this, the column is free text
 
 
 def keep_earthquake(columns: Columns) -> None:
-    """A row that names no peril stays. Where some rows name earthquake, a word that is not known is another peril."""
+    """A row that names no peril stays.
+
+    Under a header that says peril or cause, and beside rows that name earthquake, an unknown word is another peril.
+    """
     if not columns.has("peril"):
         return None
     cells, meanings = columns.cells("peril"), columns.meanings("peril", "peril")
@@ -23,7 +26,7 @@ def keep_earthquake(columns: Columns) -> None:
     damage |= cells.is_in(misspelt).fill_null(False)
     if not perils.count() and (cells.n_unique() == 1 or (damage == unknown).all()):
         return columns.set_aside("peril", "tells no perils apart")
-    if (perils == "earthquake").any() and len(words) <= _MOST_PERILS:
+    if (perils == "earthquake").any() and len(words) <= _MOST_PERILS and "weak" not in columns.tags("peril"):
         perils, unknown = perils.set(unknown & ~damage, "other"), damage
 
     what, header, tags = columns.table.what, columns.header("peril"), columns.tags("peril")

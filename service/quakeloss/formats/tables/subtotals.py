@@ -62,24 +62,26 @@ def without_totals(table: Table, layout: Layout) -> Table:
         return table.cells[source.columns[0]] if source else pl.repeat(None, len(table), dtype=pl.String, eager=True)
 
     ids, zips = cells(_IDS[table.what]), cells("zip")
-    keys = [ids, zips, cells("coverage"), cells("peril"), cells("transaction_type")]
-    certain, labelled = _any_cell(keys, _IS_TOTAL), _any_cell(keys, _MAY_BE_TOTAL)
+    keys = [ids, *(cells(name) for name in ("zip", "coverage", "peril", "transaction_type") if name in layout.fields)]
+    labelled = in_keys = _any_cell(keys, f"{_MAY_BE_TOTAL}|{_IS_TOTAL}")
     if numbered := ids.count() > len(table) / 3:
         worded = ~ids.str.contains(r"\d")  # a label in any language, among numbers
         unnamed = ids.is_null() | _is_zip(ids, zips) | (worded & (int(worded.sum()) <= len(table) / 2)).fill_null(False)
     else:
         unnamed = _counts_of_zips(table, zips, cells("policies")) | (zips.is_null() & cells("lat").is_null())
     if not numbered or unnamed.any():
-        labelled |= _any_cell(table.cells, _MAY_BE_TOTAL if numbered else _IS_TOTAL) & (unnamed | (not numbered))
+        labelled = in_keys | _any_cell(table.cells, _MAY_BE_TOTAL if numbered else _IS_TOTAL) & (
+            unnamed | (not numbered)
+        )
     if not (labelled | unnamed).any():
         return table
 
     placed = zips.str.contains(r"\d").fill_null(False) & ~_any_cell([zips], _MAY_BE_TOTAL) | cells("lat").is_not_null()
     amounts = control_amounts(table, layout)
     assert amounts is not None
-    totals = certain | (labelled & ~placed & (unnamed | _any_cell([ids, zips], _MAY_BE_TOTAL)))
+    totals = _any_cell(keys, _IS_TOTAL) | (labelled & ~placed & (unnamed | _any_cell([ids, zips], _MAY_BE_TOTAL)))
     said = labelled & (_any_cell(table.cells, _IS_TOTAL) | _any_cell([ids], r"(?i)totals?:?$|\d"))
-    for rows, fewest in ((said, 1), (labelled & _any_cell(keys, _MAY_BE_TOTAL), 2)):
+    for rows, fewest in ((said, 1), (in_keys, 2)):
         totals |= rows & _adds_up(amounts, totals | rows, zips, fewest, anywhere=rows)
     for kind in (unnamed, unnamed & ids.is_not_null(), unnamed & ids.is_null()):  # a real policy may hide totals
         rows = kind & ~totals
