@@ -26,12 +26,26 @@ class ControlVariate:
         """`values` has a row for each quantity."""
         checkpoint()
         offsets = values - values[:, :1]  # so that equal draws give exactly their value, and no variance
-        mean, variance = values[:, 0] + offsets.mean(axis=1), offsets.var(axis=1)
-        slope = ratio(offsets @ self._centred, self._centred @ self._centred)
-        mean += slope * (self.mean - self.values.mean())
+        mean, variance = values[:, 0] + offsets @ self._weights, offsets.var(axis=1)
         if self.variance is not None:
+            slope = ratio(offsets @ self._centred, self._centred @ self._centred)
             variance += slope**2 * (self.variance - self.values.var())
         return Draws(values, np.maximum(mean, 0), np.maximum(variance, 0))
+
+    @cached_property
+    def _weights(self) -> Array:
+        """Of the draws, such that they give the known mean.
+
+        A draw that regression would count negatively is left out, since it could take a mean past a limit or below 0.
+        """
+        wanted, kept = self.mean - self.values.mean(), np.ones(len(self.values), dtype=bool)
+        while True:
+            middle = self._centred[kept].mean()
+            centred = (self._centred - middle) * kept
+            weights = kept / kept.sum() + centred * ratio(wanted - middle, centred @ centred)
+            if weights.min() >= 0 or not self._centred.min() < wanted < self._centred.max():
+                return weights
+            kept = weights > 0
 
     @cached_property
     def _centred(self) -> Array:
