@@ -11,9 +11,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
-_SMALLEST_S = 0.05  # below this, all work is of one size
+_SMALLEST_S, _LARGEST_S = 0.05, 2.0  # of work that others give way to; below the first, all work is of one size
 _TIMES_SHORTER = 3
-_LONGEST_PAUSE_S, _RUN_AFTER_PAUSE = 1.0, 0.25  # so long work keeps a fifth of its time, however busy the process
+_PAUSE_PER_SECOND_RUN, _LONGEST_PAUSE_S = 4, 5.0  # so long work keeps a fifth of its time, however busy the process
 
 
 class InterruptedWorkError(Exception):
@@ -41,9 +41,11 @@ class Work:
     on_long: Callable[[], None] = lambda: None  # moves it out of the way of short work, or raises
     allowed_s: float = math.inf  # of processor time
     on_overrun: Callable[[], None] = lambda: None  # may raise something other than `OverrunError`
+    is_urgent: bool = False  # a check of alerts, or a new map's estimate
     expected_s: float = 0.0
     _began: float = field(default_factory=time.monotonic)
-    _next_pause: float = 0.0
+    _resumed: float = field(default_factory=time.monotonic)
+    _may_pause_s: float = _LONGEST_PAUSE_S
     _thread_clocks: dict[int, float] = field(default_factory=dict)
 
     @property
@@ -61,15 +63,19 @@ class Work:
 
     def give_way(self) -> None:
         """Threads share the interpreter, so a short request would otherwise crawl beside a few long ones."""
-        if (start := time.monotonic()) < self._next_pause:
-            return
+        start = time.monotonic()
+        earned = _PAUSE_PER_SECOND_RUN * (start - self._resumed)
+        self._may_pause_s = min(self._may_pause_s + earned, _LONGEST_PAUSE_S)
         with _changed:
-            _changed.wait_for(lambda: self.is_abandoned() or not self._has_shorter(), _LONGEST_PAUSE_S)
-        now = time.monotonic()
-        self._next_pause = now + _RUN_AFTER_PAUSE * (now - start) * self._has_shorter()
+            while (left := start + self._may_pause_s - time.monotonic()) > 0 and self._has_shorter():
+                _changed.wait(min(left, 0.1))
+                self.check()
+        self._resumed = time.monotonic()
+        self._may_pause_s -= self._resumed - start
 
     def _has_shorter(self) -> bool:
-        return any(other.size_s * _TIMES_SHORTER < self.size_s for other in tuple(_under_way))
+        most = min(self.size_s / _TIMES_SHORTER, _LARGEST_S)
+        return any(other.size_s < most for other in _under_way)
 
 
 _current: ContextVar[Work | None] = ContextVar("work", default=None)
@@ -79,13 +85,16 @@ _changed = threading.Condition()
 
 @contextmanager
 def doing(work: Work) -> Iterator[Work]:
+    """It takes the place of any work that it is part of."""
+    with _changed:
+        _under_way.difference_update([_current.get()])
+        _under_way.add(work)
     token = _current.set(work)
-    _under_way.add(work)
     try:
         yield work
     finally:
         with _changed:
-            _under_way.remove(work)
+            _under_way.discard(work)
             _changed.notify_all()
         _current.reset(token)
 

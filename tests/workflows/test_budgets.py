@@ -119,21 +119,22 @@ def test_a_long_check_and_estimate_change_lanes_and_finish(own):
 def test_large_work_shares_the_memory_and_small_work_never_waits(monkeypatch):
     monkeypatch.setattr(LIMITS, "wait_seconds", 0.2)
 
-    def begin(stack, megabytes):
-        stack.enter_context(doing(Work()))
+    def begin(stack, megabytes, **kind):
+        stack.enter_context(doing(Work(**kind)))
         stack.enter_context(within_budget(Cost(0, megabytes)))
 
     with ExitStack() as stack:
-        for megabytes in (450, 450, 100):
+        for megabytes in (400, 400, 100):
             begin(stack, megabytes)
         with pytest.raises(OverloadedError, match="for memory"):
             begin(stack, 200)
+        begin(stack, 200, is_urgent=True)
     with ExitStack() as stack:
         begin(stack, LIMITS.estimate_megabytes)
 
 
 def test_long_work_waits_at_a_checkpoint_for_shorter_work_alone(monkeypatch):
-    monkeypatch.setattr(_pacing, "_LONGEST_PAUSE_S", 60)
+    monkeypatch.setattr(_pacing, "_LARGEST_S", 500)
     gone = threading.Event()
 
     def pass_checkpoint(seconds):
@@ -143,7 +144,7 @@ def test_long_work_waits_at_a_checkpoint_for_shorter_work_alone(monkeypatch):
     with ThreadPoolExecutor() as pool:
         with doing(Work(expected_s=100)):
             long = pool.submit(pass_checkpoint, 1000)
-            pool.submit(pass_checkpoint, 200).result(30)
+            pool.submit(pass_checkpoint, 200).result(4)
             with pytest.raises(TimeoutError):
                 long.result(0.3)
         long.result(30)
@@ -155,7 +156,7 @@ def test_long_work_waits_at_a_checkpoint_for_shorter_work_alone(monkeypatch):
 def test_work_stops_when_its_client_has_gone(new_folder, new_database):
     """Each would take about a minute, and three of one organisation's cannot run at once."""
     with serving(new_folder(), "--no-jobs", QUAKELOSS_DATABASE_URL=new_database()) as server:
-        user = put_book(User(server), [homes(policies=150_000)], treaties=[PER_RISK])
+        user = put_book(User(server), [homes(policies=120_000)], treaties=[PER_RISK])
         ok(user.post_map())
         with ExitStack() as stack:
             for seed, path in enumerate(("/loss", "/loss/stream", "/loss/history")):

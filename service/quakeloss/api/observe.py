@@ -12,6 +12,7 @@ from starlette.datastructures import Headers
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from quakeloss._pacing import Work, doing
 from quakeloss.api.problems import respond
 from quakeloss.config.logs import REQUEST_ID
 
@@ -58,7 +59,8 @@ class Observe:
             await send(message)
 
         try:
-            await self._app(scope, receive, observed)
+            with doing(Work()):  # so that long work gives way from the start
+                await self._app(scope, receive, observed)
         except Exception as error:
             _log.exception("request failed")
             if not status:

@@ -14,7 +14,7 @@ class Limits(BaseModel):
     rows: PositiveInt = 10_000_000
     request_seconds: PositiveInt = 60  # of processor time, as worked out from an estimate's sizes
     job_seconds: PositiveInt = 1800
-    estimate_megabytes: PositiveInt = 1400
+    estimate_megabytes: PositiveInt = 1300
     # The rest hold for each process, and all but `slots` for each organisation.
     requests_per_second: PositiveInt = 500
     slots: PositiveInt = 3  # large uploads at work at once; twice as many short requests, and as many long ones

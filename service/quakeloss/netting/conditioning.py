@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakeloss._arrays import Array, Index, ratio
+from quakeloss._pacing import checkpoint
 from quakeloss.netting.limits import MOST_ROUNDS, Limits
 
 _NEAR = 1.1  # a total is near another within this factor
@@ -58,6 +59,7 @@ def conditioned(drawn: Gross, totals: Array, limits: Limits) -> Iterator[Array]:
     by_shock = drawn.outstanding.sum(axis=(1, 2))
     size = max(_NUMBERS_AT_ONCE // max(drawn.outstanding.shape[-1], 1), 1)
     for start in range(0, len(totals), size):
+        checkpoint()
         own, total = chosen[start : start + size], totals[start : start + size]
         gross = Gross(drawn.settled[:, own] * ratio(total, settled[own]).clip(0, 1)[:, None], drawn.outstanding[:, own])
         left = _scale(gross, np.maximum(total - settled[own], 0), limits)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
-from quakeloss._pacing import LongWorkError, Work, current_work, doing
+from quakeloss._pacing import LongWorkError, Work, checkpoint, current_work, doing
 from quakeloss.config.limits import LIMITS
 from quakeloss.errors import OverloadedError, TooLargeError
 from quakeloss.store.queue import Lane
@@ -14,7 +14,7 @@ from quakeloss.workflows.costs import Cost
 
 _SHORT_S, _SMALL_MB = 1.0, 150  # work within both waits for no other
 _MARGIN = 2  # work is stopped at this many times its limit, since a cost is only foreseen roughly
-_SHARED_PART = 2 / 3  # of the limit on memory, for the same reason
+_SHARED_PART = 2 / 3  # of the limit on memory; the rest is kept for urgent work
 WORKER_STOPPING: ContextVar[Callable[[], bool]] = ContextVar("worker_stopping", default=lambda: False)
 
 
@@ -31,6 +31,7 @@ def as_task(lane: Lane) -> Iterator[None]:
 
     if lane.is_long:
         work = Work(False, WORKER_STOPPING.get(), allowed_s=_MARGIN * LIMITS.job_seconds)
+        work.is_urgent = lane is Lane.LONG_ESTIMATES
     else:
         work = Work(False, WORKER_STOPPING.get(), refuse, allowed_s=3 * _SHORT_S, on_overrun=refuse)
     with doing(work):
@@ -64,7 +65,7 @@ def within_budget(cost: Cost, advice: str | None = None) -> Iterator[None]:
     if cost.seconds > _SHORT_S or cost.megabytes > _SMALL_MB:
         work.on_long()
     with _MEMORY.held(work, cost.megabytes):
-        work.check()
+        checkpoint()
         yield
 
 
@@ -91,9 +92,12 @@ class _Memory:
                 self._changed.notify_all()
 
     def _wait(self, work: Work, megabytes: float) -> None:
+        def fits(one: Work) -> bool:
+            room = LIMITS.estimate_megabytes * (1 if one.is_urgent else _SHARED_PART)
+            return not self._held or sum(self._held.values()) + self._wanted[one] <= room
+
         def is_next() -> bool:
-            fits = sum(self._held.values()) + megabytes <= _SHARED_PART * LIMITS.estimate_megabytes
-            return (fits or not self._held) and work is min(self._wanted, key=self._wanted.__getitem__)
+            return work is min(filter(fits, self._wanted), key=self._wanted.__getitem__, default=None)
 
         deadline = time.monotonic() + LIMITS.wait_seconds
         with self._changed:
@@ -103,6 +107,7 @@ class _Memory:
                 if work.is_request and time.monotonic() > deadline:
                     raise OverloadedError(f"The request waited {LIMITS.wait_seconds} s for memory.")
             self._held[work] = self._wanted.pop(work)
+            self._changed.notify_all()
 
 
 _MEMORY = _Memory()

@@ -13,14 +13,14 @@ from quakeloss.estimation.inputs import Inputs
 from quakeloss.finance.hours import windows
 from quakeloss.hazard.sequence import SequenceMap
 from quakeloss.hazard.shakemap import ShakeMap
-from quakeloss.netting.netted import needs_parts
+from quakeloss.netting.contracts import has_joint_terms
 from quakeloss.portfolio.contracts.cover import Cover, Member
 from quakeloss.portfolio.contracts.structure import joint_rows
 from quakeloss.schemas.notices import counted
 from quakeloss.schemas.options import Format
 
 _ZIPS_PER_COUNTY, _STRATA = 10, 8
-_GROUP_DRAWS_AT_ONCE = 4_000_000
+_GROUP_DRAWS_AT_ONCE, _HOME_DRAWS_AT_ONCE = 4_000_000, 8_000_000
 _CELL_DEGREES = 0.1  # rows with no ZIP are grouped by cells of this size
 
 
@@ -65,7 +65,7 @@ class Sizes:
         groups = 4e-7 * self._groups * self.draws * updated
         treaties = 1.8e-7 * self.treaties * self.draws * self.windows
         sites = 1e-7 * self.zips * self.draws * self.by_site * updated**3
-        homes = 9e-8 * self.single_homes * self.draws * self.shocks * (1.4 if self.has_evidence else 1)
+        homes = 1e-7 * self.single_homes * self.draws * self.shocks * updated
         # Each window's payments need the damage of all the shocks before it, at every ZIP.
         sequence = 1.5e-3 * self.shocks * (self.shocks - 1) * (self.zips + 20) * (self.windows > 1) * updated**1.7
         return self.models * (each_model + groups + sites + homes + sequence) + treaties
@@ -74,10 +74,9 @@ class Sizes:
         updated = 2 if self.has_evidence else 1
         each_model = self.draws * (500 + 150 * self.portfolios * updated) + 10_000 * self.zips + 260 * self.rows
         groups = 80 * min(self._groups * self.draws, _GROUP_DRAWS_AT_ONCE) * updated
-        sites = (105 if self.has_evidence else 15) * self.zips * self.draws * self.by_site
-        return (
-            15e6 + self.models * each_model + groups + sites + 52 * self.treaties * self.draws + 400 * self.single_homes
-        )
+        sites = 35 * self.zips * self.draws * self.by_site * updated
+        homes = 400 * self.single_homes + 20 * min(self.single_homes * self.draws, _HOME_DRAWS_AT_ONCE)
+        return 15e6 + self.models * each_model + groups + sites + 52 * self.treaties * self.draws + homes
 
     def _in_words(self) -> str:
         others = {
@@ -102,7 +101,7 @@ def cost_of(inputs: Inputs) -> Cost:
     if isinstance(shakemap, SequenceMap):
         hours = [(time - shakemap.times[0]).total_seconds() / 3600 for time in shakemap.times]
         policy_windows = len(windows(hours, shakemap.policy_hours))
-    in_parts = needs_parts(members, shared, shakemap.shocks[0] if isinstance(shakemap, SequenceMap) else shakemap)
+    in_parts = cover.whole is None or has_joint_terms(cover)
     share_on_map = float(shaken["policies"].sum()) / max(float(places["policies"].sum()), 1)
     is_drawn = options.loss_ratio is None  # a stated loss ratio is the same in every draw
     return Sizes(

@@ -1,4 +1,4 @@
-"""Settings of native libraries that suit a long-running process with many threads."""
+"""Settings of the interpreter and of native libraries that suit a long-running process with many threads."""
 
 import ctypes
 import os
@@ -27,6 +27,8 @@ def share_one_heap() -> None:
 
 @cache
 def tune_process() -> None:
+    # After each query a thread waits this long for the interpreter, which long work holds. The default is 5 ms.
+    sys.setswitchinterval(0.001)
     from quakeloss._threads import limit_blas  # which loads SciPy, and `share_one_heap` must come before that
 
     # Requests are what runs in parallel. BLAS's own threads would only spin against them.
