@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from sqlalchemy import text
 
 from quakeloss.claims.evidence import CLAIM_SCHEMA, Evidence, end_replaced_parts
-from quakeloss.store import feeds, histories, receipts, valuations
+from quakeloss.store import feeds, histories, receipts, rolls, valuations
 from tests.support import ORIGIN, User
 
 CLAIM_OF = {"7": "7", "007": "7", "b": "b"}
@@ -108,8 +108,9 @@ def test_any_sends_and_undos_leave_what_a_fresh_feed_would_hold(client, two_feed
             elif standing:
                 undone = list(standing)[step % len(standing)]
                 sent = valuations.versions_sent(connection, [undone])
+                since = rolls.earliest_date(connection, [undone])
                 receipts.delete_receipt(connection, undone)
-                valuations.rebuild(connection, feed, sent)
+                valuations.rebuild(connection, feed, sent, since)
                 del standing[undone]
             assert replayed(valuations.read_claims(connection, feed)) == modelled(standing.values())
         for send in standing.values():

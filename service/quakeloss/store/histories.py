@@ -130,8 +130,8 @@ def last_date(dates: str) -> pl.Expr:
     return pl.col(dates).str.strip_chars("{}").str.split(",").list.last().cast(pl.Int64, strict=False)
 
 
-def rebuild(held: pl.DataFrame, serials: pl.Series, rolls: Rolls) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Go through the entries again for the claims that own `serials`, after some were taken away or moved.
+def rebuild(held: pl.DataFrame, serials: pl.Series, since: int, rolls: Rolls) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Go through the entries again for the claims that own `serials`, after some from `since` on were taken away.
 
     Gives the versions that are altered, and those that no entry names any more.
     """
@@ -142,14 +142,19 @@ def rebuild(held: pl.DataFrame, serials: pl.Series, rolls: Rolls) -> tuple[pl.Da
 
     named, apart = versions["serial"].clear(), versions["key"].clear()
     several = versions.filter(pl.col("spelling").n_unique().over("key") > 1).select("serial", "key", "spelling")
-    for entries, _ in _in_batches(_with_inherited(versions, rolls, EARLIEST)):
+    if len(several):  # whether they are one claim bears on their whole history
+        since, serials = EARLIEST, versions["serial"]
+    earlier = standing_dates(versions.select("serial", "stands_from")).filter(pl.col("date") < since)
+    in_doubt = pl.col("serial").is_in(serials.implode()) & ~pl.col("serial").is_in(earlier["serial"].implode())
+    for entries, _ in _in_batches(_with_inherited(versions.filter(in_doubt), rolls, EARLIEST)):
         named = pl.concat([named, entries["serial"]]).unique()
         by_request = entries.join(several, on="serial").group_by("key", pl.col("rank") // 2)
         apart = pl.concat([apart, by_request.agg(pl.col("spelling").n_unique()).filter(pl.col("spelling") > 1)["key"]])
 
-    kept = pl.col("serial").is_in(named.implode())
+    kept = ~in_doubt | pl.col("serial").is_in(named.implode())
     remaining = versions.filter(kept).with_columns(apart=pl.col("key").is_in(apart.implode()))
-    remaining = _settled(remaining, _with_inherited(versions, rolls, EARLIEST), EARLIEST)
+    in_hand = Roll(EARLIEST, earlier.with_columns(rank=pl.lit(-2, pl.Int64)))
+    remaining = _settled(remaining, chain([in_hand], _with_inherited(versions, rolls, since)), since)
     return _altered(remaining), versions.filter(~kept)
 
 

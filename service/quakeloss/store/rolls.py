@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 from sqlalchemy import BigInteger, Connection, case, func, insert, select
 
-from quakeloss.store.histories import Roll
+from quakeloss.store.histories import LATEST, Roll
 from quakeloss.store.tables import receipts, rolls
 
 _MOST_WITH_BUCKETS = 2000  # for a larger roll, looking through the feed costs no more than sending it did
@@ -51,6 +51,13 @@ def read_rolls(connection: Connection, feed: int, kind: str, serials: pl.Series,
             rank=2 * number + pl.col("undated").cast(pl.Int64),  # within a request, an undated row is the later
         )
         yield Roll(first_date, entries.filter(pl.col("serial").is_between(serials.min(), serials.max())))
+
+
+def earliest_date(connection: Connection, chosen: Sequence[int]) -> int:
+    """Of any entry of these receipts' requests."""
+    query = select(func.min(func.least(rolls.c.first_date, _AS_OF))).join_from(rolls, receipts)
+    found = connection.scalar(query.where(rolls.c.receipt.in_(chosen)))
+    return LATEST if found is None else found
 
 
 def named_versions(connection: Connection, chosen: Sequence[int], kind: str) -> pl.DataFrame:

@@ -113,14 +113,17 @@ def versions_sent(connection: Connection, receipts: Sequence[int]) -> list[pl.Da
     return [rolls.named_versions(connection, receipts, kind.table.name) for kind in (_CLAIMS, _SAMPLES, _TOTALS)]
 
 
-def rebuild(connection: Connection, feed: int, sent: Sequence[pl.DataFrame]) -> None:
-    """Bring the histories that those versions belong to in line with the receipts that are left. No other is read."""
+def rebuild(connection: Connection, feed: int, sent: Sequence[pl.DataFrame], since: int) -> None:
+    """Bring the histories that those versions belong to in line with the receipts that are left.
+
+    No other is read. `since` is the earliest date of any entry that has gone or moved.
+    """
     for kind, versions in zip((_CLAIMS, _SAMPLES, _TOTALS), sent, strict=True):
         table, changed = kind.table, set[int]()
         read_rolls = partial(rolls.read_rolls, connection, feed, table.name)
         for buckets in _buckets_of(connection, feed, table, versions).iter_slices(_BUCKETS_PER_REBUILD):
             held = kind.read(connection, feed, _among(table.c.bucket, buckets["bucket"]))
-            altered, gone = histories.rebuild(held, versions["serial"], read_rolls)
+            altered, gone = histories.rebuild(held, versions["serial"], since, read_rolls)
             _alter(connection, feed, table, altered)
             for part in gone.iter_slices(_ROWS_PER_QUERY):
                 chosen = _among(table.c.bucket, part["bucket"]), _among(table.c.serial, part["serial"])

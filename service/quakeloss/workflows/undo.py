@@ -10,7 +10,7 @@ from quakeloss.errors import InputError, NotFoundError
 from quakeloss.schemas.paging import Page, Paging
 from quakeloss.schemas.subject import Subject
 from quakeloss.schemas.updates import UpdateRecord
-from quakeloss.store import alerts, feeds, portfolios, receipts, valuations
+from quakeloss.store import alerts, feeds, portfolios, receipts, rolls, valuations
 from quakeloss.store.database import snapshot
 from quakeloss.store.tables import Record
 from quakeloss.workflows.access import Caller, record
@@ -39,10 +39,11 @@ def undo_update(service: Service, caller: Caller, update_id: UUID) -> None:
         others = [receipt for receipt in receipts.all_receipts(connection, undone.feed) if receipt.id != undone.id]
         moved = _redated(others)
         sent = valuations.versions_sent(connection, [undone.id, *moved])
+        since = rolls.earliest_date(connection, [undone.id, *moved])
         receipts.delete_receipt(connection, undone.id)
         for receipt, dating in moved.items():
             receipts.change_receipt(connection, receipt, as_of=dating.as_of, vouched=dating.complete)
-        valuations.rebuild(connection, undone.feed, sent)
+        valuations.rebuild(connection, undone.feed, sent, min(since, rolls.earliest_date(connection, list(moved))))
         feeds.record_moments(connection, undone.feed)
         what = {name: getattr(undone, name) for name in ("event_id", "portfolio_id", "new", "revised", "unchanged")}
         record(connection, caller, "undo_update", update_id=str(update_id), as_of=undone.as_of.isoformat(), **what)
