@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: install demo test test-slow test-docker test-oldest lint openapi bench bench-feeds bench-market bench-neighbours bench-peer bench-reinsurance bench-values soak failover validate
+.PHONY: install demo test test-slow test-docker test-oldest lint openapi bench bench-feeds bench-market bench-neighbours bench-peer bench-reinsurance bench-values soak failover fit validate
 
 install: $(VENV)/.installed
 
@@ -79,6 +79,9 @@ soak: install
 
 failover: install
 	$(BIN)/python -m benchmarks.failover $(ARGS)
+
+fit: install
+	$(BIN)/python -m benchmarks.fit
 
 validate: install
 	$(BIN)/python -m benchmarks.real_earthquakes

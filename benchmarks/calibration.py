@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from benchmarks import plots, real_events
+from benchmarks import fit, plots, real_events
 from benchmarks.events import DAYS, Trial, department, score, summarise
 from benchmarks.plain_feed import plain_feed
 from benchmarks.report import markdown
@@ -78,8 +78,15 @@ def each_habit(seed: int) -> Rows:
     return [row for habit, trial in trials.items() for row in scored(f"`{habit}`", trial, HABIT_DAYS)]
 
 
-def real(name: str) -> Rows:
-    return list(real_events.score_event(name, ndtri((np.arange(PRIORS) + 0.5) / PRIORS)))
+def real(event: tuple[str, fit.Values]) -> Rows:
+    name, fitted = event
+    return list(real_events.score_event(name, ndtri((np.arange(PRIORS) + 0.5) / PRIORS), fitted))
+
+
+def left_out() -> list[tuple[str, fit.Values]]:
+    """Each event that has a final loss, with the values that are fitted without it."""
+    fitted = fit.fit()
+    return [(name, fitted[name]) for name in fit.with_final_loss()]
 
 
 def sensitivity(seed: int) -> Rows:
@@ -163,10 +170,10 @@ def main() -> None:
     wanted, say = asked.only or parts, partial(print, flush=True)
     os.environ.update(OPENBLAS_NUM_THREADS="1", POLARS_MAX_THREADS="1")  # one process to a core
     with ProcessPoolExecutor(asked.workers, mp_context=get_context("spawn")) as pool:
-        if "real" in wanted and not real_events.SERIES.exists():
-            say(f"The real events are left out, since {real_events.SERIES} is absent.")
+        if "real" in wanted and not fit.FOLDER.exists():
+            say(f"The real events are left out, since {fit.FOLDER} is absent.")
         elif "real" in wanted:
-            results = in_parallel(pool, real, real_events.with_final_loss())
+            results = in_parallel(pool, real, left_out())
             say(real_table(results))
             plots.narrowing(results)
         if "tidy" in wanted:

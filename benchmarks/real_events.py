@@ -4,29 +4,25 @@ None of these events has a map or a portfolio here. Each is set on the simulated
 its currency rescaled, and with a book whose prior misses the final loss by a drawn factor.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
 
+from benchmarks.fit import as_totals, read_series, using
 from quakeloss._arrays import Array
 from quakeloss.claims.as_of import EvidenceAsOf
-from quakeloss.claims.evidence import TOTAL_FIGURES, TOTALS_SCHEMA, Evidence
+from quakeloss.claims.evidence import Evidence
 from quakeloss.claims.pricing import ClaimPricer
 from quakeloss.estimation.inputs import Inputs, Portfolio
 from quakeloss.estimation.pipeline import Result, run
 from quakeloss.portfolio.exposure import Exposure
-from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.synthetic.feed import as_valuations, moments
 from quakeloss.synthetic.inputs import NORTHRIDGE, simulated_exposure, simulated_map
 
-SERIES = Path(__file__).parents[2] / "shared/data/losses/claim_series.csv"
 LAST_DAY = 125
 PRIOR_SD = 0.7
 _CLAIMS = 4000  # each event's last count is thinned to this
@@ -35,33 +31,6 @@ _ZIPS = 60
 _COUNTS = ["claims_reported", "claims_closed", "closed_without_payment"]
 assert NORTHRIDGE.event_time is not None
 ORIGIN: datetime = NORTHRIDGE.event_time
-
-
-@cache
-def read_series() -> dict[str, pl.DataFrame]:
-    rows = pl.read_csv(SERIES, schema_overrides=dict.fromkeys(TOTAL_FIGURES, pl.Float64))
-    rows = rows.with_columns(amount=pl.coalesce("incurred", "paid"))
-    return {str(name): part for (name,), part in rows.group_by("event", maintain_order=True)}
-
-
-def with_final_loss() -> list[str]:
-    """An event's final loss is its last published amount, unless the source says that it is not final."""
-    return [n for n, rows in read_series().items() if rows["amount"].count() and "not final" not in rows["scope"][-1]]
-
-
-def fitted_without(left_out: str) -> list[str]:
-    """The two medians that the defaults take from these events, worked out again without one of them."""
-    others = {name: rows for name, rows in read_series().items() if name != left_out}
-    reports, payments = [], []
-    for name, rows in others.items():
-        days, counts = rows.select("day", "claims_reported").drop_nulls().to_numpy().T
-        if len(days) > 1 and days[-1] > LAST_DAY and counts[0] < 0.55 * counts[-1]:
-            reports.append(np.interp(counts[-1] / 2, counts, np.log(days)))
-        days, paid = rows.filter(pl.col("day") <= LAST_DAY).select("day", "paid").drop_nulls().to_numpy().T
-        if len(days) and name in with_final_loss() and rows["peril"][0] == "earthquake":
-            share = paid / rows["amount"].drop_nulls()[-1]
-            payments.append(np.median(np.log(days) - Assumptions().payment_spread * ndtri(share)))
-    return [f"delay_median_days:{np.exp(np.mean(reports)):.1f}", f"payment_median_days:{np.exp(np.mean(payments)):.1f}"]
 
 
 @dataclass(frozen=True)
@@ -95,15 +64,13 @@ class RealEvent:
         )
         return cls(scaled, replace(book, rows=homes), weights / weights.sum(), final, seed)
 
-    def days(self, last: float = LAST_DAY) -> list[int]:
-        return [day for day in self.rows["day"][:-1] if day <= last]
+    def days(self) -> list[int]:
+        """Those before the final figure."""
+        return self.rows["day"][:-1].to_list()
 
     def totals(self, day: int) -> Evidence:
-        rows = self.rows.filter(pl.col("day") <= day)
-        totals = rows.select(*TOTAL_FIGURES, as_of=moments(ORIGIN, rows["day"].to_numpy().astype(float)))
-        return Evidence(
-            as_of=ORIGIN + timedelta(days=day), totals=pl.concat([TOTALS_SCHEMA.to_frame(), totals], how="diagonal")
-        )
+        totals = as_totals(self.rows.filter(pl.col("day") <= day), ORIGIN)
+        return Evidence(as_of=ORIGIN + timedelta(days=day), totals=totals)
 
     def extract(self, day: int) -> Evidence | None:
         """Simulated claims whose counts and sums are that day's. None where those do not fix a file of claims."""
@@ -156,15 +123,16 @@ class RealEvent:
         )
 
 
-def score_event(name: str, prior_scores: Array, last: float = LAST_DAY) -> Iterator[dict[str, object]]:
-    """Bounds and median over the final loss, on each published day and in each form."""
+def score_event(name: str, prior_scores: Array, fitted: Mapping[str, float]) -> Iterator[dict[str, object]]:
+    """Bounds and median over the final loss, on each published day and in each form, under the `fitted` values."""
     events = read_series()
     for seed, prior_score in enumerate(prior_scores.tolist()):
         event = RealEvent.of(events[name], prior_score, seed + 100 * list(events).index(name))
-        for day in event.days(last):
-            for form, evidence in (("totals", event.totals(day)), ("claims", event.extract(day))):
-                if evidence is not None:
-                    draws = event.analyse(evidence, fitted_without(name)).blend.ultimate.total.insured.values[0]
+        for day in event.days():
+            for form, evidence in (("totals", event.totals(day)), ("claims", day <= LAST_DAY and event.extract(day))):
+                if evidence:
+                    with using(fitted) as assume:
+                        draws = event.analyse(evidence, assume).blend.ultimate.total.insured.values[0]
                     lower, median, upper = np.quantile(draws, [0.05, 0.5, 0.95]) / event.final
                     yield {
                         **{"event": name, "peril": events[name]["peril"][0], "day": day, "form": form},

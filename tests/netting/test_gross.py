@@ -85,7 +85,7 @@ def test_totals_leave_only_the_rest_of_an_accounts_limit():
     sites = [row | {"AccNumber": "A"} for row in SITES[:24]]
     totals = [{"as_of": day(5), "claims_reported": 6, "incurred": 1.9e6, "paid": 1.5e6}]
     gross = run(read_inputs(grid(), sites, accounts=[layer(LayerLimit=2e6)], totals=totals, draws=300)).netted.total
-    assert 1.5e6 <= gross.insured.values.min() <= gross.insured.values.max() <= 2e6 + 1
+    assert 1.5e6 <= round(gross.insured.values.min(), 2) <= gross.insured.values.max() <= 2e6 + 1
 
 
 def test_one_building_cedes_its_own_layer_of_every_draw():

@@ -4,8 +4,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks import real_events
+from benchmarks import fit, real_events
 from benchmarks.events import Trial, department, score, summarise
+from quakeloss.reserving.parameters import PARAMETERS
 from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.synthetic.department import draw_habits
 from quakeloss.synthetic.feed import simulate_feed
@@ -39,12 +40,12 @@ def test_the_bounds_hold_on_simulated_feeds(simulator, widths):
 
 def test_the_bounds_hold_on_real_events():
     shared("losses/claim_series.csv")
-    scores = np.random.default_rng(0).normal(size=(len(real_events.with_final_loss()), 1))
+    scores = np.random.default_rng(0).normal(size=(len(fit.with_final_loss()), 1))
     results = pl.DataFrame(
         [
             row
-            for name, prior in zip(real_events.with_final_loss(), scores, strict=True)
-            for row in real_events.score_event(name, prior)
+            for name, prior in zip(fit.with_final_loss(), scores, strict=True)
+            for row in real_events.score_event(name, prior, {})
         ]
     )
     held = (pl.col("lower") <= 1) & (pl.col("upper") >= 1)
@@ -52,9 +53,9 @@ def test_the_bounds_hold_on_real_events():
     assert results.select(held.mean()).item() >= 0.75
 
 
-def test_the_default_delays_are_those_of_the_real_events():
+@pytest.mark.slow
+def test_the_fitted_values_are_those_of_the_real_series():
     shared("losses/claim_series.csv")
-    fitted, default = Assumptions.parse(real_events.fitted_without("")), Assumptions()
-    assert (default.delay_median_days, default.payment_median_days) == pytest.approx(
-        (fitted.delay_median_days, fitted.payment_median_days), abs=0.5
-    )
+    in_use = vars(Assumptions()) | vars(PARAMETERS)
+    for name, value in fit.fit()[None].items():
+        assert in_use[name] == pytest.approx(value, rel=0.06), name  # they are rounded to two figures

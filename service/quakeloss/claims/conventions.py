@@ -8,6 +8,7 @@ import polars as pl
 from quakeloss.schemas.options import Options, UpdateOptions
 
 TOKEN_DOLLARS = 10.0  # a reserve this small is there only because a system needs an amount
+SHARE_OF_VALUE = (pl.col("stated") / pl.col("insured_value")).round(3)
 
 _MOST_PLACEHOLDERS = 5  # one for each tier or coverage
 _SPIKE = 4  # a placeholder is this many times as common as any real amount; round numbers stay under 3
@@ -23,6 +24,7 @@ _PAYMENTS_GROWTH = 1.8  # from an open amount to the final one; reserves fall sh
 @dataclass(frozen=True)
 class Conventions:
     placeholders: tuple[float, ...] = ()  # standard reserves, set whatever the damage
+    formula_shares: tuple[float, ...] = ()  # the same, as shares of the insured value
     rows_by_home: bool = False  # each coverage of a home has its own claim_id
     amounts_are_paid: bool = False  # `incurred` holds payments and no reserves
 

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import polars as pl
 
-from quakeloss.claims.conventions import TOKEN_DOLLARS, Conventions
+from quakeloss.claims.conventions import SHARE_OF_VALUE, TOKEN_DOLLARS, Conventions
 from quakeloss.claims.coverages import add_coverages, add_homes
 from quakeloss.claims.pricing import ClaimPricer
 
@@ -79,7 +79,13 @@ def _staged(rows: pl.DataFrame, conventions: Conventions) -> pl.DataFrame:
     oversized = pl.col("insured_value") > _MOST_VALUE_RATIO * pl.col("largest")
     home = pl.when(oversized).then("largest").otherwise("insured_value")
     suspect = (pl.col("ground_up") > _MOST_LOSS_RATIO * home) & (payment > 0)
-    says_nothing = (stated.fill_null(0) <= TOKEN_DOLLARS) | stated.is_in(list(conventions.placeholders))
+    standard = [amount for amount in conventions.placeholders if amount > 0]
+    says_nothing = (
+        ((stated.fill_null(0) <= TOKEN_DOLLARS) & (paid == 0))
+        | stated.is_in(standard)
+        | (stated - paid).is_in(standard)
+        | SHARE_OF_VALUE.is_in([*conventions.formula_shares])
+    )
 
     def ever(happened: pl.Expr) -> pl.Expr:
         return _carried(pl.when(happened).then(True)).is_not_null()
@@ -90,7 +96,7 @@ def _staged(rows: pl.DataFrame, conventions: Conventions) -> pl.DataFrame:
         Stage.NIL: closed,
         Stage.WITHDRAWN: status == "withdrawn",
         Stage.SUSPECT_OPEN: suspect,
-        Stage.NOTIFIED: says_nothing & (paid == 0),
+        Stage.NOTIFIED: says_nothing.fill_null(False) & ~ever(closed),
         Stage.BELOW: payment == 0,
         Stage.REOPENED: ever(closed),
         Stage.PART_PAID: payment <= paid + _ROUNDING_DOLLARS,
@@ -106,5 +112,5 @@ def _staged(rows: pl.DataFrame, conventions: Conventions) -> pl.DataFrame:
     doubted = pl.col("stage") == int(Stage.SUSPECT_OPEN)
     return rows.with_columns(
         counted=pl.when(doubted).then(pl.max_horizontal(payment.clip(upper_bound="home"), paid)).otherwise(payment),
-        once_notified=ever(pl.col("stage") == int(Stage.NOTIFIED)),
+        once_open=ever(pl.col("stage").is_in(OPEN) & ~ever(closed) & (status != "reopened")),
     )

@@ -8,9 +8,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime
 
-import numpy as np
 import polars as pl
 
+from quakeloss._arrays import Array, sum_by
+from quakeloss._lazy import cached_property
 from quakeloss.claims import sums
 from quakeloss.claims.conventions import Conventions, Stated, amounts_look_paid, find_placeholders, has_rows_by_home
 from quakeloss.claims.pricing import ClaimPricer
@@ -19,14 +20,14 @@ from quakeloss.schemas.options import Options
 
 BEGINNING = datetime.min.replace(tzinfo=UTC)
 
+_TOTALLED = "count", "payment", "counted", "paid", "once_open"
 _KEYS = {
     "by_zip": ("zip", "stage", "large"),
     "by_report": ("day", "stage", "dated", "early"),
     "by_entry": ("report_day", "entry_day"),
     "by_day": ("day",),
-    "ended": ("stage", "heavy", "wait"),
-    "waiting": ("stage", "heavy", "day"),
-    "amounts": ("amount",),
+    "moves": ("stage", "heavy"),
+    "amounts": ("as_share", "amount"),
 }
 
 
@@ -38,8 +39,7 @@ class ClaimSummary:
     by_report: pl.DataFrame
     by_entry: pl.DataFrame
     by_day: pl.DataFrame
-    ended: pl.DataFrame
-    waiting: pl.DataFrame
+    moves: pl.DataFrame
     amounts: pl.DataFrame
     homes: pl.DataFrame
     suspects: pl.DataFrame  # claim_id and zip
@@ -73,7 +73,7 @@ class ClaimSummary:
             sums.by_report(latest, origin, pricer.large_value),
             sums.by_entry(lives),
             sums.by_day(lives),
-            *sums.spells(lives),
+            sums.moves(lives),
             sums.common_amounts(lives),
             sums.sampled_homes(latest),
             latest.filter(pl.col("stage").is_in(SUSPECT)).select("claim_id", "zip"),
@@ -110,7 +110,12 @@ class ClaimSummary:
         return sum(table.estimated_size() for table in tables if isinstance(table, pl.DataFrame))
 
     def total(self, column: str, stages: Sequence[Stage] = tuple(Stage)) -> float:
-        return float(self.by_zip[column].to_numpy()[np.isin(self.by_zip["stage"].to_numpy(), stages)].sum())
+        return float(self._by_stage[column][list(stages)].sum())
+
+    @cached_property
+    def _by_stage(self) -> dict[str, Array]:
+        stage = self.by_zip["stage"].to_numpy()
+        return {name: sum_by(stage, self.by_zip[name].to_numpy(), len(Stage)) for name in _TOTALLED}
 
     def done(self, column: str) -> float:
         """A column of `by_day`, over all the days."""
@@ -126,18 +131,20 @@ def summarise_feed(
     """
     stated = Stated.of(options)
     summary = summary_under(
-        Conventions(stated.placeholders or (), bool(stated.rows_by_home), bool(stated.amounts_are_paid))
+        Conventions(stated.placeholders or (), (), bool(stated.rows_by_home), bool(stated.amounts_are_paid))
     )
     if stated.rows_by_home is None and has_rows_by_home(summary.homes):
         summary = summary_under(replace(summary.conventions, rows_by_home=True))
     if stated.placeholders is None:
-        opened = summary.done("entered")
-        if found := find_placeholders(summary.amounts, opened, summary.total("count", [Stage.PAID])):
-            summary = summary_under(replace(summary.conventions, placeholders=found))
+        counts = summary.done("entered"), summary.total("count", [Stage.PAID])
+        amounts, shares = (find_placeholders(summary.amounts.filter(as_share=kind), *counts) for kind in (False, True))
+        if amounts or shares:
+            # Where homes are alike in value, one amount is also one share of it.
+            found = replace(summary.conventions, placeholders=amounts, formula_shares=() if amounts else shares)
+            summary = summary_under(found)
     if stated.amounts_are_paid is None and not summary.done("with_paid"):
-        settled = (
-            summary.ended.filter(stage=Stage.INSPECTED).select("count", "base", "to_closed").to_numpy().sum(axis=0)
-        )
-        if amounts_look_paid(summary.done("rose"), summary.done("fell"), settled[0], settled[2] / max(settled[1], 1)):
+        before, after = summary.moves.filter(stage=Stage.INSPECTED).select("before", "closed_at").to_numpy().sum(axis=0)
+        closed = summary.total("count", [Stage.PAID])
+        if amounts_look_paid(summary.done("rose"), summary.done("fell"), closed, after / max(before, 1)):
             summary = summary_under(replace(summary.conventions, amounts_are_paid=True))
     return summary

@@ -6,17 +6,17 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import distinct, sum_by
-from quakeloss.claims.conventions import TOKEN_DOLLARS
+from quakeloss.claims.conventions import SHARE_OF_VALUE, TOKEN_DOLLARS
 from quakeloss.claims.stages import CLOSED, OPEN, SUSPECT, Stage, before
 
 DAY_SECONDS = 86_400
 GROWTH = np.array([0.25, 0.75, 1.0, 1.15, 1.3, 1.5, 2.0, 3.0, 10.0])
 GROWN = [f"grown_{index}" for index in range(len(GROWTH))]  # payments after each growth, within their limits
-WAIT_DAYS = np.array([0, 2, 4, 7, 11, 16, 23, 32, 45, 64, 90, 128, 180])  # bands of the time spent in a stage
 GROWING = (Stage.RESERVED, Stage.INSPECTED, Stage.PART_PAID)
 
 _HEAVY_SHARE = 0.12  # of the home's value: about the median payment, so that each band holds many claims
 _NEAR_LIMIT = 0.8  # a claim past this share of its limit has no room to show growth
+_FAST_TRACK_DAYS = 7  # a claim closed within this never had a visit, and is unlike those still open
 _AMOUNTS_KEPT = 24
 _HOMES_KEPT = 2000
 _PROMPT_SECONDS = 60
@@ -50,7 +50,7 @@ def by_zip(latest: pl.DataFrame, large_value: float) -> pl.DataFrame:
         large=pl.col("home") > large_value,
         count=pl.lit(1.0),
         paid="paid_to_date",
-        once_notified=pl.col("once_notified").cast(pl.Float64),
+        once_open=pl.col("once_open").cast(pl.Float64),
         uninsured=uninsured.otherwise(pl.col("ground_up") - pl.col("payment")),
         deductible=pl.min_horizontal("deductible", "home"),
         ceiling=ceiling,
@@ -103,7 +103,6 @@ def by_day(lives: pl.DataFrame) -> pl.DataFrame:
     flags = {
         "entered": pl.col("first"),
         "changed": ~pl.col("first"),
-        "seen_open": _STAGE.is_in(OPEN) & (_STAGE != Stage.REOPENED) & (pl.col("status") != "reopened"),
         "with_paid": pl.col("paid").is_not_null(),
         "closed": is_closed & ~after_closing.fill_null(False),
         "reopened": reopens,
@@ -121,11 +120,11 @@ def by_day(lives: pl.DataFrame) -> pl.DataFrame:
     return collapse(sums, "day")
 
 
-def spells(lives: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each stay in a stage of `GROWING`, by stage and size: those that ended, and those still going on.
+def moves(lives: pl.DataFrame) -> pl.DataFrame:
+    """How amounts have moved out of each stage of `GROWING`, for light and `heavy` claims.
 
-    `base` is the claim's mean amount during the stay. One that ended has its next amount in `to_closed` or
-    `to_open`, and is summed by the band of its length; one going on is summed by the day on which it began.
+    `waiting` is the money still in the stage, and `moved` the money that has left it. Weighted by the days that it
+    waited, that is `before`, and its next amounts are `closed_at` or `open_at`.
     """
     stage, second = lives["stage"].to_numpy(), lives.select(_VALUED_SECOND).to_series().to_numpy()
     counted = lives["counted"].to_numpy()
@@ -133,42 +132,47 @@ def spells(lives: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     start, spell = np.flatnonzero(begins), begins.cumsum() - 1
     length = np.diff(start, append=len(stage))
     following = np.minimum(start + length, len(stage) - 1)
-    base = sum_by(spell, counted, len(start)) / length
-    going_on = lives["last"].to_numpy()[start + length - 1]
+    amount = sum_by(spell, counted, len(start)) / length
+    going_on, stays_open = lives["last"].to_numpy()[start + length - 1], np.isin(stage[following], OPEN)
+    days = (second[following] - second[start]) / DAY_SECONDS
+    ended = ~going_on & ~np.isin(stage[following], SUSPECT) & (stays_open | (days > _FAST_TRACK_DAYS))
+    weight = ended * (days + 1)
 
     stays = pl.DataFrame(
         {
             "stage": stage[start],
-            "heavy": base > _HEAVY_SHARE * lives["home"].to_numpy()[start],
-            "day": second[start] // DAY_SECONDS,
-            "wait": np.searchsorted(WAIT_DAYS, (second[following] - second[start]) / DAY_SECONDS, "right") - 1,
-            "count": np.ones(len(start)),
-            "base": base,
-            "base_2": base**2,
-            "to_closed": counted[following] * ~np.isin(stage[following], OPEN),
-            "to_open": counted[following] * np.isin(stage[following], (*GROWING, Stage.REOPENED)),
+            "heavy": amount > _HEAVY_SHARE * lives["home"].to_numpy()[start],
+            "waiting": amount * going_on,
+            "moved": amount * ended,
+            "before": amount * weight,
+            "before_2": (amount * weight) ** 2,
+            "closed_at": counted[following] * weight * ~stays_open,
+            "open_at": counted[following] * weight * np.isin(stage[following], (*GROWING, Stage.REOPENED)),
         }
     )
-    teaches = np.isin(stage[start], GROWING) & (base < _NEAR_LIMIT * lives["limit"].to_numpy()[start])
-    ended = stays.filter(teaches & ~going_on & ~np.isin(stage[following], SUSPECT)).drop("day")
-    waiting = stays.filter(teaches & going_on).select("stage", "heavy", "day", "count", "base", "base_2")
-    return collapse(ended, "stage", "heavy", "wait"), collapse(waiting, "stage", "heavy", "day")
+    has_room = amount < _NEAR_LIMIT * lives["limit"].to_numpy()[start]
+    return collapse(stays.filter(np.isin(stage[start], GROWING) & has_room), "stage", "heavy")
 
 
 def common_amounts(lives: pl.DataFrame) -> pl.DataFrame:
-    """The amounts at which most claims opened, with the numbers that `opened` and `closed` at each."""
-    stated = pl.col("stated")
+    """The amounts at which most claims opened, with the numbers that `opened` and `closed` at each.
+
+    They are given in dollars, and again `as_share` of the insured value. A first payment with no reserve opens one too.
+    """
+    stated, paid = pl.col("stated"), pl.col("paid_to_date")
     free = (stated > TOKEN_DOLLARS) & (pl.col("payment") < pl.col("limit")) & (stated < pl.col("home"))
-    opened = pl.col("first") & _STAGE.is_in(OPEN) & (pl.col("paid_to_date") == 0)
+    opened = _STAGE.is_in(OPEN) & (pl.col("first") | (stated == paid) & (before("paid_to_date") == 0))
     closed = pl.col("last") & (_STAGE == Stage.PAID)
-    rows = lives.filter(free, opened | closed).select(
-        amount=stated,
-        opened=opened.cast(pl.Float64),
-        closed=closed.cast(pl.Float64),
-        least_amount=stated.filter(opened).min(),
-    )
-    amounts = collapse(rows, "amount").filter(pl.col("opened") > 0)
-    return amounts.sort("opened", "amount", descending=True).head(_AMOUNTS_KEPT)
+    rows = lives.with_columns(opened=opened, closed=closed).filter(free, pl.col("opened") | pl.col("closed"))
+    tables = []
+    for as_share, amount in ((False, stated), (True, SHARE_OF_VALUE)):
+        least = amount.filter("opened").min()
+        part = rows.select(
+            pl.col("opened", "closed").cast(pl.Float64), as_share=as_share, amount=amount, least_amount=least
+        )
+        amounts = collapse(part, "as_share", "amount").filter(pl.col("opened") > 0)
+        tables.append(amounts.sort("opened", "amount", descending=True).head(_AMOUNTS_KEPT))
+    return pl.concat(tables)
 
 
 def sampled_homes(latest: pl.DataFrame) -> pl.DataFrame:

@@ -10,9 +10,10 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 from scipy.special import softmax
 
-from quakeloss._arrays import Array, Index
+from quakeloss._arrays import Array, Index, ratio
 from quakeloss._lazy import cached_property
 from quakeloss.estimation.model_choice import ModelChoice
+from quakeloss.reserving.parameters import PARAMETERS
 from quakeloss.reserving.update import Update
 from quakeloss.schemas.notices import Notice
 from quakeloss.simulation.draws import Draws, LossDraws, Losses, SiteDraws
@@ -38,9 +39,14 @@ class ModelRun:
 
     @property
     def log_evidence(self) -> float:
-        """How well this model foretold the claims: the portfolios' mean, since each has learnt from the others."""
-        found = [update.log_evidence for update in self.updates if update.posterior]
-        return float(np.mean(found)) if found else 0.0
+        """How well this model foretold the claims: the portfolios' mean by size, since they share one event.
+
+        A feed that speaks for little of the programme counts for little.
+        """
+        size = np.array([update.prior.book.modelled_value.sum() for update in self.updates])
+        size_of_feeds = size * [update.posterior is not None for update in self.updates]
+        weights = ratio(size_of_feeds, size_of_feeds.sum() + PARAMETERS.small_book_share * (size - size_of_feeds).sum())
+        return float(weights @ [update.log_evidence for update in self.updates])
 
     def before_evidence(self) -> Self:
         return replace(self, updates=[Update(one.prior, one.prior) for one in self.updates], ultimate=self.prior)

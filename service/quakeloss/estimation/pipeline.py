@@ -53,7 +53,7 @@ def run(given: Inputs) -> Result:
         checkpoint()
         prior, priors = simulate_priors(whole, inputs.portfolios, choice, inputs.options)
         evidence = [portfolio.evidence for portfolio in inputs.portfolios]
-        updates = update_portfolios(priors, evidence, inputs.shakemap.event.event_time, inputs.options)
+        updates = update_portfolios(priors, evidence, inputs.shakemap, inputs.options)
         runs.append(ModelRun(choice, prior, updates, added(prior, updates)))
     blend = Blend.of(runs, left_out)
     contracts = _contract_terms(inputs, runs[0].prior)

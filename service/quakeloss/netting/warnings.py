@@ -12,12 +12,10 @@ from quakeloss.netting.simulation import Simulation
 from quakeloss.netting.value_spread import USUAL_SD
 from quakeloss.schemas.notices import Notice, counted, some
 
-_WEEK_HOURS = 168
 
-
-def contract_notices(netted: Netted, *, has_claims: bool) -> Iterator[Notice]:
+def contract_notices(netted: Netted) -> Iterator[Notice]:
     yield from netted.contracts.cover.notices()
-    yield from _sequence_notices(netted.contracts, has_claims=has_claims)
+    yield from _sequence_notices(netted.contracts)
     if chance := netted.outcome.overlapping.mean():
         yield Notice(
             "ceded_over_loss",
@@ -74,7 +72,7 @@ def _value_notices(holdings: Sequence[Holding], *, is_deterministic: bool) -> It
         yield Notice("values_assumed", " ".join([*said, advice]))
 
 
-def _sequence_notices(contracts: ContractTerms, *, has_claims: bool) -> Iterator[Notice]:
+def _sequence_notices(contracts: ContractTerms) -> Iterator[Notice]:
     if len(contracts.times) == 1:
         return
     yield Notice(
@@ -91,12 +89,6 @@ def _sequence_notices(contracts: ContractTerms, *, has_claims: bool) -> Iterator
             f"Under an hours clause of {hours:g} ({some(names)}), the occurrences are {' or '.join(map(_listed, ways))}"
             + ", whichever recovers most in each draw" * (len(ways) > 1)
             + ". Check the clause in the treaty.",
-        )
-    if has_claims and contracts.times[-1] > _WEEK_HOURS:
-        yield Notice(
-            "long_sequence",
-            "Delays in reporting are counted from the first shock. A damaging shock weeks later starts a new wave "
-            "of claims, so the claims still to come may be understated.",
         )
 
 

@@ -106,8 +106,8 @@ def _claimed(rows: pl.DataFrame, claims: pl.DataFrame, posterior: Posterior | No
     claimed = np.isin(np.arange(len(rows)), [*by_id["row"], *by_home["row"]])
 
     unmatched = len(others) - len(by_home)
-    if posterior and posterior.feed.area is not None:
-        unmatched = max(unmatched, round(posterior.feed.summary.total("count")) - int(claimed.sum()))
+    if posterior and posterior.feed.totals:
+        unmatched = max(unmatched, round(posterior.feed.count) - int(claimed.sum()))
     message = (
         f"No single policy could be found for {counted(unmatched, 'claim')}, so the list may hold policies that have "
         "claimed already. Give policy_id in both the exposure and the claims."

@@ -56,16 +56,16 @@ def _explanation(updates: Sequence[Update], factor: Distribution | None, level: 
 
 
 def _amounts(update: Update) -> tuple[float, float, float, float]:
-    if (posterior := update.posterior) is None:
+    if (posterior := update.posterior) is None or update.account is None:
         return 0.0, 0.0, 0.0, float(update.draws.total.insured.mean[0])
-    closed, still_open = (posterior.feed.summary.total("counted", stages) for stages in (CLOSED, OPEN))
+    closed, still_open = update.account.closed_dollars, update.account.open_dollars
     development = round(float(posterior.outcome.known[0]) - closed - still_open, 2) + 0.0
     return closed, still_open, development, float(posterior.outcome.ibnr.insured.mean.mean())
 
 
 def _reported_share(update: Update) -> Array:
     posterior = update.posterior
-    return np.zeros(update.prior.sampler.draws) if posterior is None else 1 / (1 + posterior.ultimate.reporting.more)
+    return np.zeros(update.prior.sampler.draws) if posterior is None else 1 / (1 + posterior.ultimate.ibnr_per_reported)
 
 
 def _reconciled(explanation: Explanation, netted: Netted) -> Explanation:
@@ -85,19 +85,22 @@ def _reconciled(explanation: Explanation, netted: Netted) -> Explanation:
 
 
 def _claim_totals(update: Update, summary: ClaimSummary) -> ClaimTotals:
-    ibnr, complete_to, taken_as = max(update.draws.total.claims[0] - summary.total("count", PAYING), 0), None, None
-    if update.posterior is not None:
-        feed, ibnr = update.posterior.feed, float(update.posterior.outcome.ibnr.claims.mean())
-        summary, complete_to, taken_as = feed.summary, feed.complete_to, feed.taken_as
+    if update.posterior and (account := update.account):
+        return ClaimTotals(
+            **{name: round(getattr(account, name)) for name in ("reported", "open", "withdrawn")},
+            incurred=account.incurred,
+            paid=account.paid,
+            expected_unreported=float(update.posterior.outcome.ibnr.claims.mean()),
+            complete_to=account.complete_to,
+            taken_as=account.taken_as,
+        )
     return ClaimTotals(
         reported=round(summary.total("count", OPEN + CLOSED)),
         open=round(summary.total("count", OPEN)),
         withdrawn=round(summary.total("count", [Stage.WITHDRAWN])),
         incurred=summary.total("payment", OPEN + CLOSED),
         paid=summary.total("paid"),
-        expected_unreported=ibnr,
-        complete_to=complete_to,
-        taken_as=taken_as,
+        expected_unreported=max(update.draws.total.claims[0] - summary.total("count", PAYING), 0),
     )
 
 

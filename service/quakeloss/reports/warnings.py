@@ -35,7 +35,7 @@ def warnings_of(result: Result) -> list[Notice]:
         *likeliest.choice.notices,
         *_coverage_notices(prior, inputs.shakemap),
     ]
-    of_terms = contract_notices(result.netted, has_claims=likeliest.is_updated)
+    of_terms = contract_notices(result.netted)
     notices += [notice for notice in of_terms if notice not in notices]
     if prior.is_deterministic:
         notices += likeliest.choice.model.notices

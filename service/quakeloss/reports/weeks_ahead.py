@@ -12,15 +12,13 @@ import numpy as np
 
 from quakeloss._arrays import Array
 from quakeloss.claims.as_of import EvidenceAsOf
-from quakeloss.claims.stages import CLOSED, OPEN
 from quakeloss.errors import InputError
 from quakeloss.estimation.inputs import Inputs
 from quakeloss.estimation.pipeline import Result, run
 from quakeloss.reports.figures import distribution
 from quakeloss.reports.members import member_losses, subject_of
 from quakeloss.reports.warnings import of_portfolio, warnings_of
-from quakeloss.reserving import cash_flow
-from quakeloss.reserving.feed import Feed
+from quakeloss.reserving.account import Account
 from quakeloss.schemas.forecasts import Check, ForecastOptions, Week, WeeksAhead
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.options import UpdateOptions
@@ -29,7 +27,6 @@ Replay = Callable[[datetime], Sequence[EvidenceAsOf]]
 
 _DAY, _WEEK = timedelta(days=1), timedelta(days=7)
 _RECENT_CHECKS = 3
-_WIDENING = 0.5  # more doubt about the pace, for each of the recent checks that missed
 
 
 def weeks_ahead(result: Result, replay: Replay, options: ForecastOptions) -> WeeksAhead:
@@ -47,25 +44,35 @@ def weeks_ahead(result: Result, replay: Replay, options: ForecastOptions) -> Wee
 
     notices = [notice for notice in warnings_of(result) if notice.code != "left_forecast" or not missed]
     if missed and (missed > 1 or not checks[-1].held):
-        message = "What came has been outside the bounds of the latest forecasts, so the weeks ahead have wider ones."
+        message = "What came has been outside the bounds of the latest forecasts, so take the weeks ahead with care."
         notices.append(Notice("left_forecast", message))
     return WeeksAhead(
         **subject_of(inputs),
         level=inputs.options.level,
-        weeks=_forecast(present, days, moments, 1 + _WIDENING * missed),
+        weeks=_forecast(present, days, moments),
         checks=checks,
         members=member_losses(result),
         warnings=[*notices, *_behind(inputs, feeds)],
     )
 
 
-def _feeds(result: Result) -> dict[int, Feed]:
+def as_weeks(moments: Sequence[datetime], claims: Array, payments: Array, level: float) -> list[Week]:
+    """`claims` and `payments` are by period and draw."""
+    flows = {"new_claims": claims, "payments": payments}
+    flows |= {"cumulative_claims": claims.cumsum(axis=0), "cumulative_payments": payments.cumsum(axis=0)}
+    return [
+        Week(starting=start, ending=end, **{name: distribution(draws[week], level) for name, draws in flows.items()})
+        for week, (start, end) in enumerate(pairwise(moments))
+    ]
+
+
+def _feeds(result: Result) -> dict[int, Account]:
     """By the portfolio's number, for those that have one."""
     updates = enumerate(result.blend.likeliest.updates)
-    return {member: update.posterior.feed for member, update in updates if update.posterior}
+    return {member: update.account for member, update in updates if update.account}
 
 
-def _furthest(feeds: Mapping[int, Feed]) -> Feed:
+def _furthest(feeds: Mapping[int, Account]) -> Account:
     return max(feeds.values(), key=lambda feed: feed.reached)
 
 
@@ -86,7 +93,7 @@ def _with_every_feed(result: Result) -> Result:
     return result
 
 
-def _behind(inputs: Inputs, feeds: Mapping[int, Feed]) -> Iterator[Notice]:
+def _behind(inputs: Inputs, feeds: Mapping[int, Account]) -> Iterator[Notice]:
     start = _furthest(feeds).reached
     for member, feed in feeds.items():
         if start - feed.reached >= _DAY:
@@ -112,29 +119,24 @@ def _earlier(result: Result, replay: Replay, count: int) -> Iterator[Result]:
         later = _feeds(earlier)
 
 
-def _advanced(before: Mapping[int, Feed], after: Mapping[int, Feed]) -> dict[int, tuple[Feed, Feed]]:
+def _advanced(before: Mapping[int, Account], after: Mapping[int, Account]) -> dict[int, tuple[Account, Account]]:
     """The feeds that show what came between two estimates."""
     both = {member: (feed, after[member]) for member, feed in before.items() if member in after}
     return {member: (first, last) for member, (first, last) in both.items() if first.now < last.now - 1}
 
 
-def _forecast(
-    result: Result, days: Mapping[int, Array], moments: Sequence[datetime], widening: float = 1.0
-) -> list[Week]:
+def _forecast(result: Result, days: Mapping[int, Array], moments: Sequence[datetime]) -> list[Week]:
     """`days` has, for each portfolio to add up, the periods' ends in days since the event."""
     by_model = []
     for model in result.blend.runs:
         draws = [
-            [flow(posterior, days[member], widening) for flow in (cash_flow.new_claims, cash_flow.payments)]
+            [flow.new_claims(days[member]), flow.payments(days[member])]
             for member in days
-            if (posterior := model.updates[member].posterior)
+            if (posterior := model.updates[member].posterior) and (flow := posterior.cash_flow())
         ]
         by_model.append(np.sum(draws, axis=0))
     (claims, payments), level = result.blend.mixture([]).pick(by_model), result.inputs.options.level
-    return [
-        Week(starting=start, ending=end, new_claims=distribution(new, level), payments=distribution(paid, level))
-        for (start, end), new, paid in zip(pairwise(moments), claims, payments, strict=True)
-    ]
+    return as_weeks(moments, claims, payments, level)
 
 
 def _check(before: Result, after: Result) -> Check:
@@ -144,14 +146,11 @@ def _check(before: Result, after: Result) -> Check:
     moments = [max(feed.reached for feed in end) for end in zip(*spans.values(), strict=True)]
     (week,) = _forecast(before, days, moments)
 
-    def came(column: str) -> float:
-        return sum(
-            last.summary.total(column, OPEN + CLOSED) - first.summary.total(column, OPEN + CLOSED)
-            for first, last in spans.values()
-        )
+    def came(figure: str) -> float:
+        return sum(getattr(last, figure) - getattr(first, figure) for first, last in spans.values())
 
     feeds = [feed for span in spans.values() for feed in span]
-    claims = round(came("count")) if all(feed.has_counts for feed in feeds) else None
+    claims = round(came("reported")) if all(feed.has_counts for feed in feeds) else None
     payments = came("paid") if all(feed.has_payments for feed in feeds) else None
     pairs = (claims, week.new_claims), (payments, week.payments)
     held = all(actual is None or bounds.lower - 0.5 <= max(actual, 0) <= bounds.upper + 0.5 for actual, bounds in pairs)

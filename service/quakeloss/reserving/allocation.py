@@ -11,6 +11,8 @@ from quakeloss._lazy import cached_property
 from quakeloss.claims.stages import CLOSED, OPEN, VALUED
 from quakeloss.reserving.field import Counts, Field
 from quakeloss.reserving.reported import ReportedClaims
+from quakeloss.reserving.unlisted import Unlisted
+from quakeloss.reserving.unmodelled import ibnr_probability
 from quakeloss.simulation.draws import sum_blocks
 from quakeloss.simulation.prior import Prior
 
@@ -33,10 +35,10 @@ class Allocation:
 
     prior: Prior
     known: ReportedClaims
-    paying: Array  # claims in each row of `known`
+    unlisted: Unlisted
+    paying_share: float  # of the claims with no amount
     share: Array  # of claims that are in the feed, by draw
     samples: Sequence[Counts]
-    trust: float = 1.0  # what a claim's ZIP is worth; little, where the model itself spread the claims
 
     @cached_property
     def sites(self) -> Mask:
@@ -46,12 +48,13 @@ class Allocation:
     @cached_property
     def seen(self) -> Array:
         """Each site's claims so far that will be paid."""
-        return self._at_sites(self.paying)
+        return self._at_sites(self.known.paying(self.paying_share), self.unlisted.count * self.paying_share)
 
     @cached_property
     def silent(self) -> Array:
         """The homes with no claim so far."""
-        claimed = self._at_sites(self.known["count"] * self.known.at(OPEN + CLOSED)) * (not self.known.outgrown)
+        claimed = self._at_sites(self.known["count"] * self.known.at(OPEN + CLOSED), self.unlisted.count)
+        claimed *= not self.known.outgrown
         return np.maximum(self.prior.book.sites.policies - claimed, 0) * self.sites
 
     def shares(self, site_group: Index, groups: int) -> Weights:
@@ -65,7 +68,6 @@ class Allocation:
         return sum_blocks(everywhere, (len(Weights._fields), 1, self.prior.sampler.draws), self.weights)
 
     def weights(self, block: slice) -> Weights:
-        """A silent policy is below its deductible, or has not reported yet (Shome et al. 2012, eq. 5)."""
         columns = self.prior.book.sites.policies, self.silent, self._local_size, self.sites
         policies, silent, size, in_field = (values[block, None].astype(np.float32) for values in columns)
         claims, paid, retained, unclaimed = self.prior.response.at(self._tables, block, self._field.departures(block))
@@ -73,7 +75,7 @@ class Allocation:
         # The field was fitted at the median share. A lower one means more claims, until a site runs out of homes.
         share = np.minimum(self.share, 1 - 1e-6).astype(np.float32)
         chance = np.minimum(claims / policies * (np.median(share) / share), 0.999)
-        count = silent * chance * (1 - share) / (1 - chance * share)
+        count = silent * ibnr_probability(chance, share)
         unclaimed *= (silent - count) / np.maximum(policies - claims, 1e-3 * policies)
         scale = count / claims
         return Weights(count, paid * scale * size, retained * scale + unclaimed, paid * size * in_field)
@@ -93,11 +95,11 @@ class Allocation:
         each = np.interp(claims, count, ratio(retained, count))
         return each, np.interp(claims, np.append(0, count), np.append(unclaimed[0] * (count[0] <= 0), unclaimed))
 
-    def _at_sites(self, claims: Array) -> Array:
+    def _at_sites(self, claims: Array, unlisted: Array) -> Array:
         """A claim is known only by its ZIP, so a ZIP of several sites shares its claims as the prior would."""
         book, known = self.prior.book, self.known
         weight = (self.prior.response.expected.claims + self._strays) * self.sites
-        by_zip = sum_by(known.zip, claims * known.used_in_fit, len(book.zips))
+        by_zip = sum_by(known.zip, claims * known.used_in_fit, len(book.zips)) + unlisted
         return ratio(by_zip, book.by_zip(weight))[book.sites.zip] * weight
 
     @cached_property
@@ -115,8 +117,10 @@ class Allocation:
 
     @cached_property
     def _field(self) -> Field:
-        table = self._tables[0] * np.median(self.share) * self.trust
-        return Field(self.prior, [*self.samples, Counts(self.seen * self.trust, table, np.zeros((len(table), 2)))])
+        table = self._tables[0] * np.median(self.share) * self.unlisted.trust
+        return Field(
+            self.prior, [*self.samples, Counts(self.seen * self.unlisted.trust, table, np.zeros((len(table), 2)))]
+        )
 
     @cached_property
     def _local_size(self) -> Array:
@@ -128,4 +132,4 @@ class Allocation:
         )
         relative = ratio(money * ratio(model.sum(), money.sum()), model, 1.0)
         weight = count * self.prior.assumed.local_sd**2 / 2
-        return (1 + (relative - 1) * weight / (weight + known.size_cov**2))[book.sites.zip]
+        return (1 + (relative - 1) * weight / (weight + known.severity_cov**2))[book.sites.zip]

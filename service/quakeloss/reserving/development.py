@@ -1,127 +1,133 @@
-"""What open claims will come to, learnt from the claims that have left the same stage.
+"""IBNER: what the claims that have an amount will come to.
 
-The first claims to move are the small and the nil ones. So a claim is set against those of its own size that
-waited at least as long, and what they show counts in proportion to their share of the money.
+Each open stage has a development factor, learnt from this insurer's claims that have left the same stage. On top of
+it comes a tail, for growth after claims look settled, which only time rules out.
 """
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-import polars as pl
+from scipy.special import ndtr
 
-from quakeloss._arrays import Array, Index, ratio, sum_by
-from quakeloss.claims.stages import OPEN, Stage
-from quakeloss.claims.sums import DAY_SECONDS, WAIT_DAYS
+from quakeloss._arrays import Array, ratio
+from quakeloss.claims.stages import CLOSED, OPEN, Stage
 from quakeloss.reserving.feed import Feed
+from quakeloss.reserving.importance import sometimes_nothing
+from quakeloss.reserving.parameters import PARAMETERS, credible
 from quakeloss.schemas.assumptions import Assumptions
-
-CLAIM_COV = 0.6  # of one claim's final amount about its expectation
-_FAST_TRACK_DAYS = 7  # a claim closed within this never had a visit, and is unlike those still open
-_FEW_CLAIMS, _FEW_SHARE = 10, 0.02  # taken to be still waiting at every age, so that no one claim decides an age
-_LEAN = 0.17  # on the squared normal score
-_LEAST_SD = 0.9  # of `slow_claims_sd`: the doubt that is left when nearly all the money has shown its growth
-
-_Sums: TypeAlias = dict[str, Array]  # each column, by the band of `WAIT_DAYS`
+from quakeloss.schemas.options import UpdateOptions
+from quakeloss.simulation.sampling import Sampler
 
 
 class Factor(NamedTuple):
-    """A lognormal factor, leaning upward: published totals have tripled, and seldom fallen by a tenth."""
+    """A lognormal factor, leaning upward."""
 
     median: float
     sd: float
 
     def at(self, score: Array) -> Array:
-        return self.median * np.exp(self.sd * (score + _LEAN * np.clip(score, -3, 3) ** 2))
+        return self.median * np.exp(self.sd * (score + PARAMETERS.development_lean * np.clip(score, -3, 3) ** 2))
 
     def power(self, share: float) -> "Factor":
         """The factor over a `share` of the way."""
         return Factor(self.median**share, self.sd * share)
 
 
-def learn_growth(feed: Feed, assumed: Assumptions) -> Mapping[Stage, Factor]:
+def tail_remaining(age: Array | float, assumed: Assumptions) -> Array:
+    """1 at the event, and falling to 0 as the time for late surprises passes."""
+    return 0.5 ** (np.asarray(age) / assumed.late_half_life_days)
+
+
+def development_factors(feed: Feed, age: float, options: UpdateOptions, assumed: Assumptions) -> Mapping[Stage, Factor]:
     """The final amount over the present one, for each open stage that has an amount."""
-    from_first = Factor(assumed.development_median * feed.drift, assumed.development_sd).power(feed.youth)
-    from_inspection = from_first.power(0.5)
-    inspected = _learn(feed, Stage.INSPECTED, from_inspection, from_inspection, assumed)
+    count = {stage: feed.summary.total("count", [stage]) for stage in OPEN}
+    first = Factor(assumed.development_median, assumed.development_sd).power(float(tail_remaining(age, assumed)))
+    inspected = _learnt(feed, Stage.INSPECTED, first.power(0.5), first.power(0.5), assumed)
     # Where claims open with no amount, one that has an amount has been looked at, even if no history shows it.
-    reserved = _learn(feed, Stage.RESERVED, from_first.power(1 - _opened_unvalued(feed) / 2), inspected, assumed)
-    from_payment = Factor(assumed.paid_growth_median, assumed.paid_growth_sd) if feed.paid_only else from_inspection
-    part_paid = _learn(feed, Stage.PART_PAID, from_payment, inspected, assumed)
+    unvalued = float(ratio(count[Stage.NOTIFIED], sum(count.values()) + PARAMETERS.few_claims))
+    reserved = _learnt(feed, Stage.RESERVED, first.power(1 - math.sqrt(unvalued) / 2), inspected, assumed)
+    # A claim that is paid up to its incurred amount is nearly settled, unless the feed has no reserves.
+    share, settled = unreserved_share(feed, options), first.power(0.5)
+    unreserved = Factor(assumed.paid_growth_median, assumed.paid_growth_sd).power(share)
+    from_payment = Factor(unreserved.median * settled.median ** (1 - share), unreserved.sd + settled.sd * (1 - share))
+    part_paid = _learnt(feed, Stage.PART_PAID, from_payment, inspected, assumed)
     return {Stage.RESERVED: reserved, Stage.INSPECTED: inspected, Stage.REOPENED: inspected, Stage.PART_PAID: part_paid}
 
 
-def _opened_unvalued(feed: Feed) -> float:
-    """The share with no amount among the newest tenth of the open claims."""
-    rows = feed.summary.by_report
-    days, newest_first = np.unique(-rows["day"].to_numpy(), return_inverse=True)
-    stage, claims = rows["stage"].to_numpy(), rows["count"].to_numpy()
-    count, notified = (sum_by(newest_first, claims * np.isin(stage, s), len(days)) for s in (OPEN, Stage.NOTIFIED))
-    newest = np.clip(0.1 * count.sum() - (count.cumsum() - count), 0, count)
-    return float(ratio(newest @ ratio(notified, count), newest.sum()))
+def unreserved_share(feed: Feed, options: UpdateOptions) -> float:
+    """Of the open claims that have an amount, the share that shows payments and no reserve."""
+    if options.feed is not None:
+        return float(options.feed == "paid_only")
+    part_paid, reserved = (
+        feed.summary.total("count", s) for s in ([Stage.PART_PAID], (Stage.RESERVED, Stage.INSPECTED))
+    )
+    return float(ratio(part_paid, part_paid + reserved))
 
 
-def _learn(feed: Feed, stage: Stage, prior: Factor, onward: Factor, assumed: Assumptions) -> Factor:
-    """Light and heavy claims are learnt apart, and averaged by the money that is waiting in each."""
-    ended, waiting = feed.summary.ended, feed.summary.waiting
-    waited = feed.timeline.now - feed.clock.days((waiting["day"].to_numpy() + 0.5) * DAY_SECONDS)
-    band = np.searchsorted(WAIT_DAYS, waited.clip(0), "right") - 1
-
-    def by_wait(rows: pl.DataFrame, wait: Index, heavy: bool) -> _Sums:
-        chosen = np.where((rows["stage"].to_numpy() == stage) & (rows["heavy"].to_numpy() == heavy), wait, -1)
-        return {name: sum_by(chosen, rows[name].to_numpy(), len(WAIT_DAYS)) for name in rows.columns}
-
-    money, median, sd = np.zeros((3, 2))
-    for heavy in (0, 1):
-        left, held = by_wait(ended, ended["wait"].to_numpy(), bool(heavy)), by_wait(waiting, band, bool(heavy))
-        money[heavy] = held["base"].sum()
-        median[heavy], sd[heavy] = _project(left, held, prior, onward, assumed) if money[heavy] else prior
-    if not money.any():
-        return prior
-    return Factor(float(np.average(median, weights=money)), float(np.average(sd, weights=money * median + 1e-9)))
+def draw_growth(
+    feed: Feed, factors: Mapping[Stage, Factor], age: Array, assumed: Assumptions, sampler: Sampler
+) -> dict[Stage, Array]:
+    """Draws of each stage's development, with the tail and with reopenings. `age` is the feed's in each draw."""
+    p, summary = PARAMETERS, feed.summary
+    first_reserves = ratio(summary.total("counted", [Stage.RESERVED]), summary.total("counted", OPEN))
+    sd = assumed.late_growth_sd + p.untested_sd * float(first_reserves) * feed.without_history
+    tail = assumed.late_growth * sometimes_nothing(sampler.normal("tail"), sd)
+    tail = tail_remaining(age, assumed) * np.minimum(tail, p.most_late_growth)
+    added, still_ahead = _reopening(feed, assumed, sampler)
+    score = sampler.normal("development")
+    growth = {stage: factor.at(score) * (1 + tail + added) for stage, factor in factors.items()}
+    return growth | {Stage.PAID: 1 + tail + added * still_ahead}
 
 
-def _project(ended: _Sums, waiting: _Sums, prior: Factor, onward: Factor, assumed: Assumptions) -> Factor:
-    """A life table of money by the time spent in the stage (Aalen and Johansen 1978).
+def _learnt(feed: Feed, stage: Stage, prior: Factor, onward: Factor, assumed: Assumptions) -> Factor:
+    """Light and heavy claims are learnt apart, and averaged by the money that is waiting in each.
 
-    Money that is waiting leaves at the later ages as money did before it, and grows as that did. What the table
-    does not reach is `unshown`, and takes the growth of the slower claims, shrunk to the prior.
+    A claim that moved on to another open stage has the factor `onward` still to come.
     """
-    base, base_2, held = ended["base"], ended["base_2"], waiting["base"]
-    onward_outcome = onward.median * ended["to_open"]
-    outcome = ended["to_closed"] + onward_outcome
-    money, claims = base.sum() + held.sum(), ended["count"].sum() + waiting["count"].sum()
-    at_risk = (base + held)[::-1].cumsum()[::-1] - held / 2 + money * (_FEW_CLAIMS / claims + _FEW_SHARE)
-
-    leaving, unshown = np.zeros(len(WAIT_DAYS)), 0.0
-    for age, hazard in enumerate((base / at_risk).tolist()):
-        # Money in its own band of age has, on average, half of that band to go.
-        leaving[age] = hazard * (unshown + held[age] / held.sum() / 2)
-        unshown += held[age] / held.sum() - leaving[age]
-
-    fast_track = (np.append(WAIT_DAYS[1:], np.inf) <= _FAST_TRACK_DAYS) & (onward_outcome == 0)
-    weight = (WAIT_DAYS + 1.0) * ~fast_track
-    slower, credibility = _shrunk(weight, base, base_2, outcome, (base @ ~fast_track) / money, prior, assumed)
-    growth = max(float(leaving @ ratio(outcome, base)) + unshown * slower.median, 1e-3)
-
-    by_chance = CLAIM_COV * np.sqrt(leaving**2 @ ratio(base_2, base**2))
-    # Money that moves on to another open stage takes that stage's doubt with it.
-    moves_on = leaving @ ratio(onward_outcome, base)
-    moves_on += unshown * slower.median * credibility * ratio(weight @ onward_outcome, weight @ outcome)
-    sd = math.hypot(unshown * slower.median * slower.sd, by_chance, moves_on * onward.sd) / growth
-    return Factor(float(growth), float(np.hypot(min(sd, 1), min(_LEAST_SD * assumed.slow_claims_sd, prior.sd))))
+    moves = feed.summary.moves.filter(stage=stage)
+    if not (waiting := moves["waiting"].to_numpy()).any():
+        return prior
+    each = np.array([_credible_factor(row, prior, onward, assumed) for row in moves.iter_rows(named=True)])
+    median = float(np.average(each[:, 0], weights=waiting))
+    return Factor(median, float(np.average(each[:, 1], weights=waiting * each[:, 0])))
 
 
-def _shrunk(
-    weight: Array, base: Array, base_2: Array, outcome: Array, shown: float, prior: Factor, assumed: Assumptions
-) -> tuple[Factor, float]:
-    """A weighted ratio of sums, and its credibility: by its number of claims and by the share of the money `shown`."""
-    if weight @ base <= 0:
-        return prior, 0.0
-    observed = float((weight @ outcome) / (weight @ base))
-    noise = float(CLAIM_COV**2 * (weight**2 @ base_2) / (weight @ base) ** 2 + assumed.slow_claims_sd**2 / shown)
+def _credible_factor(moves: Mapping[str, float], prior: Factor, onward: Factor, assumed: Assumptions) -> Factor:
+    """A chain-ladder ratio, credible by its number of claims and by the share of the money that has shown it.
+
+    The claims that wait longest are the most like those still waiting, so the ratio's sums are weighted by the wait.
+    """
+    if moves["before"] <= 0:
+        return prior
+    observed = (moves["closed_at"] + onward.median * moves["open_at"]) / moves["before"]
+    shown = moves["moved"] / (moves["moved"] + moves["waiting"])
+    slow_sd = assumed.slow_claims_sd * (1 + PARAMETERS.large_factor_room * math.log(max(observed, 1)))
+    noise = PARAMETERS.development_cov**2 * moves["before_2"] / moves["before"] ** 2 + slow_sd**2 / shown
     # Evidence far from the prior says that the prior was too narrow.
-    doubt = max(prior.sd**2, (np.log(max(observed / prior.median, 0.5)) / 2) ** 2 - noise, 1e-12)
-    credibility = doubt / (doubt + noise)
-    return Factor(prior.median + credibility * (observed - prior.median), np.sqrt(credibility * noise)), credibility
+    variance = max(prior.sd**2, (math.log(max(observed / prior.median, 0.5)) / 2) ** 2 - noise, 1e-12)
+    weight = variance / (variance + noise)
+    still_open = weight * float(ratio(onward.median * moves["open_at"], observed * moves["before"]))
+    median = max(prior.median + weight * (observed - prior.median), 1e-3)
+    return Factor(median, math.hypot(math.sqrt(weight * noise), still_open * onward.sd))
+
+
+def _reopening(feed: Feed, assumed: Assumptions, sampler: Sampler) -> tuple[Array, Array]:
+    """What reopening adds to a claim in all, and the share of that still ahead for the claims now closed."""
+    p, summary = PARAMETERS, feed.summary
+    if not (reopened := summary.done("reopened")):
+        return np.zeros(1), np.zeros(1)
+    closed, days = summary.by_day["closed"].to_numpy(), feed.clock.days(summary.by_day["most_second"])
+    scores = np.linspace(-4, 4, 33)
+    waits = np.log(assumed.reopening_days) + p.reopening_sd * scores[:, None]
+    had_the_chance = ndtr((np.log(np.maximum(feed.now - days, 1e-3)) - waits) / p.reopening_spread) @ closed
+    exposed = np.interp(sampler.normal("reopening"), scores, had_the_chance)
+
+    # The first reopening or two may be corrections, so they count for less than one each.
+    share = np.minimum(reopened**2 / (reopened + 2) / (exposed + p.history_weight), p.most_reopened)
+    mean_claim = max(summary.total("counted", CLOSED) / max(summary.total("count", CLOSED), 1), 1)
+    cost = credible(
+        summary.done("added_after_closing") / mean_claim / reopened, reopened, p.reopening_cost, p.few_claims
+    )
+    return share * np.clip(cost, 0, 1), 1 - exposed / max(closed.sum(), 1)

@@ -1,6 +1,6 @@
-"""From the event-wide terms to draws of the final loss, for any grouping of ZIPs."""
+"""From the event-wide terms to draws of the ultimate loss, for any grouping of ZIPs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,13 @@ from quakeloss._lazy import cached_property
 from quakeloss._pacing import checkpoint
 from quakeloss.claims.stages import CLOSED, OPEN, PAYING, Stage
 from quakeloss.reserving.allocation import Allocation, Weights
-from quakeloss.reserving.development import CLAIM_COV
+from quakeloss.reserving.cash_flow import CashFlow
 from quakeloss.reserving.feed import Feed
-from quakeloss.reserving.reported import ReportedClaims
+from quakeloss.reserving.parameters import PARAMETERS
+from quakeloss.reserving.reported import ReportedClaims, claims_by_zip
 from quakeloss.reserving.ultimate import UltimateDraws
-from quakeloss.reserving.unmodelled import Ibnr, OtherSites, strays
+from quakeloss.reserving.unlisted import Unlisted
+from quakeloss.reserving.unmodelled import Ibnr, LargeRisks, strays
 from quakeloss.simulation.draws import Conditional, Losses, blocks, by_blocks
 from quakeloss.simulation.prior import Prior
 from quakeloss.simulation.sampling import draw_claims, draw_sum
@@ -31,14 +33,15 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Posterior:
-    """A `LossDraws`. Given a draw of the event-wide terms, what is left is the luck of single claims."""
+    """`SiteDraws`. Given a draw of the event-wide terms, what is left is the luck of single claims."""
 
     prior: Prior
     feed: Feed
     known: ReportedClaims
     ultimate: UltimateDraws
     allocation: Allocation
-    others: OtherSites
+    unlisted: Unlisted
+    others: LargeRisks
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -68,15 +71,19 @@ class Posterior:
             dollars = ratio(weights.insured, whole.insured) * self._claims * self._size + others[1]
             parts.append([claims.mean(axis=1), dollars.mean(axis=1)])
         claims, dollars = np.hstack([np.zeros((2, 0)), *parts])
-        return claims, dollars, self.allocation.silent + self.others.silent * self.others.chosen
+        return claims, dollars, self.allocation.silent + self.others.silent
+
+    def cash_flow(self) -> CashFlow:
+        to_report = self.outcome.ibnr.claims[0] / self.ultimate.paying_share
+        return CashFlow(
+            self.feed, self.ultimate, self.total.insured.values[0], to_report, self.prior.assumed, self.prior.sampler
+        )
 
     def reported_by_zip(self) -> tuple[Array, Array] | None:
         """The claims so far, and as many spread as the map would have them. None where their ZIPs are unknown."""
-        book, known = self.prior.book, self.known
-        if not self.feed.located:
+        if not (reported := claims_by_zip(self.feed, self.prior)).any() and self.feed.totals:
             return None
-        reported = sum_by(known.zip, known["count"] * known.at(OPEN + CLOSED), len(book.zips))
-        expected = book.by_zip(self.prior.response.expected.claims)
+        expected = self.prior.book.by_zip(self.prior.response.expected.claims)
         return reported, expected * ratio(reported.sum(), expected.sum())
 
     def reported(self, group: Index, groups: int) -> Array:
@@ -96,48 +103,55 @@ class Posterior:
         return Outcome(losses, known.mean.mean(axis=1), ibnr)
 
     def _known(self, group: Index, groups: int) -> tuple[Conditional, Array, Array]:
-        """The claims in the feed: their payments, the rest of their losses, and the number that pay."""
-        area = self.feed.area
-        if self.feed.located or area is None or (groups == 1 and not group.any()):
-            return self._develop(group[self.known.zip], groups)
+        """The claims reported so far: their payments, the rest of their losses, and the number that pay."""
+        listed, uninsured, claims = self._develop(group[self.known.zip], groups)
+        if not self.feed.totals:
+            return listed, uninsured, claims
+        count = sum_by(group, self.unlisted.count, groups)[:, None] * self.ultimate.valuation.paying_share
+        known = listed + self._unlisted(group, groups, count)
+        if groups == 1 and not group.any():  # the luck of the file's open claims must not undo a payment
+            known = replace(known, values=np.maximum(known.values, self.feed.paid))
+        return known, uninsured + count * self._retained, claims + count
 
-        # Totals fix each area's sum. Within an area, the field says how it may be shared.
-        sites, (areas, of_row) = self.prior.book.sites, np.unique(area[self.known.zip], return_inverse=True)
-        of_zip = np.where(np.isin(area, areas), np.searchsorted(areas, area), -1)
-        cell, first = distinct(of_zip, group)
-        weight = self.allocation.shares(cell[sites.zip], len(first)).damage
-        weight += 1e-12 * sum_by(cell[self.known.zip], self.known["count"], len(first))[:, None]
-        inside = of_zip[first] >= 0
-        of_cell, weight = of_zip[first][inside], weight[inside]
-        share = ratio(weight, sum_by(of_cell, weight, len(areas))[of_cell])
-        known, uninsured, claims = self._develop(of_row, len(areas))
-
-        def shared(values: Array, power: int = 1) -> Array:
-            return sum_by(group[first][inside], values[of_cell] * share**power, groups)
-
-        return (
-            Conditional(shared(known.values), shared(known.mean), shared(known.variance, 2)),
-            shared(uninsured),
-            shared(claims),
+    def _unlisted(self, group: Index, groups: int, count: Array) -> Conditional:
+        """Totals fix each area's payments. Within an area, the field says how its dollars may be shared."""
+        unlisted, dollars = self.unlisted, self.ultimate.unlisted
+        if groups == 1 and not group.any():
+            return Conditional.certain(dollars[None])
+        cell, first = distinct(unlisted.area, group)
+        area, weight = unlisted.area[first], sum_by(cell, unlisted.count + 1e-9, len(first))[:, None]
+        if len(first) > len(np.unique(area)):
+            by_field = self.allocation.shares(cell[self.prior.book.sites.zip], len(first)).damage
+            weight = 1e-9 * weight + by_field
+        share = ratio(weight, sum_by(area, weight, len(unlisted.paid))[area])
+        paid_share = np.minimum(ratio(dollars, unlisted.paid.sum()), 1)
+        paid = sum_by(group[first], share * unlisted.paid[area, None], groups) * paid_share
+        unpaid_share = sum_by(group[first], share * unlisted.unpaid_share[area, None], groups)
+        unpaid = unpaid_share * (dollars - unlisted.paid.sum() * paid_share)
+        variance = (
+            unpaid**2
+            * (1 - unpaid_share).clip(0)
+            * (self.known.severity_cov**2 / (count + 1) + self.prior.assumed.local_sd**2)
         )
+        drawn = draw_sum(self.prior.sampler.stream("unlisted claims"), unpaid, variance)
+        return Conditional.certain(paid) + Conditional(drawn, unpaid, variance)
 
     def _develop(self, row_group: Index, groups: int) -> tuple[Conditional, Array, Array]:
-        known, ultimate = self.known, self.ultimate
+        known, valuation = self.known, self.ultimate.valuation
 
         def total(values: Array, stages: tuple[Stage, ...]) -> Array:
             return sum_by(np.where(known.at(stages), row_group, -1), values, groups)[:, None]
 
         closed, still_open = (
-            known.final(ultimate.growth, ultimate.unvalued, np.where(known.at(stages), row_group, -1), groups)
-            for stages in (CLOSED, OPEN)
+            known.final(valuation, np.where(known.at(stages), row_group, -1), groups) for stages in (CLOSED, OPEN)
         )
-        paid, paying = total(known["paid"], OPEN), known.paying(ultimate.paying_share)
+        paid, paying = total(known["paid"], OPEN), known.paying(valuation.paying_share)
         unpaid = np.maximum(still_open - paid, 0)
         unvalued = Stage.NOTIFIED, Stage.BELOW
         valued = tuple(stage for stage in OPEN if stage not in unvalued)
         # An unvalued claim may pay nothing at all, or anything that the others do.
-        lottery = (1 + known.size_cov**2) * ratio(known["count"], paying, 1.0) - 1
-        worth = np.where(known.at([Stage.BELOW]), ratio(paying, known["count"]), ultimate.unvalued.mean())
+        lottery = (1 + known.severity_cov**2) * ratio(known["count"], paying, 1.0) - 1
+        worth = np.where(known.at([Stage.BELOW]), ratio(paying, known["count"]), valuation.unvalued.mean())
         variance = total(ratio((known.model_dollars * worth) ** 2, known["count"]) * lottery, unvalued)
         variance = (
             variance
@@ -145,7 +159,7 @@ class Posterior:
                 known["counted_2"] * ratio(known["counted"] - known["paid"], known["counted"]).clip(_LEAST_UNSETTLED),
                 valued,
             )
-            * CLAIM_COV**2
+            * PARAMETERS.development_cov**2
         )
         variance = np.where(unpaid > 0, variance, 0)
         drawn = draw_sum(
@@ -154,7 +168,7 @@ class Posterior:
 
         # The model already covers the losses under the deductible, reported or not.
         uninsured = total(known["uninsured"], PAYING) + total(
-            known["deductible"] * ultimate.paying_share, (Stage.NOTIFIED,)
+            known["deductible"] * valuation.paying_share, (Stage.NOTIFIED,)
         )
         return (
             Conditional.certain(closed + paid) + Conditional(drawn, unpaid, variance),
@@ -174,7 +188,7 @@ class Posterior:
             * (1 - share.insured)
             / np.maximum(np.bincount(group + 1, minlength=groups + 1)[1:, None], 1)
         )
-        variance = ratio(mean**2, claims) * (1 - ratio(claims, silent).clip(0, 1) + self.known.size_cov**2)
+        variance = ratio(mean**2, claims) * (1 - ratio(claims, silent).clip(0, 1) + self.known.severity_cov**2)
         variance += mean**2 * np.maximum(local, 0) * seen / (seen + _LOCAL_CLAIMS)
         paid = draw_claims(
             self.prior.sampler.stream("claims"),
@@ -188,17 +202,29 @@ class Posterior:
 
     @cached_property
     def _claims(self) -> Array:
-        """To come in the field, and no more than there are homes for."""
-        return np.minimum(
-            self.ultimate.claims, np.inf if self.known.outgrown else np.floor(self.allocation.silent.sum())
-        )
+        """To come in the field and be paid, and no more than there are homes for."""
+        homes = np.inf if self.known.outgrown else np.floor(self.allocation.silent.sum())
+        return np.minimum(self.ultimate.ibnr_count * self.ultimate.paying_share, homes)
 
     @cached_property
     def _size(self) -> Array:
-        largest = self.prior.book.sites.largest_limit[self.allocation.sites].max(initial=0)
-        return np.minimum(self.ultimate.size, largest)
+        """Their mean. Where the homes run out it rises to keep the dollars, until the feed shows its own sizes."""
+        sites, homes, few = self.prior.book.sites, self.allocation.sites, PARAMETERS.few_claims
+        usual = ratio(self.ultimate.ibnr, self.ultimate.ibnr_count * self.ultimate.paying_share)
+        whole_home = ratio(np.minimum(sites.value, sites.most_payable) @ homes, sites.policies @ homes)
+        rise = (np.minimum(ratio(self.ultimate.ibnr, self._claims), whole_home) - usual).clip(0)
+        size = usual + rise * few / (few + self.feed.count)
+        return np.minimum(size, sites.largest_limit[homes].max(initial=0))
+
+    @cached_property
+    def _retained(self) -> Array:
+        """The part of a claim's loss that is not paid, in each draw."""
+        return self._by_model[0]
 
     @cached_property
     def _uninsured(self) -> Array:
-        each, unclaimed = self.allocation.uninsured(self.allocation.seen.sum() + self._claims)
-        return each * self._claims + unclaimed
+        return self._retained * self._claims + self._by_model[1]
+
+    @cached_property
+    def _by_model(self) -> tuple[Array, Array]:
+        return self.allocation.uninsured(self.allocation.seen.sum() + self._claims)

@@ -1,84 +1,90 @@
-"""Several books under one earthquake: each keeps its own claims, and learns from the others'."""
+"""Several portfolios under one earthquake: each keeps its own claims, and learns from the others'.
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+The event has one surprise, the log of its loss over what the map foretold, and each portfolio's own surprise is that
+plus a heavy-tailed difference. So each feed gives a likelihood of the event's surprise, for the others to use.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.special import softmax
 
-from quakeloss._arrays import Array, Index, ratio, sum_by
-from quakeloss.reserving.field import Counts
-from quakeloss.reserving.posterior import Posterior
-from quakeloss.reserving.samples import Surveyed, cost_sd
+from quakeloss._arrays import Array, Index, ratio
+from quakeloss._lazy import cached_property
+from quakeloss.reserving.importance import log_student
+from quakeloss.reserving.parameters import PARAMETERS
 from quakeloss.simulation.draws import Draws, Losses, SiteDraws
-from quakeloss.simulation.prior import Prior
 
-_NEAR = 1 / 3  # of `range_km`: a site this near one of another book's takes its claims as its own evidence
-_OTHER_BOOK_SD = 0.15  # how one book's loss may differ from another's under the same shaking and terms
-_SMALL_SHARE = 0.1  # a book with more than this share of another's claims has little to learn from it
+_STEP = 0.05
+SURPRISES = np.arange(-8, 5, _STEP)
+_KERNEL = np.exp(log_student(SURPRISES[:, None] - SURPRISES, PARAMETERS.other_book_sd))
+_KERNEL /= _KERNEL.sum(axis=1, keepdims=True)
+
+
+class Lesson(NamedTuple):
+    """What one portfolio's feed says of the event's surprise."""
+
+    log_likelihood: Array  # at each of `SURPRISES`
+    claims: float  # the number that the map gave the portfolio, as a measure of its size
+    seen: float  # the number in its feed
+
+
+def lesson(surprise: Array, log_weight: Array, log_prior: Array, claims: float, seen: float) -> Lesson:
+    """From weighted draws of the portfolio's surprise, and its log prior density at each of `SURPRISES`."""
+    cell = np.rint((surprise - SURPRISES[0]) / _STEP).clip(0, len(SURPRISES) - 1).astype(np.intp)
+    posterior = np.bincount(cell, softmax(log_weight), len(SURPRISES))
+    return Lesson(np.log((_KERNEL @ posterior) / (_KERNEL @ softmax(log_prior))), claims, seen)
+
+
+def learnt(others: Sequence[Lesson], claims: float, seen: float) -> Callable[[Array], Array]:
+    """The log likelihood of a portfolio's surprise, given the other feeds; `seen` is the number of its own claims.
+
+    Feeds of one event err alike, since they share its reporting pattern. So the others are averaged and not multiplied,
+    and add little to a portfolio that has claims of its own. A much smaller book counts for little.
+    """
+    p = PARAMETERS
+    weights = np.array([float(ratio(one.claims, one.claims + p.small_book_share * claims)) for one in others])
+    theirs = sum(one.seen + 1 for one in others)
+    weights *= ratio(theirs, theirs + p.own_claims_weight * seen) / max(weights.sum(), 1)
+    of_event = sum(weight * one.log_likelihood for weight, one in zip(weights, others, strict=True))
+    of_own = np.log(_KERNEL @ softmax(of_event + 0 * SURPRISES))
+    return lambda surprise: np.interp(surprise, SURPRISES, of_own)
 
 
 @dataclass(frozen=True)
-class _Reordered:
-    source: SiteDraws
-    order: Index
+class Resampled:
+    """The draws of a portfolio with no feed, each repeated as often as the other feeds bear it out."""
 
-    @property
+    source: SiteDraws
+    chosen: Index
+
+    @cached_property
     def total(self) -> Losses:
-        return self._ordered(self.source.total)
+        return self._taken(self.source.total)
 
     def losses(self, group: Index, groups: int) -> Losses:
-        return self._ordered(self.source.losses(group, groups))
+        return self._taken(self.source.losses(group, groups))
 
     def ibnr_by_site(self) -> Array:
-        return self.source.ibnr_by_site()[:, self.order]
+        return self.source.ibnr_by_site()[:, self.chosen]
 
     def reported(self, group: Index, groups: int) -> Array:
-        return self.source.reported(group, groups)[:, self.order]
+        return self.source.reported(group, groups)[:, self.chosen]
 
-    def _ordered(self, losses: Losses) -> Losses:
+    def _taken(self, losses: Losses) -> Losses:
+        """Every group's mean moves as the total's does, so that the means still add up."""
+        whole = self.source.total
         insured, ground_up = (
-            Draws(part.values[:, self.order], part.mean, part.variance) for part in (losses.insured, losses.ground_up)
+            ratio(part.values[:, self.chosen].mean(), part.values.mean(), 1.0)
+            for part in (whole.insured, whole.ground_up)
         )
-        return replace(losses, insured=insured, ground_up=ground_up)
 
-
-def aligned(draws: SiteDraws, prior: Prior) -> SiteDraws:
-    """In an order in which each book's event-wide terms take the same rank, so no shared doubt is averaged away.
-
-    That is exact for two halves of one book, and errs on the wide side for books far apart.
-    """
-    if not isinstance(draws, Surveyed | Prior):
-        return draws
-    ranks = prior.sampler.uniform("event level").argsort().argsort()
-    return _Reordered(draws, draws.expected_insured.argsort(kind="stable")[ranks])
-
-
-def borrow(prior: Prior, others: Sequence[Posterior], own: Posterior | None) -> list[Counts]:
-    """The other books' claims as counts at this one's nearest sites, scaled to say what they do of the dollars."""
-    seen = sum(other.allocation.seen.sum() for other in others)
-    own_share = (own.allocation.seen.sum() if own else 0) / max(seen, 1)
-    if seen < 1 or own_share > _SMALL_SHARE or not len(prior.book.sites):
-        return []
-    sites, counts = prior.book.sites, []
-    for other in others:
-        allocation, ultimate, theirs = other.allocation, other.ultimate, other.prior
-        distance = cdist(theirs.book.sites.position_km, sites.position_km)
-        nearest, near = distance.argmin(axis=1), distance.min(axis=1) < _NEAR * prior.assumed.range_km
-        # Claims far from this book still say how wrong the model is, but not how this book was shaken.
-        table = np.where(near[:, None], theirs.response.table.claims, theirs.response.expected.claims[:, None])
-        table = (table + theirs.assumed.stray_rate * theirs.book.sites.policies[:, None]) * allocation.sites[:, None]
-        per_dollar = ratio(allocation.seen.sum(), np.median(ultimate.total)) * other.known.model_claim
-        far = 1 - ratio(allocation.seen @ near, allocation.seen.sum())
-        doubt = np.sqrt(
-            np.log(ultimate.total).var() + _OTHER_BOOK_SD**2 + far * np.log(theirs.claim_counts + 1).var() / 2
-        )
-        doubt /= np.sqrt(max(1 - own_share / _SMALL_SHARE, 0.01))
-        counts.append(
-            Counts(
-                sum_by(nearest, allocation.seen * allocation.trust, len(sites)),
-                sum_by(nearest, table, len(sites)) * allocation.trust * per_dollar * np.exp(-(cost_sd(prior) ** 2) / 2),
-                np.tile([cost_sd(prior), -doubt], (len(sites), 1)),
+        def taken(draws: Draws, factor: Array) -> Draws:
+            values = draws.values[:, self.chosen]
+            return Draws(
+                values, draws.mean * factor, draws.variance * ratio(values.var(axis=1), draws.values.var(axis=1))
             )
-        )
-    return counts
+
+        return Losses(taken(losses.insured, insured), taken(losses.ground_up, ground_up), losses.claims * insured)

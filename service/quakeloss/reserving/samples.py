@@ -28,6 +28,8 @@ def sample_counts(samples: pl.DataFrame, prior: Prior) -> list[Counts]:
     So a sample with no damage at all is evidence like any other. Open samples are low by the development, with
     half the doubt of a first reserve, since each home in them was visited.
     """
+    if samples.is_empty():
+        return []
     book, assumed, sites = prior.book, prior.assumed, prior.book.sites
     share = ratio(sites.value, book.modelled_value[sites.zip])
     loss_ratio = prior.response.table.ground_up / sites.value[:, None] + assumed.stray_rate * _STRAY_LOSS_RATIO

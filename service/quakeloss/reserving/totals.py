@@ -1,159 +1,142 @@
-"""Reading running totals: they become the same sums that a file of claims gives."""
+"""Running totals at any level, as one series of each figure for the whole event, and as shares by place.
 
-from dataclasses import replace
+Every level describes the same claims, so levels are never added. On each date a figure is the largest that any level
+has given so far, and a row that lacks a figure leaves the earlier one standing.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
-from quakeloss._arrays import Index, ratio, sum_by
-from quakeloss.claims.as_of import NO_EVIDENCE
+from quakeloss._arrays import Array, Index, ratio, sum_by
 from quakeloss.claims.evidence import TOTAL_FIGURES
-from quakeloss.claims.stages import CLOSED, OPEN
-from quakeloss.claims.summary import ClaimSummary
-from quakeloss.reserving.areas import area_of_zips, model_claim
-from quakeloss.reserving.clock import Clock
-from quakeloss.reserving.feed import Feed, Payments, youth
-from quakeloss.reserving.series import AHEAD, Series, fullest_level, last_move, read_series
-from quakeloss.reserving.timeline import YOUNGEST_DAYS, age_notices, oldest_plausible, stated_deadline
-from quakeloss.reserving.total_sums import by_stage, by_zip
-from quakeloss.schemas.notices import Notice
+from quakeloss.places.packaged import county_of
+from quakeloss.reserving.parameters import PARAMETERS
+from quakeloss.reserving.series import HOUR, Clock, Series
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.simulation.prior import Prior
 
-_SILENT_CLAIMS = 5  # an area that is not listed had no claim, unless the others suggest more than this many
-_LEAP_DAYS, _LEAP_RATIO = 360, 10  # as a wrong year makes in the first weeks
-_DRIFT_SHARE = 0.5  # of the rise in the mean claim since half the time, which is taken to go on
+_LEVELS = ("zip", "county", "event")  # the finest first
 
 
-def read_totals(
-    totals: pl.DataFrame, claims: ClaimSummary, prior: Prior, clock: Clock, options: UpdateOptions
-) -> Feed | None:
-    """None where the totals say nothing, or no more than the `claims` do. The two are never added."""
-    level, rows = fullest_level(_as_stated(totals, options))
-    names = rows["area"].unique().sort()
-    area = area_of_zips(prior.book, level, names.to_list())
-    series = read_series(rows, names, clock)
-    declared = float(series.days[-1])
-    series = series.until(len(series.days) - 1 if options.complete_to else last_move(series))
-    inside = area[prior.book.index(claims.zips)] >= 0
-    if len(claims.by_zip) and not _is_ahead(series, claims.by_zip.filter(inside)):
-        return None
-    if (feed := _as_feed(series, area, claims.by_zip.filter(~inside), prior, clock, options)) is None:
-        return None
+@dataclass(frozen=True)
+class Areas:
+    """The places of the finest level that the totals have. The last area is all the ZIPs that they do not list."""
 
-    area, notices = _with_silent_areas(area, level, feed.summary, prior)
-    latest = feed.payments.timeline if feed.payments else feed.timeline
-    given = ", ".join(name for name in TOTAL_FIGURES if series.last(name) >= 0)
-    return replace(
-        feed,
-        taken_as=f"Running totals {'for the whole event' if level is None else f'by {level}'}, with {given}.",
-        notices=(*notices, *age_notices(latest, clock, declared)),
-        area=area,
-        counted=feed.counted and replace(feed.counted, area=area),
-        located=level == "zip",
+    level: str
+    of_zip: Index
+    figures: Mapping[str, Array]  # the latest of each, by area
+    omitted: Array  # by ZIP: the probability that it has claims which the totals leave out
+
+
+@dataclass(frozen=True)
+class Totals:
+    series: Mapping[str, Series] = field(default_factory=lambda: dict.fromkeys(TOTAL_FIGURES, Series()))
+    stated: Mapping[str, float] = field(default_factory=lambda: dict.fromkeys(TOTAL_FIGURES, 0.0))  # the latest
+    areas: Areas | None = None
+    omitted_share: float = 0.0  # of the expected claims; `series` has been scaled up for it, and `stated` has not
+
+    def __bool__(self) -> bool:
+        return any(map(len, self.series.values()))
+
+    @property
+    def last_day(self) -> float:
+        return max(series.last_day for series in self.series.values())
+
+    @property
+    def last_sign(self) -> float:
+        """The last date on which a figure moved, before the latest: that one may be a repeat, or be misdated."""
+        return max((day for day in self._moves if day < self.last_day), default=0.0)
+
+    @property
+    def last_move(self) -> float:
+        return max(self._moves, default=0.0)
+
+    @property
+    def is_repeated(self) -> bool:
+        """Whether the latest publication only repeats an earlier one."""
+        return 0 < self.last_move < self.last_day
+
+    @property
+    def _moves(self) -> set[float]:
+        return {day for own in self.series.values() for day in own.days[np.diff(own.values, prepend=0) != 0].tolist()}
+
+
+def read_totals(rows: pl.DataFrame, clock: Clock, options: UpdateOptions, prior: Prior | None) -> Totals:
+    """With no `prior` there is no book, so the places that are listed are taken to be all."""
+    if rows.is_empty():
+        return Totals()
+    rows = _as_stated(rows, options).with_columns(
+        day=pl.Series(np.maximum(clock.days(rows["as_of"].dt.epoch("s")), HOUR)),
+        event=pl.when(pl.col("zip").is_null(), pl.col("county").is_null()).then(pl.lit("")),
     )
+    levels = {level: part for level in _LEVELS if len(part := rows.drop_nulls(level).sort("day"))}
+    areas = {level: _areas(level, part, prior) for level, part in levels.items()} if prior else {}
+    omitted = {level: _omitted_share(areas[level], prior) if prior else 0.0 for level in levels}
+    series, stated = {}, {}
+    for name in TOTAL_FIGURES:
+        each = {level: _summed(part, level, name) for level, part in levels.items()}
+        series[name] = _across_levels(each, omitted)
+        stated[name] = max(own.last for own in each.values())
+    return Totals(series, stated, next(iter(areas.values()), None), min(omitted.values()))
 
 
-def _as_stated(totals: pl.DataFrame, options: UpdateOptions) -> pl.DataFrame:
+def _as_stated(rows: pl.DataFrame, options: UpdateOptions) -> pl.DataFrame:
     """With no reserves in them, incurred amounts are payments; and of closed claims alone, reports are closings."""
-    both, nothing = totals.drop_nulls(["incurred", "paid"]), pl.lit(None, pl.Float64)
-    still_open = (pl.col("claims_closed") < pl.col("claims_reported")).fill_null(True)
-    unreserved = len(both) and both.select((pl.col("incurred") == pl.col("paid")).all() & still_open.any()).item()
-    if options.feed in ("paid_only", "closed_only") or (options.feed is None and unreserved):
-        totals = totals.with_columns(paid=pl.coalesce("paid", "incurred"), incurred=nothing)
+    nothing = pl.lit(None, pl.Float64)
+    if options.feed in ("paid_only", "closed_only"):
+        rows = rows.with_columns(paid=pl.coalesce("paid", "incurred"), incurred=nothing)
     if options.feed == "closed_only":
-        totals = totals.with_columns(
-            claims_closed=pl.coalesce("claims_closed", "claims_reported"), claims_reported=nothing
-        )
-    return totals
+        rows = rows.with_columns(claims_closed=pl.coalesce("claims_closed", "claims_reported"), claims_reported=nothing)
+    return rows
 
 
-def _youngest(series: Series) -> float | None:
-    """The least age of figures whose date looks mistyped: too few are closed, or it leaps far past the one before."""
-    days, latest = series.days, len(series.days) - 1
-    before = float(days[-2]) if latest else YOUNGEST_DAYS
-    if series.last("claims_closed") == latest == series.last("claims_reported"):
-        closed, reported = (series.at(name, latest).sum() for name in ("claims_closed", "claims_reported"))
-        return before if days[-1] > oldest_plausible(float(ratio(closed, reported, 1.0))) else None
-    return before if latest and days[-1] > max(before + _LEAP_DAYS, _LEAP_RATIO * before) else None
+def _summed(rows: pl.DataFrame, level: str, name: str) -> Series:
+    """The sum of each place's latest figure, on each date that any place gave one."""
+    rows = rows.drop_nulls(name)
+    moves = rows.select(pl.col(name) - pl.col(name).shift(1, fill_value=0).over(level)).to_series().to_numpy()
+    days, date = np.unique(rows["day"].to_numpy(), return_inverse=True)
+    return Series(days, sum_by(date, moves, len(days)).cumsum())
 
 
-def _is_ahead(series: Series, claims: pl.DataFrame) -> bool:
-    stands = claims.filter(pl.col("stage").is_in(OPEN + CLOSED))
-    pairs = ("claims_reported", "count"), ("incurred", "payment"), ("paid", "payment")
-    return any(series.figures[name][-1].sum() > AHEAD * stands[column].to_numpy().sum() for name, column in pairs)
+def _across_levels(each: Mapping[str, Series], omitted: Mapping[str, float]) -> Series:
+    """A level that leaves places out is scaled up for them, but on a date when a fuller level gives the figure."""
+    days = np.unique(np.concatenate([own.days for own in each.values()]))
+    largest = np.max([own.at(days) for own in each.values()], axis=0)
+    values = largest
+    for level in sorted(each, key=omitted.__getitem__, reverse=True):
+        scaled = np.maximum(each[level].at(days) / (1 - omitted[level]), largest)
+        values = np.where(np.isin(days, each[level].days), scaled, values)
+    return Series(days, values)
 
 
-def _as_feed(
-    series: Series, area: Index, others: pl.DataFrame, prior: Prior, clock: Clock, options: UpdateOptions
-) -> Feed | None:
-    """`others` are the sums of any claims from ZIPs that the totals leave out."""
-    last, size = series.last, model_claim(prior)
-    counts = max(last("claims_reported"), last("incurred"))
-    if max(counts, last("paid"), last("claims_closed")) < 0:
-        return None
-    # Payments speak for themselves where nothing as recent says how far along the claims are.
-    by_payments = last("paid") > max(last("incurred"), min(last("claims_closed"), last("claims_reported")))
-    if last("claims_reported") >= max(last("incurred"), 0):
-        timeline = series.timeline("claims_reported")
-    elif counts >= 0:
-        timeline = series.timeline("incurred", size)
-    else:
-        timeline = series.timeline("paid" if by_payments else "claims_closed", size if by_payments else 1)
-    youngest = _youngest(series) if options.complete_to is None else None
-    timeline = replace(timeline, youngest=youngest)
+def _areas(level: str, rows: pl.DataFrame, prior: Prior) -> Areas:
+    """A place that is not listed either had no claim or is left out. The more it should have had, the likelier that."""
+    book = prior.book
+    latest = rows.group_by(level).agg(pl.col(TOTAL_FIGURES).drop_nulls().last().fill_null(0)).sort(level)
+    codes = book.zips.tolist()
+    labels = {"zip": codes, "event": [""] * len(codes)}.get(level) or list(map(county_of, codes))
+    number = {name.casefold(): index for index, name in enumerate(latest[level])}
+    of_zip = np.array([number.get(label.casefold(), len(latest)) for label in labels], dtype=np.intp)
 
-    sums = by_zip(by_stage(series, size), area, prior)
-    feed = Feed(
-        replace(NO_EVIDENCE.summary, by_zip=pl.concat([sums.select(others.columns).cast(others.schema), others])),
-        clock,
-        replace(timeline, deadline=stated_deadline(options, clock)),
-        youth(youngest or float(series.days[-1]), prior.assumed.late_half_life_days),
-        "",
-        drift=_drift(series),
-        paid=series.timeline("paid") if last("paid") >= 0 else None,
-        has_counts=last("claims_reported") == len(series.days) - 1,
-    )
-    if by_payments:
-        earlier = series.until(counts)
-        if earlier.last("paid") > max(earlier.last("incurred"), earlier.last("claims_closed")):
-            earlier = earlier.keeping("paid", earlier.last("claims_closed"))
-        counted = _as_feed(earlier, area, others, prior, clock, options) if counts >= 0 else None
-        return replace(
-            feed,
-            payments=Payments(replace(series.timeline("paid"), youngest=youngest), on_closing=False),
-            counted=counted,
-        )
-    if counts < 0:
-        return replace(feed, payments=Payments(series.timeline("claims_closed", 1 / size), on_closing=False))
-    return feed
+    expected, listed = book.by_zip(prior.response.expected.claims), of_zip < len(latest)
+    count = max(float(latest[name].sum()) for name in ("claims_reported", "claims_closed"))
+    dollars = max(float(latest[name].sum()) for name in ("incurred", "paid"))
+    seen = count or dollars * float(ratio(expected.sum(), prior.response.expected.insured.sum()))
+    _, place = np.unique(labels, return_inverse=True)
+    due = sum_by(place, expected, place.max() + 1)[place] * float(ratio(seen, expected[listed].sum()))
+    # The chance of no claim is a negative binomial's, since the map may be wrong about one place.
+    silence, chance = (1 + due * PARAMETERS.apart_sd**2) ** -(PARAMETERS.apart_sd**-2), PARAMETERS.omitted_chance
+    omitted = ~listed * chance / (chance + (1 - chance) * silence)
+
+    matched = np.isin(np.arange(len(latest)), of_zip)
+    figures = {name: np.append(latest[name].to_numpy() * matched, 0) for name in TOTAL_FIGURES}
+    return Areas(level, of_zip, figures, omitted)
 
 
-def _drift(series: Series) -> float:
-    """Totals show no claim's own growth. But a mean claim that has been rising has probably not stopped."""
-    dates = np.intersect1d(series.given["incurred"], series.given["claims_reported"])
-    mean = ratio(*(series.figures[name][dates].sum(axis=1) for name in ("incurred", "claims_reported")))
-    if len(dates) < 2 or not mean.all():
-        return 1.0
-    earlier = np.interp(np.log(series.days[dates[-1]] / 2), np.log(series.days[dates]), mean)
-    return float(np.clip(mean[-1] / earlier, 1, 2) ** _DRIFT_SHARE)
-
-
-def _with_silent_areas(
-    area: Index, level: str | None, summary: ClaimSummary, prior: Prior
-) -> tuple[Index, list[Notice]]:
-    """An area that is not listed either had no claim or is not covered. The listed ones' rate tells which."""
-    book, listed = prior.book, area >= 0
-    listed[book.index(summary.zips)] = True
-    expected = book.by_zip(prior.response.expected.claims)
-    rate = ratio(summary.total("count"), expected[listed].sum(), 1.0)
-    own = area_of_zips(book, level, None)
-    uncovered = ~listed & (rate * sum_by(own, expected, own.max() + 1)[own] > _SILENT_CLAIMS)
-    message = (
-        "The totals leave out these ZIPs, which must have had claims. Their loss is the model's, scaled as in the "
-        "places listed. If they had none, send a row of zeros."
-    )
-    others = area.max() + 1 + np.arange(len(area))  # each ZIP outside the totals is an area of its own
-    return np.where(uncovered, -1, np.where(area >= 0, area, others)), book.notices(
-        {"totals_cover_part": (uncovered, message)}
-    )
+def _omitted_share(areas: Areas, prior: Prior) -> float:
+    expected, listed = prior.book.by_zip(prior.response.expected.claims), areas.of_zip < len(areas.figures["paid"]) - 1
+    left_out = areas.omitted @ expected
+    return float(ratio(left_out, left_out + expected[listed].sum())) if expected[listed].any() else 0.0

@@ -20,6 +20,8 @@ class Week(BaseModel):
     ending: datetime
     new_claims: Distribution = Field(description="Claims that enter the feed, whether or not they will be paid.")
     payments: Distribution = Field(description="Dollars.")
+    cumulative_claims: Distribution = Field(description="New claims from the first week's start to this one's end.")
+    cumulative_payments: Distribution = Field(description="Dollars paid over those weeks.")
 
 
 class Check(Week):
