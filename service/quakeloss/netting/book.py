@@ -56,34 +56,62 @@ class Book:
     @cached_property
     def holdings(self) -> Sequence[Holding]:
         """Only a book of one portfolio has claims."""
-        cover, modelled, windows = self.contracts.cover, self.modelled, self.contracts.windows
+        contracts, cover, modelled = self.contracts, self.contracts.cover, self.modelled
         claims = (modelled.claims or REPORTED_SCHEMA.to_frame)()
         starts = np.cumsum([0, *(len(cover.members[member].exposure.rows) for member in modelled.members)]).tolist()
         pairs = zip(modelled.members, starts, strict=False)
-        return [Holding(cover, member, modelled.prior.book, start, windows, claims) for member, start in pairs]
+        return [
+            Holding(
+                cover, member, modelled.prior.book, start, contracts.window_sets, contracts.window_set(member), claims
+            )
+            for member, start in pairs
+        ]
 
     def sections(self, *, for_treaties: bool) -> list["Section"]:
-        """The accounts with terms on several buildings, and all the other rows, where there are any."""
+        """For each set of windows: the accounts with terms on several buildings, and the other rows, if any."""
         return [section for section in self._sections[for_treaties] if section.parts]
 
     @cached_property
-    def _sections(self) -> dict[bool, tuple["Section", "Section"]]:
-        def section(*, joint: bool, for_treaties: bool) -> Section:
-            common = self.split.prior, self.split.reported, self._priced_windows, joint, for_treaties
-            parts = (RiskUnits(holding, *common) for holding in self.holdings)
-            return Section(self, [part for part in parts if not part.is_empty], joint)
+    def _sections(self) -> dict[bool, list["Section"]]:
+        def sections(*, joint: bool, for_treaties: bool) -> Iterator[Section]:
+            for number in self._window_sets:
+                common = (
+                    self.split.prior,
+                    self.split.reported,
+                    self._priced_windows(number),
+                    number,
+                    joint,
+                    for_treaties,
+                )
+                parts = (RiskUnits(holding, *common) for holding in self.holdings)
+                yield Section(self, [part for part in parts if not part.is_empty], joint)
 
-        joint = section(joint=True, for_treaties=False)  # it is drawn building by building in any case
-        return {wanted: (joint, section(joint=False, for_treaties=wanted)) for wanted in (False, True)}
+        joint = list(sections(joint=True, for_treaties=False))  # they are drawn building by building in any case
+        return {wanted: [*joint, *sections(joint=False, for_treaties=wanted)] for wanted in (False, True)}
 
-    @property
-    def _priced_windows(self) -> Occurrences:
+    @cached_property
+    def _window_sets(self) -> list[int]:
+        return np.unique(np.concatenate([holding.window_set for holding in self.holdings])).tolist()
+
+    def _priced_windows(self, window_set: int) -> Occurrences:
         """The prior knows one deductible for all the shocks. Claims have been paid under the true ones."""
-        return self.contracts.windows if self.modelled.claims else (range(len(self.contracts.times)),)
+        return self.contracts.window_sets[window_set] if self.modelled.claims else (range(len(self.contracts.times)),)
+
+    @cached_property
+    def _every_window(self) -> list[tuple[int, range]]:
+        """The priced windows of each set in turn, with the set's number. Before claims one serves them all."""
+        numbers = self._window_sets if self.modelled.claims else self._window_sets[:1]
+        return [(number, window) for number in numbers for window in self._priced_windows(number)]
+
+    def under(self, shaken: Shaken, window_set: int) -> Shaken:
+        """With only the rates of that set's windows."""
+        if len(shaken.window_rates) == 1:
+            return shaken
+        return shaken._replace(window_rates=shaken.window_rates[[one == window_set for one, _ in self._every_window]])
 
     @cached_property
     def split(self) -> _Split:
-        modelled, prior, windows = self.modelled, self.modelled.prior, self._priced_windows
+        modelled, prior, windows = self.modelled, self.modelled.prior, [window for _, window in self._every_window]
         book, claims = prior.book, self.holdings[0].claims
         sites, zips = book.sites, len(book.zips)
         settled, weight = (sum_by(claims["zip"].to_numpy(), claims[name], zips) for name in ("settled", "weight"))
@@ -104,7 +132,9 @@ class Book:
         wanted = ibnr + (others[sites.zip] * of_zip[:, None]).astype(np.float32) if others.any() else ibnr
         itemised = (settled + outstanding.mean(axis=1))[sites.zip] * of_zip
         rates = self._window_rates(shares, float(wanted.sum(axis=0).mean()))
-        unreported = Unreported(wanted, itemised, self._unclaimed_share, windows, rates)
+        unreported = Unreported(
+            wanted, itemised, self._unclaimed_share, self._value_share(unclaimed=False), windows, rates
+        )
         if severity and wanted.any():
             prior = unreported.with_severity(prior, severity)
         shaken = only_ibnr = unreported.shaken(prior)
@@ -118,25 +148,33 @@ class Book:
     @cached_property
     def _unclaimed_share(self) -> Array:
         """By window and site: the share of the value that has no claim."""
+        return self._value_share(unclaimed=True)
+
+    def _value_share(self, *, unclaimed: bool) -> Array:
+        """By window and site: the share of the value whose policies have that window, and perhaps no claim in it."""
         book, holding = self.modelled.prior.book, self.holdings[0]
         if not self.modelled.claims:
             return np.ones((1, len(book.sites)))
         site = np.append(book.cohorts.site, -1)[holding.cohort]
-        share = 1 - sum_by(site, (holding.value * ~holding.unclaimed).T, len(book.sites)).T / book.sites.value
-        return share * (share > 1e-9)
+        rows = [
+            (holding.window_set == number) & (holding.unclaimed[number] | (not unclaimed))
+            for number in self._window_sets
+        ]
+        return sum_by(site, (holding.value * np.concatenate(rows)).T, len(book.sites)).T / book.sites.value
 
     def _window_rates(self, shock_shares: Array, unreported: float) -> Array:
         """By window, up to 1: how much of its loss is still to come, had each its share of the whole by the maps.
 
         So the claims to come are mostly of a shock whose claims have hardly begun.
         """
-        claims, prior, windows = self.holdings[0].claims, self.modelled.prior, self._priced_windows
+        claims, prior, windows = self.holdings[0].claims, self.modelled.prior, self._every_window
         if len(windows) == 1 or claims.is_empty():
             return np.ones(len(windows))
-        starts = [window.start for window in windows]
-        incurred = np.add.reduceat(shock_probability(claims, shock_shares) @ claims["incurred"].to_numpy(), starts)
-        modelled = np.add.reduceat(shock_shares @ prior.book.by_zip(prior.response.expected.insured), starts)
-        rates = np.maximum(1 - ratio(incurred, ratio(modelled, modelled.sum()) * (incurred.sum() + unreported), 1.0), 0)
+        incurred = shock_probability(claims, shock_shares) @ claims["incurred"].to_numpy()
+        modelled = shock_shares @ prior.book.by_zip(prior.response.expected.insured)
+        expected = ratio(modelled, modelled.sum()) * (incurred.sum() + unreported)
+        during = np.array([[shock in window for shock in range(len(modelled))] for _, window in windows])
+        rates = np.maximum(1 - ratio(during @ incurred, during @ expected, 1.0), 0)
         return np.maximum(ratio(rates, rates.max(), 1.0), _LEAST_WINDOW_RATE)
 
 
@@ -180,7 +218,7 @@ class Section:
 
     def conditioned(self, totals: Array, numbers: int) -> Iterator[Array]:
         """Gross losses by shock, draw and `units_with_rest` that add up to `totals`. It holds so many `numbers`."""
-        limits, held, start = Limits.of(self.units, self.book.contracts.windows), [], 0
+        limits, held, start = Limits.of(self.units, self.parts[0].windows), [], 0
         for draws, drawn in self._drawn(self.book.split.shaken):
             held.append(drawn.gross)
             size = (draws.stop - start) * sum(part[:, 0].size for part in drawn.gross)
@@ -200,7 +238,8 @@ class Section:
 
     def _drawn(self, shaken: Shaken) -> Iterator[tuple[slice, Drawn]]:
         first, size = self.parts[0], max(UNITS_PER_CHUNK // max(len(self.units), 1), 1)
-        rng = first.prior.sampler.stream(f"risks {self.joint} {first.for_treaties}", first.holding.member)
+        name = f"risks {self.joint} {first.for_treaties}" + f" {first.window_set}" * (first.window_set > 0)
+        rng, shaken = first.prior.sampler.stream(name, first.holding.member), self.book.under(shaken, first.window_set)
         for start in range(0, self.book.draws, size):
             checkpoint()
             draws = slice(start, min(start + size, self.book.draws))
@@ -218,7 +257,7 @@ class Section:
         if not self.book.modelled.has_totals:
             return None
         holding, whole = self.parts[0].holding, self.book.split.unitemised
-        own = holding.value * (holding.joint == self.joint)
+        own = holding.value * self.parts[0].rows
         mine, every = (sum_by(holding.zip, value, len(whole)) for value in (own, holding.value))
         return whole * ratio(mine, every, float(ratio(own.sum(), holding.value.sum())))[:, None]
 

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from quakeloss._arrays import Index
 from quakeloss._lazy import cached_property
 from quakeloss.errors import InputError, TooLargeError
 from quakeloss.finance.hours import DEFAULT_HOURS, Occurrences, windows
@@ -16,8 +17,7 @@ from quakeloss.hazard.sequence import SequenceMap
 from quakeloss.hazard.shakemap import ShakeMap
 from quakeloss.portfolio.contracts.cover import Cover, Member
 from quakeloss.portfolio.contracts.structure import joint_rows, policy_hours
-from quakeloss.portfolio.contracts.tables import Reinsurance
-from quakeloss.schemas.notices import some
+from quakeloss.portfolio.contracts.tables import ACCOUNT, Reinsurance
 from quakeloss.schemas.options import Options
 from quakeloss.simulation.draws import SiteDraws
 from quakeloss.simulation.prior import Prior
@@ -72,29 +72,51 @@ class ContractTerms:
         return [(shock - self.shocks[0]).total_seconds() / 3600 for shock in self.shocks] or [0.0]
 
     @cached_property
-    def windows(self) -> Occurrences:
-        """The runs of shocks within which a policy's terms apply once."""
-        if len(self.times) == 1:
-            return (range(1),)
-        hours: set[float] = set()
-        for member in self.cover.members:
-            own = member.exposure.contracts
-            hours |= (
-                {self.policy_hours} if own.locations is None else set(policy_hours(own, self.policy_hours)["hours"])
-            )
-        found = {windows(self.times, length) for length in hours or {self.policy_hours}}
-        if len(found) > 1:
+    def window_sets(self) -> list[Occurrences]:
+        """Each way in which some policy groups the shocks into windows. Its terms apply once in each window."""
+        lengths = {length for hours in self._hours for length in hours["hours"].unique()} or {self.policy_hours}
+        return list(dict.fromkeys(windows(self.times, length) for length in sorted(lengths)))
+
+    def window_set(self, member: int) -> Index:
+        """For each row of that portfolio, the number of its windows among `window_sets`."""
+        exposure = self.cover.members[member].exposure
+        numbers = np.zeros(len(exposure.rows), dtype=np.intp)
+        if len(self.window_sets) == 1:
+            return numbers
+        items, locations = self._hours[member], exposure.contracts.locations
+        sets = {hours: self.window_sets.index(windows(self.times, hours)) for hours in items["hours"].unique()}
+        items = items.with_columns(number=pl.col("hours").replace_strict(sets, return_dtype=pl.Int64))
+        numbers[items["position"]] = items["number"]
+        if locations is None:
+            return numbers
+        items = items.hstack(locations.select(ACCOUNT)[items["position"]])
+        joint = joint_rows(exposure.contracts)
+        shared = items.with_columns(position=pl.when(~pl.col("position").is_in(joint.tolist())).then("position"))
+        for row in shared.filter(pl.n_unique("number").over(*ACCOUNT, "position") > 1).head(1).iter_rows(named=True):
             raise InputError(
-                f"The policies' windows ({some([f'{length:g}' for length in sorted(hours)])} hours) would group these "
-                "shocks in different ways, which is not modelled. They come from HoursClause, or are 360 hours for a "
-                "CEA policy, or else policy_hours. Estimate them in separate portfolios, or give them one window."
+                f"The policies of the account {row['portnumber']}/{row['accnumber']} share a location or terms, but "
+                "would group these shocks in different ways, which is not modelled. Give them one HoursClause."
             )
-        return found.pop()
+        # A location that no policy covers is still drawn with its account.
+        of_account = locations.select(ACCOUNT).with_columns(number=numbers).select(pl.max("number").over(ACCOUNT))
+        numbers[joint] = of_account.to_series().to_numpy()[joint]
+        return numbers
+
+    @cached_property
+    def _hours(self) -> list[pl.DataFrame]:
+        """For each portfolio, the `hours` of each row's window under each of its layers. One shock needs none."""
+        return [
+            pl.DataFrame({"position": np.arange(len(exposure.rows)), "hours": float(self.policy_hours)})
+            if exposure.contracts.locations is None
+            else policy_hours(exposure.contracts, self.policy_hours)
+            for _, exposure in self.cover.members
+            if len(self.times) > 1
+        ]
 
     @cached_property
     def changes_gross(self) -> bool:
         """Whether the policies have terms that one payout curve for each building cannot hold."""
-        return len(self.windows) > 1 or has_joint_terms(self.cover)
+        return any(len(runs) > 1 for runs in self.window_sets) or has_joint_terms(self.cover)
 
 
 def has_joint_terms(cover: Cover) -> bool:

@@ -93,7 +93,8 @@ class Unreported:
     ibnr: Array  # expected dollars, by site and draw
     reported: Array  # dollars on the claims so far, by site
     unclaimed_share: Array  # of the value, by window and site: the homes that are drawn
-    windows: Occurrences  # the payments are under a deductible in each
+    value_share: Array  # likewise: the homes whose policies have that window
+    windows: Sequence[range]  # the payments are under a deductible in each
     window_rates: Array  # as `Shaken` has them
 
     def shaken(self, prior: Prior) -> Shaken:
@@ -127,7 +128,10 @@ class Unreported:
         nodes = np.arange(len(_NODES))
         whole, drawn = (
             np.maximum.accumulate(table, axis=1) + 1e-9 * nodes  # rising, to be read backwards
-            for table in (np.logaddexp.reduce(payments), self._drawn(payments))
+            for table in (
+                np.logaddexp.reduce(payments + np.log(self.value_share + _TINY)[..., None]),
+                self._drawn(payments),
+            )
         )
         position, to_come = np.zeros((2, *ibnr.shape[::-1]), dtype=np.float32)
         for site in np.flatnonzero(self.unclaimed_share.any(axis=0)):

@@ -1,5 +1,6 @@
 """One portfolio's rows and claims, set beside its cover."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +27,8 @@ class Holding:
     member: int
     book: SiteExposure
     first_row: int  # of this portfolio, among the book's
-    windows: Occurrences
+    window_sets: Sequence[Occurrences]
+    window_set: Index  # of each row, among those
     reported: pl.DataFrame  # follows REPORTED_SCHEMA
 
     @property
@@ -136,12 +138,15 @@ class Holding:
         return (claims["rows"].list.eval(kind).list.n_unique() == 1).fill_null(by_zip) if len(claims) else by_zip
 
     @cached_property
-    def unclaimed(self) -> Mask:
-        """By window and row: false for a single building that has a claim in that window, or may have."""
-        unclaimed = np.ones((len(self.windows), len(self.policies)), dtype=bool)
+    def unclaimed(self) -> list[Mask]:
+        """For each set, by window and row: false for a single building that has a claim in that window, or may have."""
+        return [self._unclaimed(windows) for windows in self.window_sets]
+
+    def _unclaimed(self, windows: Occurrences) -> Mask:
+        unclaimed = np.ones((len(windows), len(self.policies)), dtype=bool)
         sites = self.claims.filter("found").select("rows", "shocks").explode("rows").drop_nulls()
         row, shocks = sites["rows"].to_numpy(), sites["shocks"].to_numpy()
-        for number, window in enumerate(self.windows):
+        for number, window in enumerate(windows):
             during = shocks & ((1 << window.stop) - (1 << window.start)) > 0
             unclaimed[number, row[during & (self.policies[row] == 1)]] = False
         return unclaimed

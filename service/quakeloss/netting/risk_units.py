@@ -65,6 +65,7 @@ class RiskUnits:
     prior: Prior
     reported: Reported
     priced_windows: Occurrences  # those under which the update's dollars are paid
+    window_set: int  # these are the rows with those windows
     joint: bool  # whether these are the accounts with terms on several buildings, or all the other rows
     for_treaties: bool  # if not, the units and their draws are the same whatever the treaties
 
@@ -86,7 +87,24 @@ class RiskUnits:
 
     @property
     def is_empty(self) -> bool:
-        return not (self.holding.joint == self.joint).any() and not (self.holding.claims["joint"] == self.joint).any()
+        return not self.rows.any() and self._own_claims.is_empty()
+
+    @property
+    def windows(self) -> Occurrences:
+        return self.holding.window_sets[self.window_set]
+
+    @cached_property
+    def rows(self) -> Mask:
+        return (self.holding.joint == self.joint) & (self.holding.window_set == self.window_set)
+
+    @property
+    def _unclaimed(self) -> Mask:
+        return self.holding.unclaimed[self.window_set]
+
+    @cached_property
+    def _own_claims(self) -> pl.DataFrame:
+        claims = self.holding.claims.filter(joint=self.joint)
+        return claims.filter(pl.Series(self.holding.window_set[claims["row"].to_numpy()] == self.window_set))
 
     @property
     def homes(self) -> int:
@@ -129,9 +147,9 @@ class RiskUnits:
         if self.joint:
             rows = self._home_units.unique("account")["account_limit"].to_numpy().sum()
         else:
-            rows = (self._row_limit * holding.policies)[~holding.joint & (holding.policies > 0)].sum()
+            rows = (self._row_limit * holding.policies)[self.rows & (holding.policies > 0)].sum()
         unplaced = self._grouped_claims.filter(~pl.col("found"))["ceiling"].to_numpy().sum()
-        return float(rows * len(holding.windows) + unplaced)
+        return float(rows * len(self.windows) + unplaced)
 
     @cached_property
     def spread_rows(self) -> Mask:
@@ -143,23 +161,23 @@ class RiskUnits:
         """The rows whose homes are drawn singly. A home off the map matters only to its account, or for its claim."""
         holding = self.holding
         if self.joint:
-            return holding.joint
+            return self.rows
         single = holding.told_apart.copy() if self.for_treaties else np.zeros_like(holding.joint)
         if self.prior.is_deterministic and holding.exposure.contracts.locations is not None:
             single |= holding.policies == 1  # a check of terms should not pass through the payout curves' rounding
-        return single & ~holding.joint & ((holding.cohort >= 0) | ~holding.unclaimed.all(axis=0))
+        return single & self.rows & ((holding.cohort >= 0) | ~self._unclaimed.all(axis=0))
 
     @cached_property
     def _payers(self) -> Payers:
         holding = self.holding
         rows = np.repeat(np.flatnonzero(self._single), holding.policies[self._single])
-        return Payers(holding.exposure, rows, holding.book.cohorts, holding.cohort[rows], holding.windows)
+        return Payers(holding.exposure, rows, holding.book.cohorts, holding.cohort[rows], self.windows)
 
     @cached_property
     def _homes(self) -> Homes:
         payers = self._payers
         claimant = payers.account if self.joint else np.arange(len(payers.rows))
-        return Homes(self.prior, payers.cohort, claimant, payers.windows, self.holding.unclaimed[:, payers.rows])
+        return Homes(self.prior, payers.cohort, claimant, payers.windows, self._unclaimed[:, payers.rows])
 
     @cached_property
     def _spread(self) -> ValueSpread | None:
@@ -201,20 +219,20 @@ class RiskUnits:
 
     @cached_property
     def _limits(self) -> Limits:
-        return Limits.of(self.units, self.holding.windows)
+        return Limits.of(self.units, self.windows)
 
     @cached_property
     def _pooled(self) -> Index:
         holding = self.holding
-        drawn = (holding.cohort >= 0) & (holding.first_item >= 0) & holding.unclaimed.any(axis=0)
-        return np.flatnonzero(~self._single & (holding.joint == self.joint) & drawn)
+        drawn = (holding.cohort >= 0) & (holding.first_item >= 0) & self._unclaimed.any(axis=0)
+        return np.flatnonzero(~self._single & self.rows & drawn)
 
     @cached_property
     def _pools(self) -> Pools:
         holding, rows = self.holding, self._pooled
-        cohort, unclaimed = holding.cohort[rows], holding.unclaimed[:, rows]
+        cohort, unclaimed = holding.cohort[rows], self._unclaimed[:, rows]
         pool, first = distinct(holding.book.cohorts.site[cohort], holding.kind[rows] * self.for_treaties, *unclaimed)
-        policies, windows = holding.policies[rows].astype(float), (holding.windows, self.priced_windows)
+        policies, windows = holding.policies[rows].astype(float), (self.windows, self.priced_windows)
         return Pools(self.prior, *windows, pool, cohort, policies, holding.value[rows], unclaimed[:, first])
 
     @cached_property
@@ -227,7 +245,7 @@ class RiskUnits:
     @cached_property
     def _grouped_claims(self) -> pl.DataFrame:
         """A row stands for a `count` of claims that no term tells apart."""
-        holding, claims = self.holding, self.holding.claims.filter(joint=self.joint)
+        holding, claims = self.holding, self._own_claims
         row = claims["row"].to_numpy()
         apart = self.joint | self.for_treaties & (holding.told_apart[row] | claims["whole"].to_numpy())
         key = pl.Series("key", np.where(apart, -2 - np.arange(len(row)), holding.kind[row] * self.for_treaties))

@@ -78,8 +78,11 @@ def _sequence_notices(contracts: ContractTerms) -> Iterator[Notice]:
     yield Notice(
         "cumulative_damage",
         "Each shock is assumed to damage its share of the value still standing, with no weakening or repair in "
-        f"between. Policies' terms apply once in each of {counted(len(contracts.windows), 'window')}: "
-        f"{_listed(contracts.windows)}.",
+        "between. Policies' terms apply once in each of "
+        + ". Other policies have ".join(
+            f"{counted(len(runs), 'window')}: {_listed(runs)}" for runs in contracts.window_sets
+        )
+        + ".",
     )
     for hours in sorted({treaty.hours for treaty in contracts.cover.treaties if treaty.per_occurrence}):
         names = [treaty.name for treaty in contracts.cover.treaties if treaty.per_occurrence and treaty.hours == hours]
