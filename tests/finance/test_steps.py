@@ -254,6 +254,13 @@ def test_what_is_not_applied_is_refused_by_name(accounts, cause):
         quakeloss.read_exposure(HOUSE, accounts=accounts)
 
 
+def test_a_claim_with_no_policy_id_takes_the_steps_that_its_zip_shares():
+    rows, accounts = street(20)
+    claims = [claim(f"c{loss}", loss=loss, insured_value=1e6, reported_at=day(2)) for loss in (190_000, 450_000)]
+    answer = quakeloss.estimate(grid(), rows, accounts=accounts, claims=claims, as_of=day(10), draws=200)
+    assert answer.claims.incurred == pytest.approx(5e4 + 6e5)
+
+
 def test_steps_over_a_share_of_a_location_are_refused():
     with pytest.raises(InputError, match="LocParticipation"):
         quakeloss.read_exposure([location(1, 1e6, LocParticipation=0.5)], accounts=japan())

@@ -110,11 +110,12 @@ class ClaimPricer:
             return pl.lit(1.0), pl.lit(None, pl.Float64)
         row = np.full(len(claims), -1) if policy is None else policy["row"].to_numpy()
         sites = 1.0 if policy is None else policy["sites"].to_numpy()
-        payable = pl.Series(
-            self._shaped_terms.payable(row, claims["loss"].to_numpy() / sites) * sites, nan_to_null=True
-        )
+        loss, terms = claims["loss"].to_numpy(), self._shaped_terms
+        payable = np.where(row >= 0, terms.payable(row, loss / sites) * sites, terms.payable_in_zip(claims))
         no_terms = pl.all_horizontal(pl.col(TERM_COLUMNS).is_null())
-        return pl.lit(pl.Series(self._shaped_terms.share(row, claims["zip"]))), pl.when(no_terms).then(payable)
+        return pl.lit(pl.Series(self._shaped_terms.share(row, claims["zip"]))), pl.when(no_terms).then(
+            pl.Series(payable, nan_to_null=True)
+        )
 
     @cached_property
     def _by_event(self) -> Callable[[Event], "ClaimPricer"]:
@@ -165,6 +166,18 @@ class ShapedTerms:
         """By the policy's own payout curve; NaN where the row is -1 or has none."""
         (index, curves), value = self._curves, self._value[row]
         return np.where((row >= 0) & (index[row] > 0), value * paying(curves[index[row]])(ratio(loss, value)), np.nan)
+
+    def payable_in_zip(self, claims: pl.DataFrame) -> Array:
+        """By the curve that all the policies of the claim's ZIP share; NaN where they differ or have none.
+
+        A mean share of the loss would serve for most terms, but not for steps.
+        """
+        (index, curves), value = self._curves, claims["insured_value"].to_numpy()
+        shared = pl.DataFrame({"zip": self.exposure.rows["zip"], "curve": index}).unique().unique("zip", keep="none")
+        curve = (
+            claims["zip"].replace_strict(shared["zip"], shared["curve"], default=0, return_dtype=pl.Int64).to_numpy()
+        )
+        return np.where(curve > 0, value * paying(curves[curve])(ratio(claims["loss"].to_numpy(), value)), np.nan)
 
     def share(self, row: Index, zips: pl.Series) -> Array:
         """Of a usual claim's loss above the deductible, what is paid: on its policy, or else on average in its ZIP."""
