@@ -56,7 +56,8 @@ def _smoothed(logs: Array, background: float, assumed: Assumptions, is_measured:
     low, high = np.minimum(widths, 2 * sd) if is_measured else widths
 
     def log_density(log_total: Array) -> Array:
-        wide = np.exp(log_student(log_total - centre, np.where(log_total < centre, low, high), 3))
+        off = log_total - centre
+        wide = np.exp(np.where(off < 0, log_student(off, low, 3), log_student(off, high, 6)))
         return np.log((1 - assumed.wrong_prior_chance) * core(log_total) + assumed.wrong_prior_chance * wide + 1e-300)
 
     return log_density

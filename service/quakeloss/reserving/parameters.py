@@ -107,7 +107,7 @@ class Parameters:
     area_weight: float = _parameter(20, "Claims that a county's total is worth to the pattern between its ZIPs")
     pattern_weight: float = _parameter(15, "Claims that the pattern between ZIPs is worth when models are compared")
     other_book_sd: float = _parameter(0.2, "How one portfolio may differ from another under the same shaking")
-    own_claims_weight: float = _parameter(30, "What a portfolio's own claim is worth to it, against another's")
+    own_claims_weight: float = _parameter(100, "What a portfolio's own claim is worth to it, against another's")
     small_book_share: float = _parameter(0.1, "The relative size at which another portfolio's claims count for half")
 
 

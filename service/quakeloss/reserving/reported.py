@@ -112,9 +112,10 @@ class ReportedClaims:
         for stage, factor in valuation.growth.items():
             grown = self.grown(stage, factor, group, groups)
             if stage in valuation.says_nothing:
-                grown = np.where(
-                    valuation.says_nothing[stage], np.maximum(from_model(stage, valuation.unvalued), grown), grown
-                )
+                rows = self.at([stage])  # a placeholder is seldom more than the claim comes to
+                least = ratio(self["counted"] @ rows, self.model_dollars @ rows)
+                by_model = from_model(stage, np.maximum(valuation.unvalued, least))
+                grown = np.where(valuation.says_nothing[stage], by_model, grown)
             total += grown
         return total
 
