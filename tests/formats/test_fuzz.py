@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import quakeloss
 from quakeloss.errors import InputError
 from quakeloss.formats.archive import File, gunzip
+from quakeloss.formats.claims import read_update
 from quakeloss.formats.maps import read_hazard_curve
 from quakeloss.formats.maps.accelerograms import read_accelerograms
 from quakeloss.formats.sources import as_file
@@ -36,6 +37,19 @@ OED = HOME | {
 }
 CLAIMS = b"claim_id,zip,insured_value,loss,status,reported_at,limit\n"
 CLAIMS += b"1,91301,2e5,50000,open,1/20/1994 3:00 PM,$9000\n2,91302,1e5,7,closed,34355,\n"
+TOTALS = b"Amounts in thousands\nAs Of,Line,Claims,Paid,Reserve\n"
+TOTALS += b"1994-02-01,Home,7,300,20\n1994-02-01,Condo,2,50,0\n1994-02-01,Total,9,350,20\n2/8/1994,Home,8,400,\n"
+LAYOUTS = {
+    "cede": b"LocationID,PostalCode,BuildingValue,RiskCount,LocPerils,DeductType,DeductBldg,LimitBldg,ExpirationDate,"
+    b"ConstructionCode\n1,91301,5e5,1,PES,CB,0.05,400000,31/12/2022,101\n2,91302,6e5,1,PWH,S,900,0,,100\n",
+    "rms": b"LOCNUM,LATITUDE,LONGITUDE,EQCV1VAL,EQCV1VCUR,EQCV1DED,EQSITELIM,OCCTYPE\n1,34,-118,5e5,USD,0.01,3e5,5\n",
+    "gem": b"LONGITUDE,LATITUDE,TAXONOMY,BUILDINGS,TOTAL_REPL_COST_USD,COST_CONTENTS_USD\n-118,34,W,2.5,9e5,1e5\n",
+    "geojson": b'{"features": [{"properties": {"val_struct": 3e5}, "geometry": {"coordinates": [[[-118, 34], [1, 2]]]}}]}',
+    "renewals": b"Policy,Zip,TIV,Status,Effective,Expiry,Original Inception\n"
+    b"1,91301,4e5,Renewal,2024-06-01,2025-06-01,\n2,91301,5e5,Active,6/1/2024,,2015-06-01\nTotal,,9e5,,,,\n",
+}
+CHANNELS = b"Units: g\nstation,channel,lon,lat,pga,units,flag\nA,HNE,-119,34,300,gal,0\nA,HNZ,-119,34,0.9,g,0\n"
+CHANNELS += b"B,HNE,-118,34,0.3,g,0\nC,90,-118.7,35,30,%g,\nD,HNE,-118.5,34.2,4,gal,T\n"
 HDR = b"NROWS 2\nNCOLS 2\nULXMAP -119\nULYMAP 35\nXDIM 1\nYDIM 1\nNODATA 999.0\n"
 XYZ = b"x 6.6 34 -118 NOV 25 2016 14:24:29 UTC -119 34 -118 35 (t) X\n" + b"".join(
     b"%d %d 9 9 7\n" % (x, y) for y in (35, 34) for x in (-119, -118)
@@ -93,6 +107,9 @@ CASES = {
     **{form: (of_exposure, FORMS[form]) for form in ("zip", "gzip", "excel", "parquet", "utf-16")},
     "oed": (of_exposure, (",".join(OED) + "\n" + ",".join(map(str, OED.values()))).encode()),
     "claims": (with_claims, CLAIMS),
+    "totals": (lambda data: read_update(data, None), TOTALS),
+    **{name: (quakeloss.read_exposure, data) for name, data in LAYOUTS.items()},
+    "channels": (on_map, CHANNELS),
     "curve": (
         lambda data: read_hazard_curve(data, "pga"),
         b"ground_motion_g,annual_exceedance_rate\n0.1,0.01\n0.5,0.001",

@@ -95,7 +95,14 @@ def test_lines_and_insurers_add_up_once(rows):
 def test_an_insurer_with_no_row_at_a_date_stands_as_it_last_did():
     rows = "1994-02-01|A|7|300\n1994-02-01|B|2|50\n1994-02-08|A|8|400\n1994-02-15|B|3|\n1994-02-15|C|1|"
     expected = [(9, 350), (10, 450), (12, None)]
-    assert figures(f"As Of|Insurer|Claims|Paid\n{rows}", "claims_reported", "paid") == expected
+    assert figures(f"As Of|Insurer|Claims|Paid\n{rows}", "claims_reported", "paid", same_claim="add") == expected
+
+
+def test_a_line_that_may_have_been_renamed_is_not_counted_twice():
+    text = "As Of|Line|Claims\n1994-02-01|Home|7\n1994-02-01|Condo|2\n1994-02-08|{}|8"
+    assert figures(text.format("HOME."), "claims_reported") == [(9,), (10,)]
+    with pytest.raises(InputError, match="If it was renamed, give the option column=ignore:Line and same_claim=add"):
+        figures(text.format("Houses"), "claims_reported")
 
 
 @pytest.mark.parametrize(("header", "second"), [("Region", "1994-02-01"), ("Insurer", "1994-02-02")])

@@ -25,6 +25,7 @@ def parse_totals(columns: Columns, as_of: datetime | None) -> tuple[pl.DataFrame
     choose_amounts(columns)
     if (columns.meanings("peril", "peril") == "earthquake").any():  # a hurricane's totals can be developed too
         keep_earthquake(columns)
+    columns.leave_out(columns.cells("as_of").str.contains(_EVERYTHING), "sums over the dates")
     refuse_several_events(columns)
     figures = [name for name in (*TOTAL_FIGURES, "reserve") if columns.has(name)]
     if not figures:
@@ -93,7 +94,10 @@ def _amounts(columns: Columns) -> tuple[pl.Series, pl.Series]:
 def _added_up(columns: Columns, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Notice]]:
     """Rows of one date and place are parts if they differ in line, insurer or cedant, and otherwise corrections."""
     choice = columns.table.reading.same_claim
-    given = [columns.text(part).str.to_lowercase() for part, _ in columns.parts("segment")]
+    given = [
+        columns.cells(part).str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\W+", " ").str.strip_chars()
+        for part, _ in columns.parts("segment")
+    ]
     segments = [cells for cells in given if cells.n_unique() > 1 and choice != "last"]
     rows, names = rows.hstack(segments).with_row_index("position"), [cells.name for cells in segments]
     several = rows.filter(pl.struct(*KEY, *names).is_duplicated())
@@ -109,6 +113,14 @@ def _added_up(columns: Columns, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[
         rows = rows.unique([*KEY, *names], keep="last", maintain_order=True)
     whole = _is_whole(rows, names)
     parts = _without_subtotals(rows.filter(~whole), names).group_by(*KEY, *names).agg(map(_sum, TOTAL_FIGURES))
+    if choice is None and _may_be_renamed(parts, names):
+        ignored = [f"column=ignore:{columns.header(part)}" for part, _ in columns.parts("segment")]
+        text = f"At one date the totals have a new {quoted(columns.header('segment'))} and lack an earlier one."
+        choices = {
+            "If the earlier one still stands": ["same_claim=add"],
+            "If it was renamed": [*ignored, "same_claim=add"],
+        }
+        raise unclear(Doubt(text, choices))
     summed = _carried_forward(parts, names).group_by(KEY).agg(map(_sum, TOTAL_FIGURES))
     both = pl.concat([summed, rows.filter(whole).select(summed.columns)])
     added = both.group_by(KEY).agg(pl.col(TOTAL_FIGURES).drop_nulls().last()).sort(KEY)
@@ -138,6 +150,12 @@ def _without_subtotals(rows: pl.DataFrame, segments: list[str]) -> pl.DataFrame:
         label, others = pl.col(name).str.contains(_EVERYTHING).fill_null(False), set(segments) - {name}
         rows = rows.filter(~label | label.all().over(*KEY, *others))
     return rows
+
+
+def _may_be_renamed(parts: pl.DataFrame, segments: list[str]) -> bool:
+    """Whether one segment's rows begin after another's have ended, so that to carry it forward could count it twice."""
+    spans = parts.group_by(*KEY[1:], *segments).agg(first=pl.col("as_of").min(), last=pl.col("as_of").max())
+    return bool(spans.select((pl.col("first") > pl.col("last").min().over(KEY[1:])).any()).item())
 
 
 def _carried_forward(parts: pl.DataFrame, segments: list[str]) -> pl.DataFrame:

@@ -66,7 +66,8 @@ class Columns(Fields):
         """With NaN for no value, which may be written so."""
         if self.has(name):
             self.blank(name, self.cells(name).str.contains(r"(?i)^(nan|null|none|n/?a|-+)$"))
-        return self.parse(name, small=not self.cells(name).str.contains(r",\d{3}\.").any()).to_numpy()
+        both_marks = all(self.cells(name).str.contains(mark, literal=True).any() for mark in ".,")
+        return self.parse(name, small=not both_marks).to_numpy()
 
     def whole(self, name: str, low: int, high: int) -> pl.Series:
         values = self.number(name, low, high)
@@ -80,7 +81,9 @@ class Columns(Fields):
         cells = self.cells(name)
         years = cells.cast(pl.Int64, strict=False)
         if years.null_count() > cells.null_count():
-            found = cells.str.extract(r"^(?:\d\d?/\d\d?/)?(\d{4})(?:[.,]0+|-\d\d-\d\d.*)?$")
+            found = cells.str.replace(r"^(\d)[,. ](\d{3})$", "$1$2").str.extract(
+                r"^(?:\d\d?/\d\d?/)?(\d{4})(?:[.,]0+|-\d\d-\d\d.*)?$"
+            )
             years = found.cast(pl.Int64, strict=False)
         years = years.set(~years.is_between(1000, 2200).fill_null(True), None)
         self.note(name, years.is_null() & ~cells.is_in(["0", "9999"]), "what is no year of four digits as unknown")
