@@ -44,7 +44,8 @@ LAYOUTS = {
     b"ConstructionCode\n1,91301,5e5,1,PES,CB,0.05,400000,31/12/2022,101\n2,91302,6e5,1,PWH,S,900,0,,100\n",
     "rms": b"LOCNUM,LATITUDE,LONGITUDE,EQCV1VAL,EQCV1VCUR,EQCV1DED,EQSITELIM,OCCTYPE\n1,34,-118,5e5,USD,0.01,3e5,5\n",
     "gem": b"LONGITUDE,LATITUDE,TAXONOMY,BUILDINGS,TOTAL_REPL_COST_USD,COST_CONTENTS_USD\n-118,34,W,2.5,9e5,1e5\n",
-    "geojson": b'{"features": [{"properties": {"val_struct": 3e5}, "geometry": {"coordinates": [[[-118, 34], [1, 2]]]}}]}',
+    "geojson": b'{"features": [{"properties": {"val_struct": 3e5}, '
+    b'"geometry": {"coordinates": [[[-118, 34], [1, 2]]]}}]}',
     "renewals": b"Policy,Zip,TIV,Status,Effective,Expiry,Original Inception\n"
     b"1,91301,4e5,Renewal,2024-06-01,2025-06-01,\n2,91301,5e5,Active,6/1/2024,,2015-06-01\nTotal,,9e5,,,,\n",
 }

@@ -127,6 +127,12 @@ def test_all_of_a_files_questions_come_at_once_with_their_dollars():
     assert "amounts=thousands (3 rows, $1,200,000 of value" in message
 
 
+def test_two_answers_that_each_add_a_column_add_both():
+    text = with_column(with_column(BOOK, "Machinery", "80000"), "Stock", "20000")
+    adding = [option for question in questions_of(text)[1] for option in question.choices[-1].options]
+    assert read(text, adding).totals["insured_value"] == 1_200_000 + 3 * 100_000
+
+
 def test_readings_that_agree_are_no_question():
     assert read(with_column(BOOK, "Special Deductible", "10.0%", "15.0%", "5.0%")).rows_read == 3
     assert read(with_column(BOOK, "Product", "Earthquake", "EQ endorsement")).rows_read == 3

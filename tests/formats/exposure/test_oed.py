@@ -121,6 +121,12 @@ def test_a_location_counts_from_its_inception_to_its_expiry():
     assert quakeloss.estimate(grid(), rows, draws=100, column=ignored).exposure.insured_value == 1_111_000
 
 
+def test_a_location_file_with_the_names_of_oeds_drafts():
+    row = {"AccountNumber": 7, "LocNumber": 1, "CountryCode": "US", "PostalCode": 91301, "LocPeril": "QQ1"}
+    rows = quakeloss.read_exposure([row | {"BuildingTIV": 5e5, "LocDeductible1Bldg": 9000}]).rows
+    assert rows["policy_id", "insured_value", "deductible_dollars"].row(0) == ("1/7/1", 5e5, 9000)
+
+
 def test_perils_and_codes():
     rows = [
         HOME | {"LocPerilsCovered": "WW1;QQ1", "LocPeril": "WW1", "LocDed1Building": 1},

@@ -57,7 +57,7 @@ def _table(parts: Mapping[str, Any], name: str, reading: Reading | None) -> Tabl
     if (given := parts.get(name)) is None:
         return None
     reading = reading or Reading()
-    own = Reading(**reading.model_dump(include={"encoding", "decimal", "dates", "word"}))
+    own = Reading(**reading.model_dump(include={"encoding", "decimal", "dates", "word", "hidden"}))
     table = read_table(given, name, own) if isinstance(given, bytes) else from_records(given, name, own)
     headers = set(map(squeezed, table.headers))
     chosen = [f"column={field}:{text}" for field, text in mapped_columns(reading) if squeezed(text) in headers]

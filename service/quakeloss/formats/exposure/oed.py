@@ -40,10 +40,14 @@ class Cover(NamedTuple):
 
 
 def read_oed_cover(columns: Columns) -> Cover:
-    columns.require(*LOCATION, "countrycode", "locperilscovered")
+    """OED's drafts had no portfolio, and one field of perils for both the cover and its terms."""
+    perils = "locperil" if columns.has("locperil") and not columns.has("locperilscovered") else "locperilscovered"
+    if not columns.has("portnumber"):
+        columns.rewrite("portnumber", columns.cells("portnumber").fill_null("1"))
+    columns.require(*filter(columns.has, LOCATION[:1]), *LOCATION[1:], "countrycode", perils)
     is_code = columns.cells("countrycode").str.contains("^[A-Za-z]{2}$")
     columns.reject("countrycode", ~is_code, "is not a code such as US")
-    covered, peril = has_shaking(columns, "locperilscovered").fill_null(False), has_shaking(columns, "locperil")
+    covered, peril = has_shaking(columns, perils).fill_null(False), has_shaking(columns, "locperil")
     terms = list(read_terms(columns, "loc", peril.fill_null(True) & covered))
     return Cover(covered, peril, terms, columns.number("locparticipation", 0, 1).fill_null(1))
 
@@ -79,10 +83,12 @@ def parse_locations(columns: Columns, cover: Cover) -> tuple[pl.DataFrame, list[
             "tag": read_tags(columns),
         }
     ).hstack([*locations, *read_term_dates(columns, "locinceptiondate", "locexpirydate")])
-    # Files that repeat a location only to give it a second tag are known to fill its other cells carelessly.
-    rows = rows.with_columns(revalued=pl.col("value").n_unique().over(LOCATION) > 1)
-    untagged = rows.select(pl.col("revalued") & (pl.col("tag").n_unique().over(LOCATION) < pl.len().over(LOCATION)))
-    columns.reject("locnumber", untagged.to_series(), "is on several rows, with different values")
+    rows = rows.with_columns(revalued=False)
+    if _has_repeats(rows):
+        # Files that repeat a location only to give it a second tag are known to fill its other cells carelessly.
+        rows = rows.with_columns(revalued=pl.col("value").n_unique().over(LOCATION) > 1)
+        untagged = pl.col("revalued") & (pl.col("tag").n_unique().over(LOCATION) < pl.len().over(LOCATION))
+        columns.reject("locnumber", rows.select(untagged).to_series(), "is on several rows, with different values")
     refuse_terms(columns, _OTHER_TERMS, _TERMS, {})
     notices = columns.finish()
 
@@ -113,9 +119,13 @@ def _locations(columns: Columns, cover: Cover) -> pl.DataFrame:
     return pl.DataFrame(parts)
 
 
+def _has_repeats(rows: pl.DataFrame) -> bool:
+    return rows["policy_id"].hash().n_unique() < len(rows)
+
+
 def _one_for_each(rows: pl.DataFrame, terms: list[str]) -> pl.DataFrame:
     """A location has a row for each tag and each peril. The rows that are most plainly for shaking decide."""
-    if not rows["policy_id"].is_duplicated().any():
+    if not _has_repeats(rows):
         return rows.with_columns(tags=pl.concat_list("tag").list.drop_nulls())
     tags = rows.group_by(LOCATION).agg(tags=pl.col("tag").drop_nulls().unique().sort())
     rows = rows.filter(pl.col("rank") == pl.col("rank").max().over(LOCATION))

@@ -11,7 +11,7 @@ from quakeloss.formats.archive import is_zip, zip_members
 from quakeloss.formats.tables.headers import mapped_headers, squeezed, usual_name
 from quakeloss.formats.tables.heading import HEADER_WITHIN, find_heading
 from quakeloss.formats.tables.sheet_marks import Marks, Workbook
-from quakeloss.formats.tables.table import Table, check_size, under_header
+from quakeloss.formats.tables.table import WITH_OPTIONS, Table, check_size, under_header
 from quakeloss.schemas.notices import Notice, some
 from quakeloss.schemas.reading import Reading
 
@@ -90,12 +90,11 @@ def _choose(book: fastexcel.ExcelReader, names: list[str], what: str, reading: R
             headers = heading.headers(rows[heading.row :][: heading.rows])
             standing[name] = _is_of_kind(headers, what, reading), sheet.visible == "visible"
     best = [name for name in standing if standing[name] == max(standing.values())]
+    advice = "Name one in the option sheet." if what in WITH_OPTIONS else "Send the right one alone."
     if len(best) > 1:
-        raise InputError(f"Several sheets could be the table: {some(best, 10)}. Name one in the option sheet.")
+        raise InputError(f"Several sheets could be the table: {some(best, 10)}. {advice}")
     if best and not standing[best[0]][1] and any(shown for _, shown in standing.values()):
-        raise InputError(
-            f"The sheet {quoted(best[0])} could be the table, but is hidden. Name one in the option sheet."
-        )
+        raise InputError(f"The sheet {quoted(best[0])} could be the table, but is hidden. {advice}")
     return (best or names or ["Sheet1"])[0]
 
 

@@ -9,12 +9,12 @@ import polars as pl
 from quakeloss.errors import CellProblem, Doubt, InputError, TableError, quoted, unclear
 from quakeloss.formats.tables.contents import NO_VALUE, holds
 from quakeloss.formats.tables.doubts import refuse_doubts
-from quakeloss.formats.tables.headers import field_names, is_elsewhere, names_column, squeezed
+from quakeloss.formats.tables.headers import field_names, is_elsewhere, is_oed_field, names_column, squeezed
 from quakeloss.formats.tables.naming import Source, lay_out
 from quakeloss.formats.tables.scales import SCALES, scale_in
 from quakeloss.formats.tables.selection import check_options, refuse_hidden, selected
 from quakeloss.formats.tables.subtotals import control_amounts, control_column, without_totals
-from quakeloss.formats.tables.table import LeftOut, Table
+from quakeloss.formats.tables.table import WITH_OPTIONS, LeftOut, Table
 from quakeloss.schemas.notices import Notice, counted, some
 from quakeloss.schemas.reading import ColumnRead, RowsLeftOut, TableRead
 
@@ -108,7 +108,9 @@ class Fields:
         ]
         if 0 < len(candidates) <= _MOST_CANDIDATES:
             raise unclear(Doubt(text, {f"If it is {quoted(h)}": [f"column={field}:{h}"] for h in candidates}))
-        raise InputError(f"{text} If one of them is it, give the option column={field}:HEADER.")
+        can_be_named = is_oed_field(field) if table.by_name else table.what in WITH_OPTIONS
+        advice = f"give the option column={field}:HEADER" if can_be_named else "rename it"
+        raise InputError(f"{text} If one of them is it, {advice}.")
 
     def parts(self, name: str) -> list[tuple[str, int]]:
         """A name for each column of a sum, by which it can be read alone, and its sign."""

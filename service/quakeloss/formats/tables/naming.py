@@ -85,10 +85,11 @@ def _follow_options(table: Table, layout: Layout) -> None:
             layout.not_found.append(f"{name}:{text}")
         elif name == "ignore":
             layout.set_aside |= dict.fromkeys(source.columns, "ignored, as asked")
-        elif (earlier := layout.fields.get(name)) and not set(earlier.columns) <= set(source.columns):
-            layout.fields[name] = Source((*earlier.columns, *source.columns), source.tags, tied=True)
-        else:
-            layout.fields[name] = source
+        else:  # A, A+B and A+C make A+B+C, as when each answers one question. A and B are rivals.
+            earlier = layout.fields.get(name, source)
+            columns = tuple(dict.fromkeys((*earlier.columns, *source.columns)))
+            tied = source.tied or earlier.tied or earlier.columns[0] != source.columns[0]
+            layout.fields[name] = Source(columns, source.tags, earlier.subtracted | source.subtracted, tied)
     taken = {index for source in layout.fields.values() for index in source.columns} | layout.set_aside.keys()
     for name, text in table.named.items():
         source = _sum_of(table, text)

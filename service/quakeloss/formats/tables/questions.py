@@ -23,6 +23,7 @@ Figures: TypeAlias = tuple[pl.DataFrame, dict[str, float]]  # the rows that deci
 
 # The readings of one table are bounded. Past that, choices are given without their figures.
 _MOST_CELLS_READ, _FEWEST_READINGS, _MOST_READINGS = 4 * 10**7, 6, 80
+_ROWS_WORTH = 4000  # what it costs to judge a column, however short
 
 
 class _Read(NamedTuple):
@@ -63,7 +64,7 @@ def settle(table: Table, parse: Callable[[Columns], T], figures: Callable[[T], F
         if not error.doubts:
             raise
         first = error.with_traceback(None)  # which would hold every column read so far
-    allowed = _MOST_CELLS_READ // max(len(table) * len(table.headers), 1)
+    allowed = _MOST_CELLS_READ // (max(len(table), _ROWS_WORTH) * max(len(table.headers), 1))
     trials = _Trials(first, measure, min(max(allowed, _FEWEST_READINGS), _MOST_READINGS))
     outcome = trials.answered(())
     if isinstance(outcome, _Read) and all(asked.is_moot() for asked in trials.asked.values()):

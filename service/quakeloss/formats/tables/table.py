@@ -13,6 +13,7 @@ from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.reading import Reading
 
 _MOST_COLUMNS = 1000
+WITH_OPTIONS = ("exposure", "claims", "samples", "totals")  # the tables that all the reading options reach
 NOTE = r"^[#*]|[^\W\d]{2,}[:,.]? +[^\W\d]{2,}|^[^\W\d]+:"  # prose, which neither an id nor a cut-off row is
 
 
