@@ -99,6 +99,13 @@ def doing(work: Work) -> Iterator[Work]:
         _current.reset(token)
 
 
+def stand_aside() -> None:
+    """The current work is about to wait, so no other need give way to it any more."""
+    with _changed:
+        _under_way.difference_update([_current.get()])
+        _changed.notify_all()
+
+
 def current_work() -> Work | None:
     return _current.get()
 

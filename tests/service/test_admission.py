@@ -5,7 +5,7 @@ from functools import partial
 
 import pytest
 
-from quakeloss._pacing import AbandonedError, checkpoint
+from quakeloss._pacing import AbandonedError, Work, checkpoint, doing
 from quakeloss.api.admission import Admission
 from quakeloss.config.limits import LIMITS
 from quakeloss.errors import OverloadedError, TooBusyError
@@ -65,6 +65,24 @@ def test_work_that_turns_out_long_gives_up_its_short_slot_and_leaves_with_its_cl
                 assert not any(task.done() for task in tasks)
         gone.set_result(None)
         assert {type(end) for end in await asyncio.gather(*tasks, return_exceptions=True)} == {AbandonedError}
+
+    asyncio.run(scene())
+
+
+def test_a_request_that_waits_in_line_does_not_pause_those_that_it_waits_for():
+    async def scene():
+        gate = Admission()
+
+        async def arrive():
+            with doing(Work()):
+                async with gate.turn(1, asyncio.Future()):
+                    pass
+
+        async with gate.turn(1, asyncio.Future()), gate.turn(1, asyncio.Future()) as running:
+            running.expected_s, waiting = 100, asyncio.create_task(arrive())
+            await asyncio.sleep(0)
+            assert not running._has_shorter()
+        await waiting
 
     asyncio.run(scene())
 

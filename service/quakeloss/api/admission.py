@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 
 from fastapi import Request
 
-from quakeloss._pacing import AbandonedError, Work
+from quakeloss._pacing import AbandonedError, Work, stand_aside
 from quakeloss.config.limits import LIMITS
 from quakeloss.errors import OverloadedError, TooBusyError
 from quakeloss.workflows.budgets import as_request
@@ -103,6 +103,7 @@ class _Line:
         try:
             self._admit()
             if not ticket.done():
+                stand_aside()
                 await asyncio.wait([ticket, gone], timeout=LIMITS.wait_seconds, return_when=asyncio.FIRST_COMPLETED)
             if gone.done():
                 raise AbandonedError

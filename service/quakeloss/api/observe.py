@@ -12,7 +12,7 @@ from starlette.datastructures import Headers
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from quakeloss._pacing import Work, doing
+from quakeloss._pacing import Work, doing, stand_aside
 from quakeloss.api.problems import respond
 from quakeloss.config.logs import REQUEST_ID
 
@@ -53,6 +53,7 @@ class Observe:
         async def observed(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
+                stand_aside()
                 status = message["status"]
                 added = [(b"x-request-id", request_id.encode()), (b"x-content-type-options", b"nosniff")]
                 message = {**message, "headers": [*message.get("headers", ()), *added]}
