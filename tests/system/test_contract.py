@@ -55,7 +55,7 @@ def agency(new_folder, new_database):
 
 def test_the_examples_work(agency):
     admin = User(agency.client, "admin")
-    made_by_the_service = ("/alerts/", "/calibrations/", "/jobs/", "/keys/", "/updates/")
+    made_by_the_service = ("/alerts/", "/calibrations/", "/jobs/", "/keys/", "/organisations/", "/updates/")
     # No host is listed here, so no alert can be made. The other names no event, so that trying it withdraws no map.
     meant_to_be_refused = ("POST", "/alerts"), ("DELETE", "/shakemaps")
     for method, path in sorted(OPERATIONS, key=lambda name: (name[0] == "DELETE", name[0] == "GET", name[1])):
@@ -70,7 +70,7 @@ def test_schemathesis_on_every_operation(agency, tmp_path):
         report = tmp_path / "report.xml"
         command = [
             *(sys.executable, "-m", "schemathesis.cli", "--config-file", ROOT / "tests/system/schemathesis.toml"),
-            *("run", PATH, "--url", str(agency.client.base_url), selection, "^/(keys|metrics)"),
+            *("run", PATH, "--url", str(agency.client.base_url), selection, "^/(keys|metrics|organisations)"),
             *("--header", f"Authorization: Bearer {key}", "--report-junit-path", report),
         ]
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400)
