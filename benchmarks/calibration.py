@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from benchmarks import fit, plots, real_events
+from benchmarks import baselines, fit, plots, real_events
 from benchmarks.events import DAYS, Trial, department, score, summarise
 from benchmarks.plain_feed import plain_feed
 from benchmarks.report import markdown
@@ -24,7 +24,9 @@ from quakeloss.synthetic.department import Habit, draw_habits
 Rows = list[dict[str, Any]]
 DRAWS = 1000
 HABIT_DAYS = (7, 30, 90)
-PRIORS = 10  # for each real event, at even steps of chance
+FIRST_SEED = 5000  # the assumptions were chosen on lower ones
+NIGHTS = range(3, 31)
+PRIORS = 6  # for each real event, at even steps of chance
 _FORMS = {"holds": "{:.0%}", "error": "{:.0%}", "width": "{:.2f}"}
 _SENSITIVE = 0.02
 
@@ -79,8 +81,34 @@ def each_habit(seed: int) -> Rows:
 
 
 def real(event: tuple[str, fit.Values]) -> Rows:
-    name, fitted = event
-    return list(real_events.score_event(name, ndtri((np.arange(PRIORS) + 0.5) / PRIORS), fitted))
+    (name, fitted), rows = event, []
+    for version in real_events.versions(name, ndtri((np.arange(PRIORS) + 0.5) / PRIORS)):
+        rows += real_events.score_event(name, version, fitted)
+        rows += [
+            real_events.labels(name, day, form) | {"median": method(name, version, day) / version.final}
+            for form, method in baselines.METHODS.items()
+            for day in version.days()
+        ]
+    return rows
+
+
+def nightly(seed: int, nights: Iterable[int] = NIGHTS) -> Rows:
+    """The log of the median each night, and the variance of the log loss."""
+    trial, rows = Trial.of(seed, 12_000, 40, department(*draw_habits(seed))), []
+    for day in nights:
+        draws = trial.analyse(trial.evidence(day), draws=DRAWS).blend.ultimate.total.insured.values[0]
+        logs = np.log(np.maximum(draws, 1))
+        rows.append({"seed": seed, "median": np.median(logs), "mean": logs.mean(), "variance": logs.var()})
+    return rows
+
+
+def steadiness(nights: pl.DataFrame) -> tuple[float, float]:
+    """Movement over learning, and the share of nights on which the median jumps by 1.6 times.
+
+    An estimate that is a true expectation moves, in summed squares, by as much as its variance falls.
+    """
+    moves = nights.select(pl.col("median", "mean", "variance").diff().over("seed")).drop_nulls().to_numpy().T
+    return float((moves[1] ** 2).sum() / -moves[2].sum()), float((np.abs(moves[0]) > np.log(1.6)).mean())
 
 
 def left_out() -> list[tuple[str, fit.Values]]:
@@ -126,8 +154,14 @@ def by_day(results: pl.DataFrame) -> str:
 
 
 def real_table(results: pl.DataFrame) -> str:
-    earthquakes = results.filter(peril="earthquake")
-    groups = {"Earthquakes": earthquakes, "Hurricanes and floods": results.filter(pl.col("peril") != "earthquake")}
+    is_baseline = pl.col("form").is_in(list(baselines.METHODS))
+    results = pl.concat([results.filter(~is_baseline), baselines.with_bounds(results.filter(is_baseline))])
+    early = results.filter(late=False)
+    groups = {
+        "To day 125": early,
+        "To day 125, earthquakes": early.filter(~is_baseline, peril="earthquake"),
+        "Later": results.filter(late=True),
+    }
     table = [
         [
             name,
@@ -136,10 +170,10 @@ def real_table(results: pl.DataFrame) -> str:
             *(form.format(row[n]) for n, form in _FORMS.items()),
             f"{row['score']:.2f}",
         ]
-        for name, part in (groups | {"All perils": results}).items()
+        for name, part in groups.items()
         for row in summarise(part, "form").sort("form", descending=True).iter_rows(named=True)
     ]
-    return markdown(["Events", "Sent as", "Dates", "Holds", "Error", "Width", "Interval score"], table)
+    return markdown(["Period", "Sent as, or method", "Dates", "Holds", "Error", "Width", "Interval score"], table)
 
 
 def sensitivity_table(changes: pl.DataFrame) -> str:
@@ -157,17 +191,18 @@ def sensitivity_table(changes: pl.DataFrame) -> str:
 
 
 def in_parallel(pool: Executor, job: Callable[[Any], Rows], cases: Iterable[Any]) -> pl.DataFrame:
-    return pl.DataFrame([row for rows in pool.map(job, cases) for row in rows])
+    return pl.DataFrame([row for rows in pool.map(job, cases) for row in rows], infer_schema_length=None)
 
 
 def main() -> None:
-    parts = "real", "tidy", "several", "each", "assumptions"
+    parts = "real", "tidy", "several", "each", "nightly", "assumptions"
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, default=200, help="simulated events; a fifth as many for each habit")
+    parser.add_argument("--events", type=int, default=100, help="simulated events; a fifth as many for each habit")
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--workers", type=int, help="default: one for each core")
     asked = parser.parse_args()
     wanted, say = asked.only or parts, partial(print, flush=True)
+    seeds = range(FIRST_SEED, FIRST_SEED + asked.events)
     os.environ.update(OPENBLAS_NUM_THREADS="1", POLARS_MAX_THREADS="1")  # one process to a core
     with ProcessPoolExecutor(asked.workers, mp_context=get_context("spawn")) as pool:
         if "real" in wanted and not fit.FOLDER.exists():
@@ -175,15 +210,18 @@ def main() -> None:
         elif "real" in wanted:
             results = in_parallel(pool, real, left_out())
             say(real_table(results))
-            plots.narrowing(results)
+            plots.narrowing(results.filter(late=False))
         if "tidy" in wanted:
-            say(by_day(in_parallel(pool, tidy, range(asked.events))))
+            say(by_day(in_parallel(pool, tidy, seeds)))
         if "several" in wanted:
-            say(by_day(in_parallel(pool, several_habits, range(asked.events))))
+            say(by_day(in_parallel(pool, several_habits, seeds)))
         if "each" in wanted:
-            say(by_day(in_parallel(pool, each_habit, range(asked.events // 5))))
+            say(by_day(in_parallel(pool, each_habit, seeds[: asked.events // 5])))
+        if "nightly" in wanted:
+            movement, jumps = steadiness(in_parallel(pool, nightly, seeds[: asked.events // 5]))
+            say(f"Night by night it moves {movement:.2f} times what it learns, and {jumps:.1%} of nights jump.")
         if "assumptions" in wanted:
-            say(sensitivity_table(in_parallel(pool, sensitivity, range(8))))
+            say(sensitivity_table(in_parallel(pool, sensitivity, seeds[:4])))
 
 
 if __name__ == "__main__":

@@ -105,7 +105,7 @@ def _of_settlement(name: str, reporting: Assumptions) -> Callable[[Assumptions],
     patterns = draw_reporting(feed, options, reporting, sampler)
     counts = draw_counts(feed, without_book(feed, final / 10_000), patterns, 10_000, sampler)
     trend = reporting.size_trend + reporting.size_trend_sd * sampler.normal("trend")
-    totals = PublishedTotals(feed, counts, trend, 0, reporting, stated_feed=False)
+    totals = PublishedTotals(feed, counts, trend, 0, reporting, options)
     on_reported = final * totals.money_by(feed.now)
 
     def log_likelihood(assumed: Assumptions) -> float:

@@ -41,6 +41,8 @@ class RealEvent:
     exposure: Exposure
     weights: Array  # of each row of the exposure, in the model's claims
     final: float
+    model_claim: float  # the model's mean claim, nil ones included
+    prior_score: float
     seed: int
 
     @classmethod
@@ -49,7 +51,8 @@ class RealEvent:
         rng, book = np.random.default_rng([seed, 5]), simulated_exposure(40_000, _ZIPS, seed)
         prior = run(Inputs(simulated_map(), [Portfolio(book)], UpdateOptions(draws=100))).prior
         expected = prior.response.expected
-        final = 0.75 * _CLAIMS * expected.insured.sum() / expected.claims.sum() * rng.lognormal(0, _SIZE_SD)
+        model_claim = 0.75 * expected.insured.sum() / expected.claims.sum()
+        final = _CLAIMS * model_claim * rng.lognormal(0, _SIZE_SD)
         size = final * np.exp(PRIOR_SD * prior_score) / expected.insured.sum()
         policies = (book.rows["policies"] * size).round().clip(1).cast(pl.Int64)
         homes = book.rows.with_columns(
@@ -62,7 +65,7 @@ class RealEvent:
             (pl.col(_COUNTS) * _CLAIMS / (counts[-1] if len(counts) else 1)).round(),
             pl.col("incurred", "paid", "amount") * final / rows["amount"].drop_nulls()[-1],
         )
-        return cls(scaled, replace(book, rows=homes), weights / weights.sum(), final, seed)
+        return cls(scaled, replace(book, rows=homes), weights / weights.sum(), final, model_claim, prior_score, seed)
 
     def days(self) -> list[int]:
         """Those before the final figure."""
@@ -123,18 +126,24 @@ class RealEvent:
         )
 
 
-def score_event(name: str, prior_scores: Array, fitted: Mapping[str, float]) -> Iterator[dict[str, object]]:
-    """Bounds and median over the final loss, on each published day and in each form, under the `fitted` values."""
+def versions(name: str, prior_scores: Array) -> Iterator[RealEvent]:
+    """The event on one simulated book for each prior."""
     events = read_series()
     for seed, prior_score in enumerate(prior_scores.tolist()):
-        event = RealEvent.of(events[name], prior_score, seed + 100 * list(events).index(name))
-        for day in event.days():
-            for form, evidence in (("totals", event.totals(day)), ("claims", day <= LAST_DAY and event.extract(day))):
-                if evidence:
-                    with using(fitted) as assume:
-                        draws = event.analyse(evidence, assume).blend.ultimate.total.insured.values[0]
-                    lower, median, upper = np.quantile(draws, [0.05, 0.5, 0.95]) / event.final
-                    yield {
-                        **{"event": name, "peril": events[name]["peril"][0], "day": day, "form": form},
-                        **{"prior_score": prior_score, "truth": 1.0, "lower": lower, "median": median, "upper": upper},
-                    }
+        yield RealEvent.of(events[name], prior_score, seed + 100 * list(events).index(name))
+
+
+def labels(name: str, day: int, form: str) -> dict[str, object]:
+    peril = read_series()[name]["peril"][0]
+    return {"event": name, "peril": peril, "day": day, "late": day > LAST_DAY, "form": form, "truth": 1.0}
+
+
+def score_event(name: str, event: RealEvent, fitted: Mapping[str, float]) -> Iterator[dict[str, object]]:
+    """Bounds and median over the final loss, on each published day and in each form, under the `fitted` values."""
+    for day in event.days():
+        for form, evidence in (("totals", event.totals(day)), ("claims", day <= LAST_DAY and event.extract(day))):
+            if evidence:
+                with using(fitted) as assume:
+                    draws = event.analyse(evidence, assume).blend.ultimate.total.insured.values[0]
+                lower, median, upper = np.quantile(draws, [0.05, 0.5, 0.95]) / event.final
+                yield labels(name, day, form) | {"lower": lower, "median": median, "upper": upper}

@@ -45,7 +45,8 @@ def test_the_bounds_hold_on_real_events():
         [
             row
             for name, prior in zip(fit.with_final_loss(), scores, strict=True)
-            for row in real_events.score_event(name, prior, {})
+            for event in real_events.versions(name, prior)
+            for row in real_events.score_event(name, event, {})
         ]
     )
     held = (pl.col("lower") <= 1) & (pl.col("upper") >= 1)

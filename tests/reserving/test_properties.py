@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.calibration import nightly, steadiness
 from benchmarks.events import Trial, department
 from quakeloss.claims.as_of import EvidenceAsOf
 from quakeloss.claims.pricing import ClaimPricer
@@ -105,3 +106,11 @@ def test_order_splitting_and_repeats_change_nothing(seed, parts):
     known = EvidenceAsOf.assemble(summarise_feed(in_parts), evidence.samples, evidence.claims_as_of, evidence.as_of)
     split = run(whole.inputs.with_evidence([known]))
     assert np.allclose(*(list(dict(estimate_of(each).insured_loss).values()) for each in (whole, split)), rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_night_by_night_it_moves_about_as_much_as_it_learns():
+    nights = pl.DataFrame([row for seed in range(10) for row in nightly(seed, range(4, 24))])
+    movement, jumps = steadiness(nights)
+    assert movement <= 1.5
+    assert jumps < 0.02

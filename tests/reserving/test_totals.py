@@ -103,3 +103,13 @@ def test_a_wrong_year_on_the_latest_totals_is_doubted(trial, columns):
     answer = estimate(trial, replace(right, totals=right.totals.with_columns(as_of), as_of=trial.moment(379)))
     assert "as_of_doubtful" in codes(answer)
     assert answer.insured_loss.upper > median(trial, right)
+
+
+def test_an_option_says_that_small_early_amounts_are_real(trial):
+    """Incurred totals of $100 a claim are most likely placeholders. If they are real, the loss may be far smaller."""
+    evidence = totals_of(trial, (7, 14), columns=["claims_reported"])
+    evidence = replace(evidence, totals=evidence.totals.with_columns(incurred=100.0 * pl.col("claims_reported")))
+    doubted, real = estimate(trial, evidence), estimate(trial, evidence, placeholder=[0], feed="all")
+    assert "placeholder_reserve" in codes(doubted)
+    assert "placeholder_reserve" not in codes(real)
+    assert real.insured_loss.lower < doubted.insured_loss.lower / 10

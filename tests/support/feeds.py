@@ -1,13 +1,18 @@
 """Small feeds with known answers."""
 
 from dataclasses import replace
+from datetime import timedelta
 from functools import cache
 
 import polars as pl
 
 from benchmarks.events import Trial, department
-from quakeloss.claims.evidence import TOTALS_SCHEMA, Evidence
+from benchmarks.fit import ORIGIN, as_totals
+from quakeloss.claims.as_of import NO_EVIDENCE
+from quakeloss.claims.evidence import TOTAL_FIGURES, TOTALS_SCHEMA, Evidence
 from quakeloss.reports.estimate import estimate_of
+from quakeloss.reserving.feed import Shocks, read_feed
+from quakeloss.schemas.options import UpdateOptions
 from quakeloss.synthetic.feed import as_valuations
 
 
@@ -53,3 +58,10 @@ def totals_of(trial, days, by=None, columns=None):
     rows = pl.concat(frames)
     rows = pl.concat([TOTALS_SCHEMA.to_frame(), rows.cast({n: TOTALS_SCHEMA[n] for n in rows.columns})], how="diagonal")
     return Evidence(as_of=trial.moment(days[-1]), totals=rows)
+
+
+def feed_of_totals(days, options=None, **figures):
+    """As the update reads them, for the whole event and with no book."""
+    rows = pl.DataFrame({"day": days} | dict.fromkeys(TOTAL_FIGURES) | figures).cast(pl.Float64)
+    evidence = replace(NO_EVIDENCE, as_of=ORIGIN + timedelta(days=float(days[-1])), totals=as_totals(rows, ORIGIN))
+    return read_feed(evidence, ORIGIN, Shocks(), options or UpdateOptions(), None)

@@ -80,7 +80,7 @@ def _kinds(feed: Feed, ultimate: UltimateDraws, options: UpdateOptions) -> froze
         "stale_feed" if has_stopped else "as_of_doubtful": (patterns.complete_to < feed.now - STALE_DAYS).mean(),
         "closed_only": patterns.closed_only.mean(),
         "paid_only": max(paid_only, unreserved_share(feed, options) ** 10),
-        "placeholder_reserve": max(placeholders, advances, *(which.mean() for which in says_nothing.values())),
+        "placeholder_reserve": max(placeholders + advances, *(which.mean() for which in says_nothing.values())),
         "entry_lag": ((patterns.lag_days >= 1) & ~patterns.closed_only).mean() ** 2,
         "weekends_closed": (patterns.weekend > 0.5).mean() ** 2,
         "deadline_inferred": (patterns.deadline < feed.now).mean() * (feed.deadline is None),

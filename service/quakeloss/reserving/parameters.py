@@ -1,4 +1,4 @@
-"""Every number that shapes the update and is not an `assume=` name, with its basis. docs/method.md lists them.
+"""Every number that shapes the update and is not an `assume=` name, with its meaning and its basis.
 
 Those that a user may change are in `schemas/assumptions.py`. Settings of the samplers stay beside their code.
 """

@@ -1,6 +1,6 @@
 """The likelihood of published closings and amounts, given the ultimate of the claims that are reported by now."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -15,6 +15,7 @@ from quakeloss.reserving.series import HOUR
 from quakeloss.reserving.settlement import Figure, Published, Settlement
 from quakeloss.reserving.severity import money_share
 from quakeloss.schemas.assumptions import Assumptions
+from quakeloss.schemas.options import UpdateOptions
 
 _DATES_STEP, _MOST_DATES = 1.4, 5  # of each figure; closer dates say the same thing
 _STEP = 0.075
@@ -44,7 +45,7 @@ class PublishedTotals:
     trend: Array
     set_aside: float  # dollars on the file's claims that are not used in the fit, which the totals also hold
     assumed: Assumptions
-    stated_feed: bool = field(kw_only=True)
+    options: UpdateOptions
 
     def log_likelihoods(self, ultimate: Array, draws: Rows = slice(None)) -> Array:
         """By kind of feed and draw. Money that the file lists claim by claim has counted there already."""
@@ -57,7 +58,7 @@ class PublishedTotals:
             )
             for one in self._figures
         ]
-        kinds = np.array(Settlement(self.assumed).kinds(figures, self.stated_feed))
+        kinds = np.array(Settlement(self.assumed).kinds(figures, self.options))
         return kinds - logsumexp(kinds, axis=0) * self.feed.listed_share if self.feed.listed else kinds
 
     def aim(self) -> Aim | None:

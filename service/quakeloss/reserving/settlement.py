@@ -17,6 +17,7 @@ from quakeloss._arrays import Array
 from quakeloss.reserving.importance import log_student
 from quakeloss.reserving.parameters import PARAMETERS
 from quakeloss.schemas.assumptions import Assumptions
+from quakeloss.schemas.options import UpdateOptions
 
 Figure: TypeAlias = Literal["claims_closed", "incurred", "paid"]
 
@@ -51,31 +52,30 @@ class Kinds(NamedTuple):
 class Settlement:
     assumed: Assumptions
 
-    def kinds(self, figures: Sequence[Published], stated_feed: bool) -> Kinds:
+    def kinds(self, figures: Sequence[Published], options: UpdateOptions) -> Kinds:
         """Early amounts may say nothing, so the likelihood is summed over the last date on which they did not."""
-        p = PARAMETERS
+        p, unsettled = PARAMETERS, not options.placeholder
+        advance_chance, placeholder_chance = p.advance_chance * unsettled, p.placeholder_chance * unsettled
         latest_first = sorted(figures, key=lambda one: -one.day)
         closed, incurred, paid = (
             [one for one in latest_first if one.figure == f] for f in ("claims_closed", "incurred", "paid")
         )
         amounts = [one for one in latest_first if one.figure != "claims_closed"]
         if not incurred:
-            real, advances = self._until(closed, paid, p.advance_chance)
+            real, advances = self._until(closed, paid, advance_chance)
             return Kinds(real, real - np.inf, advances, real - np.inf)
         # Half of the feeds whose reserves say nothing have payments that say nothing too.
-        real, placeholders = np.array(self._until([*closed, *paid], incurred, p.placeholder_chance)) - np.log(2)
-        also_real, advances = np.array(self._until(closed, amounts, p.placeholder_chance)) - np.log(2)
+        real, placeholders = np.array(self._until([*closed, *paid], incurred, placeholder_chance)) - np.log(2)
+        also_real, advances = np.array(self._until(closed, amounts, placeholder_chance)) - np.log(2)
         real = np.logaddexp(real, also_real)
-        if stated_feed:
+        if options.feed is not None:
             return Kinds(real, placeholders, advances, real - np.inf)
 
         by_day = {one.day: one.value for one in paid}
         as_paid = [one._replace(figure="paid") for one in incurred if one.day not in by_day]
         gaps = np.log([one.value / by_day[one.day] for one in incurred if one.day in by_day])
         payments = sorted([*paid, *as_paid], key=lambda one: -one.day)
-        paid_only = (
-            np.logaddexp(*self._until(closed, payments, p.advance_chance)) + log_student(gaps, _SAME_SD, 1).sum()
-        )
+        paid_only = np.logaddexp(*self._until(closed, payments, advance_chance)) + log_student(gaps, _SAME_SD, 1).sum()
         others = np.log1p(-p.paid_only_chance)
         return Kinds(real + others, placeholders + others, advances + others, paid_only + np.log(p.paid_only_chance))
 

@@ -86,7 +86,7 @@ def propose(
     severity = read_severity(feed, claims, reported + counts.hidden, growth, options, assumed, sampler)
     trend = draw_size_trend(feed, factors, float(np.median(reporting.seen)), claims.severity_cov, assumed, sampler)
 
-    totals = PublishedTotals(feed, counts, trend, claims.set_aside, assumed, stated_feed=options.feed is not None)
+    totals = PublishedTotals(feed, counts, trend, claims.set_aside, assumed, options)
 
     def on_reported(log_size: Array) -> Array:
         return np.add(*_on_reported(severity.valuation(log_size), claims, reported, feed))

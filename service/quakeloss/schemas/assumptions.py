@@ -1,4 +1,4 @@
-"""Every parameter that comes from judgement and not from a paper, in one place."""
+"""The parameters that `assume=` changes. docs/validation.md gives the basis of each."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
@@ -53,7 +53,7 @@ class Assumptions:
     late_growth: float = _assumed(0.012, 0, 1, "Median growth of all claims after they look settled")
     late_growth_sd: float = _assumed(1.2, 0, 2, "Doubt about that growth")
     late_half_life_days: float = _assumed(365, 10, 10_000, "Time in which late surprises and assumed growth halve")
-    payment_median_days: float = _assumed(78, 1, 2000, "Days until half the loss is paid, where only payments are seen")
+    payment_median_days: float = _assumed(78, 1, 2000, "Days until half of the reported claims' loss is paid")
     payment_median_sd: float = _assumed(0.58, 0.05, 3, "Doubt about that median")
     payment_spread: float = _assumed(1.3, 0.3, 3, "Standard deviation of the log time to payment, among dollars")
     stray_rate: float = _assumed(3e-4, 1e-7, 0.05, "Claims per policy that come whatever the shaking")
