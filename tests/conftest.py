@@ -22,6 +22,7 @@ from tests.first_release.fixtures import (  # noqa: F401
 )
 from tests.support import ADMIN_KEY, User, unique
 
+pytest.register_assert_rewrite("tests.support.mixes")
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
 

@@ -44,8 +44,11 @@ def test_what_the_claims_do_not_explain_is_on_other_buildings(by_zip, accounts):
     claims = [claim(policy_id=0, insured_value=1e6, incurred=3e5, status="closed", reported_at=day(3))]
     inputs = read_inputs(grid(), sites, accounts=accounts, claims=claims, as_of=day(90), draws=DRAWS, **cover)
     netted, update = run(inputs).netted, Settled(by_zip)
-    book = netted.modelled[0]._replace(draws=update, claims_to_come=0, has_totals=True)
-    outcome = apply_contracts(netted.contracts, update, [update], [book]).outcome
+    (model,) = netted.models
+    book = model.books[0]._replace(draws=update, claims_to_come=0, has_totals=True)
+    outcome = apply_contracts(
+        netted.contracts, update, [model._replace(whole=update, members=[update], books=[book])]
+    ).outcome
     np.testing.assert_allclose(outcome.gross.values, 3e6)
     named, per_risk = outcome.recovery.values
     assert 3e5 - 1 <= named.min() <= named.max() < 3.3e5

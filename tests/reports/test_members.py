@@ -63,12 +63,9 @@ def test_an_accounts_terms_come_off_its_own_portfolio_alone():
     assert means_of(answer.members) == pytest.approx({"oed": 100_000 - 30_000, "plain": 50_000 - 10_000})
 
 
-SHARED_SITE = pytest.mark.xfail(reason="a site's homes share one shift in shaking, which skews their split")
-
-
 @pytest.mark.parametrize(
     ("zip", "claims"),
-    [("91335", None), ("91301", {"west": feed("91301", 100)}), pytest.param("91301", None, marks=SHARED_SITE)],
+    [("91335", None), ("91301", {"west": feed("91301", 100)}), ("91301", None)],
 )
 def test_under_account_terms_each_member_is_near_its_own_estimate(zip, claims):
     sites = [location(n, 5e5, AccNumber=n // 4, PostalCode=zip) for n in range(200)]
@@ -82,6 +79,15 @@ def test_under_account_terms_each_member_is_near_its_own_estimate(zip, claims):
     if not claims:
         alone = quakeloss.estimate(MAP, sites, accounts=accounts)
         assert means_of(answer.members)["oed"] == pytest.approx(alone.insured_loss.mean, rel=0.05)
+
+
+def test_under_account_terms_two_halves_have_the_bounds_of_the_whole():
+    sites = [location(n, 5e5, AccNumber=n // 4, PostalCode=("91301", "91335")[n % 3 > 0]) for n in range(200)]
+    accounts = [layer(AccNumber=number, PolDed6All=1e5, PolLimit6All=5e5) for number in range(50)]
+    whole = quakeloss.estimate(MAP, sites, accounts=accounts).insured_loss
+    halves = {"a": sites[:100], "b": sites[100:]}
+    both = quakeloss.estimate(MAP, halves, accounts={"a": accounts[:25], "b": accounts[25:]}).insured_loss
+    assert (both.mean, both.std, both.upper) == pytest.approx((whole.mean, whole.std, whole.upper), rel=0.03)
 
 
 def test_a_warning_about_one_feed_names_its_portfolio():

@@ -5,7 +5,7 @@ A single model is a blend of one, with a weight of 1.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, Self, TypeVar
+from typing import Self
 
 import numpy as np
 from scipy.special import softmax
@@ -13,15 +13,13 @@ from scipy.special import softmax
 from quakeloss._arrays import Array, Index, ratio
 from quakeloss._lazy import cached_property
 from quakeloss.estimation.model_choice import ModelChoice
+from quakeloss.netting.simulation import mixed_draws
 from quakeloss.reserving.parameters import PARAMETERS
 from quakeloss.reserving.update import Update
 from quakeloss.schemas.notices import Notice
-from quakeloss.simulation.draws import Draws, LossDraws, Losses, SiteDraws
+from quakeloss.simulation.draws import Draws, LossDraws, Losses
 from quakeloss.simulation.prior import Prior
 from quakeloss.simulation.sampling import Sampler
-
-_Part_co = TypeVar("_Part_co", bound=LossDraws, covariant=True)
-_Part = TypeVar("_Part", bound=LossDraws)
 
 
 @dataclass(frozen=True)
@@ -72,24 +70,24 @@ class Blend:
         return self.runs[int(self.weights.argmax())]
 
     @cached_property
-    def ultimate(self) -> LossDraws:
+    def ultimate(self) -> "Mixture":
         """Of the whole programme."""
         return self.mixture([run.ultimate for run in self.runs])
 
-    def member(self, number: int) -> SiteDraws:
+    def member(self, number: int) -> LossDraws:
         """The ultimate loss of one of the portfolios."""
         return self.mixture([run.updates[number].draws for run in self.runs])
 
-    def mixture(self, parts: Sequence[_Part]) -> "Mixture[_Part]":
+    def mixture(self, parts: Sequence[LossDraws]) -> "Mixture":
         """`parts` has an entry for each model."""
         return Mixture(parts, self.weights, self.runs[0].prior.sampler)
 
 
 @dataclass(frozen=True)
-class Mixture(Generic[_Part_co]):
+class Mixture:
     """Each draw follows one model everywhere, so that ZIPs and portfolios stay correlated."""
 
-    parts: Sequence[_Part_co]
+    parts: Sequence[LossDraws]
     weights: Array
     sampler: Sampler
 
@@ -100,11 +98,15 @@ class Mixture(Generic[_Part_co]):
     def losses(self, group: Index, groups: int) -> Losses:
         return self.mixed([part.losses(group, groups) for part in self.parts])
 
-    def ibnr_by_site(self: "Mixture[SiteDraws]") -> Array:
-        return self.pick([part.ibnr_by_site() for part in self.parts])
+    def draws_of(self, model: int, least: int = 0) -> Index:
+        """The draws that follow it, rising. Where they are under `least`, its neighbours' make up the number.
 
-    def reported(self: "Mixture[SiteDraws]", group: Index, groups: int) -> Array:
-        return self.pick([part.reported(group, groups) for part in self.parts])
+        Any run of the draws in this order is spread evenly over the shaking and the model's error.
+        """
+        order = self.sampler.uniform("model").argsort()
+        start, stop = np.searchsorted(self._model_of_draw[order], [model, model + 1])
+        start = max(min(start, len(order) - least), 0)
+        return np.sort(order[start : max(stop, start + least)])
 
     def pick(self, draws: Sequence[Array]) -> Array:
         """From each model's draws, on the last axis, those of the mixture."""
@@ -122,6 +124,4 @@ class Mixture(Generic[_Part_co]):
         return np.searchsorted(self.weights.cumsum()[:-1], self.sampler.uniform("model"))
 
     def _draws(self, parts: Sequence[Draws]) -> Draws:
-        means, variances = np.array([part.mean for part in parts]), np.array([part.variance for part in parts])
-        mean = self.weights @ means
-        return Draws(self.pick([part.values for part in parts]), mean, self.weights @ (variances + (means - mean) ** 2))
+        return mixed_draws(self.pick([part.values for part in parts]), parts, self.weights)

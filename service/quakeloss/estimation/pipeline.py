@@ -1,27 +1,33 @@
 """The one path from inputs to an estimate. The service, the library, the commands and the alerts all call `run`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+
+import polars as pl
 
 from quakeloss._pacing import checkpoint
 from quakeloss.estimation.blend import Blend, ModelRun
 from quakeloss.estimation.inputs import Inputs, Portfolio
 from quakeloss.estimation.model_choice import ModelChoice, applicable_models, named_model
 from quakeloss.estimation.model_uncertainty import model_error
-from quakeloss.estimation.programme import added, as_one_book, rows_of
+from quakeloss.estimation.programme import Share, added, as_one_book, rows_of
 from quakeloss.netting.contracts import ContractTerms, Modelled
 from quakeloss.netting.netted import Netted, apply_contracts
 from quakeloss.netting.reported import latest_valuations
+from quakeloss.netting.simulation import ModelLoss, Simulation
 from quakeloss.places.packaged import points_within
 from quakeloss.portfolio.contracts.cover import Member
 from quakeloss.portfolio.exposure import Exposure
-from quakeloss.reserving.update import update_portfolios
+from quakeloss.reserving.update import Update, update_portfolios
 from quakeloss.schemas.options import Options
-from quakeloss.simulation.draws import Losses
+from quakeloss.simulation.draws import Draws, Losses
 from quakeloss.simulation.prior import Prior
 from quakeloss.simulation.sampling import Sampler
 from quakeloss.simulation.sites import place
+
+# A model's gross loss is reported, with bounds, so it gets an equal share of the draws. Its recoveries are not.
+_LEAST_SHARE_FOR_TREATIES, _FEWEST_DRAWS = 0.025, 25
 
 
 @dataclass(frozen=True)
@@ -72,9 +78,11 @@ def simulate_priors(
     return prior, [_prior(one.exposure, one.evidence.zips(), choice.for_rows(rows), options) for one, rows in pairs]
 
 
-def gross_under(result: Result, model: ModelRun) -> Losses:
-    """The gross loss, had `model` been the only one."""
-    return _netted(result.inputs, result.contracts, Blend.of([model])).gross()
+def gross_by_model(result: Result) -> list[Draws]:
+    """The gross loss under each model of the blend."""
+    if isinstance(result.netted, Simulation) and result.contracts.changes_gross:
+        return [one.outcome.gross for one in result.netted.each_model]
+    return [model.ultimate.total.insured for model in result.blend.runs]
 
 
 def gross_before_evidence(result: Result) -> Losses:
@@ -85,7 +93,7 @@ def gross_before_evidence(result: Result) -> Losses:
     before = Blend.of([model.before_evidence() for model in blend.runs])
     if not result.contracts.changes_gross:
         return before.ultimate.total
-    return before.mixture([]).mixed([gross_under(result, model) for model in before.runs])
+    return _netted(result.inputs, result.contracts, before).gross()
 
 
 def _prior(exposure: Exposure, zips: set[str], choice: ModelChoice, options: Options) -> Prior:
@@ -104,20 +112,43 @@ def _contract_terms(inputs: Inputs, prior: Prior) -> ContractTerms:
 
 
 def _netted(inputs: Inputs, contracts: ContractTerms, blend: Blend) -> Netted:
-    """Before any evidence the portfolios are drawn as one book. After it, each has draws of its own."""
+    """A model of little weight has few draws of its own, so it is drawn in some more to steady its figures."""
+    share = 1 / len(blend.runs) if contracts.changes_gross else _LEAST_SHARE_FOR_TREATIES
+    least, mixture = max(int(share * contracts.draws), _FEWEST_DRAWS), blend.ultimate
+    claims = [
+        cache(partial(latest_valuations, one.evidence, one.exposure, inputs.shakemap)) for one in inputs.portfolios
+    ]
+    models = [
+        ModelLoss(
+            weight,
+            model.ultimate,
+            [update.draws for update in model.updates],
+            _books(inputs, contracts, model, claims),
+            own=mixture.draws_of(number),
+            drawn=mixture.draws_of(number, least),
+        )
+        for number, (model, weight) in enumerate(zip(blend.runs, blend.weights, strict=True))
+    ]
+    return apply_contracts(contracts, mixture, models)
+
+
+def _books(
+    inputs: Inputs, contracts: ContractTerms, model: ModelRun, claims: Sequence[Callable[[], pl.DataFrame]]
+) -> list[Modelled]:
+    """After evidence each portfolio has draws of its own. Before it they are one book, unless the terms change the
+    gross loss: a site's total cannot say whose loss it is, so each portfolio's sites are then drawn apart.
+    """
     numbers = range(len(inputs.portfolios))
-    if blend.likeliest.is_updated:
-        books = [_modelled(inputs, number, blend) for number in numbers]
-    else:
-        books = [Modelled(blend.likeliest.prior, blend.mixture([model.prior for model in blend.runs]), numbers)]
-    return apply_contracts(contracts, blend.ultimate, [blend.member(number) for number in numbers], books)
+    if model.is_updated:
+        return [_modelled(inputs.portfolios[n], n, model.updates[n], claims[n]) for n in numbers]
+    if contracts.changes_gross and len(numbers) > 1:
+        return [Modelled(one.prior, Share(one.prior, model.prior), [n]) for n, one in enumerate(model.updates)]
+    return [Modelled(model.prior, model.prior, numbers)]
 
 
-def _modelled(inputs: Inputs, number: int, blend: Blend) -> Modelled:
+def _modelled(portfolio: Portfolio, number: int, update: Update, claims: Callable[[], pl.DataFrame]) -> Modelled:
     """One of the portfolios, with its claims if the update rests on a feed of them."""
-    portfolio, update = inputs.portfolios[number], blend.likeliest.updates[number]
     if update.posterior is None:
-        return Modelled(update.prior, blend.member(number), [number])
-    claims = partial(latest_valuations, portfolio.evidence, portfolio.exposure, inputs.shakemap)
+        return Modelled(update.prior, update.draws, [number])
     count = float(update.posterior.outcome.ibnr.claims.mean())
-    return Modelled(update.prior, blend.member(number), [number], claims, count, len(portfolio.evidence.totals) > 0)
+    return Modelled(update.prior, update.draws, [number], claims, count, len(portfolio.evidence.totals) > 0)

@@ -13,12 +13,12 @@ from operator import add
 import numpy as np
 import polars as pl
 
-from quakeloss._arrays import Index
+from quakeloss._arrays import Array, Index, ratio
 from quakeloss._lazy import cached_property
 from quakeloss.estimation.inputs import Portfolio
 from quakeloss.portfolio.exposure import Exposure
 from quakeloss.reserving.update import Update
-from quakeloss.simulation.draws import Draws, LossDraws, Losses
+from quakeloss.simulation.draws import Draws, LossDraws, Losses, by_blocks
 from quakeloss.simulation.prior import Prior
 
 
@@ -57,6 +57,32 @@ class _Summed:
 
     def losses(self, group: Index, groups: int) -> Losses:
         return _sum([member.losses(group[zips], groups) for member, zips in zip(self.members, self.zips, strict=True)])
+
+
+@dataclass(frozen=True)
+class Share:
+    """One portfolio's prior, under the same draws of repair costs as the prior of all the portfolios together."""
+
+    own: Prior
+    whole: Prior
+
+    @property
+    def total(self) -> Losses:
+        return self.own.total
+
+    def losses(self, group: Index, groups: int) -> Losses:
+        return self.own.losses(group, groups)
+
+    def reported(self, group: Index, groups: int) -> Array:
+        return self.own.reported(group, groups)
+
+    def ibnr_by_site(self) -> Array:
+        return by_blocks(len(self.own.book.sites), self.own.sampler.draws, self._payments_at)
+
+    def _payments_at(self, sites: slice) -> Array:
+        own, expected = self.own, self.own.response.expected
+        cost = self.whole.cost_factor(1 - ratio(expected.at_limit[sites], expected.insured[sites])[:, None])
+        return np.minimum(own.expectations(sites).insured * cost, own.book.sites.most_payable[sites, None])
 
 
 def _sum(parts: Sequence[Losses]) -> Losses:

@@ -17,10 +17,10 @@ from quakeloss.netting.contracts import ContractTerms, Modelled
 from quakeloss.netting.damage import Shaken, Unreported, shock_shares
 from quakeloss.netting.holding import Holding
 from quakeloss.netting.limits import Limits
+from quakeloss.netting.payment_tables import PaymentTables
 from quakeloss.netting.reported import REPORTED_SCHEMA, shock_probability, split_reported
 from quakeloss.netting.risk_units import Drawn, Reported, RiskUnits, units_of
 from quakeloss.portfolio.contracts.cover import Identified
-from quakeloss.simulation.prior import Prior
 
 UNITS_PER_CHUNK = 2**17  # units x draws worked on at once, sized for the processor's cache
 _MOST_HOMES = 3_000_000  # drawn singly, which bounds memory
@@ -33,7 +33,7 @@ class _Split(NamedTuple):
 
     reported: Reported
     unitemised: Array  # in running totals but in no single claim, by ZIP and draw
-    prior: Prior  # with repair costs that give claims of the feed's size
+    tables: PaymentTables  # with repair costs that give claims of the feed's size
     shaken: Shaken  # gives the homes with no single claim their loss, whether it is in the totals or not
     unreported: Shaken  # gives them only what is not
     lost: float  # the mean loss that the update expects where every building has its claim already
@@ -76,7 +76,7 @@ class Book:
         def sections(*, joint: bool, for_treaties: bool) -> Iterator[Section]:
             for number in self._window_sets:
                 common = (
-                    self.split.prior,
+                    self.split.tables,
                     self.split.reported,
                     self._priced_windows(number),
                     number,
@@ -116,9 +116,10 @@ class Book:
         sites, zips = book.sites, len(book.zips)
         settled, weight = (sum_by(claims["zip"].to_numpy(), claims[name], zips) for name in ("settled", "weight"))
         shares = shock_shares(prior) if len(claims) else np.ones((len(self.contracts.times), zips))
+        tables = PaymentTables(prior)
         if prior.is_deterministic:
             nothing, shaken = np.zeros((zips, 1)), Shaken(np.zeros((1, len(sites))), np.ones((1, len(sites))))
-            return _Split(Reported(nothing, weight, shares), nothing, prior, shaken, shaken, 0.0)
+            return _Split(Reported(nothing, weight, shares), nothing, tables, shaken, shaken, 0.0)
 
         reported = modelled.draws.reported(np.arange(zips), zips)
         outstanding, others = split_reported(reported, settled, weight, has_totals=modelled.has_totals)
@@ -136,14 +137,14 @@ class Book:
             wanted, itemised, self._unclaimed_share, self._value_share(unclaimed=False), windows, rates
         )
         if severity and wanted.any():
-            prior = unreported.with_severity(prior, severity)
-        shaken = only_ibnr = unreported.shaken(prior)
+            tables = unreported.with_severity(tables, severity)
+        shaken = only_ibnr = unreported.shaken(tables)
         if modelled.has_totals:
             only_ibnr = shaken._replace(to_come=shaken.to_come * ratio(ibnr, wanted).T)
         drawn = ibnr if modelled.has_totals else wanted
         lost = float(drawn[~self._unclaimed_share.any(axis=0)].sum(axis=0).mean())
         unitemised = others if modelled.has_totals else others[:, :0]
-        return _Split(Reported(outstanding, weight, shares), unitemised, prior, shaken, only_ibnr, lost)
+        return _Split(Reported(outstanding, weight, shares), unitemised, tables, shaken, only_ibnr, lost)
 
     @cached_property
     def _unclaimed_share(self) -> Array:

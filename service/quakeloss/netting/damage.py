@@ -15,24 +15,19 @@ from quakeloss._lazy import cached_property
 from quakeloss._pacing import checkpoint
 from quakeloss.finance.hours import Occurrences
 from quakeloss.hazard.shaking import Shaking
-from quakeloss.simulation.cohorts import Cohorts
+from quakeloss.netting.payment_tables import MOST_SHIFT, NODES, TINY, Grouping, PaymentTables, dearer, look_up
 from quakeloss.simulation.prior import Prior
 from quakeloss.simulation.sampling import draw_claims
-from quakeloss.vulnerability.cumulative import Compound, Scaled
-from quakeloss.vulnerability.interface import Curve, LossDistribution
+from quakeloss.vulnerability.cumulative import Compound
 from quakeloss.vulnerability.stock import Stock
 
-_MOST_SHIFT = 2.0  # curves have levelled off by then, so a further shift raises repair costs instead
-# Shifts in log shaking at which expected payments are tabulated; closest where most draws fall.
-_NODES = np.concatenate([[-6, -4, -3, -2.5, -2, -1.6], np.arange(-13, 14) / 10, [1.6, 2, 2.25, 2.5, 3, 3.5, 4.5]])
-_TINY = 1e-30  # dollars
 # A claim's size is nearly in proportion to repair costs, so a few steps of scaling one by the other settle it.
 _SIZE_STEPS, _DRAWS_FOR_SIZE, _MOST_SIZE_FACTOR = 3, 200, 4
 _NEAR_SIZE = 0.02
 
 
 class Shaken(NamedTuple):
-    position: Array  # along _NODES, by draw and site
+    position: Array  # along NODES, by draw and site
     to_come: Array  # the probability that a loss has no claim yet, by draw and site
     window_rates: Array = np.ones(1)  # factors on that, for each of the policies' windows or for all
 
@@ -41,49 +36,6 @@ class Shaken(NamedTuple):
 
     def rates(self, windows: Occurrences) -> Array:
         return np.broadcast_to(self.window_rates, len(windows))
-
-
-@dataclass(frozen=True)
-class _Stretched:
-    curve: Curve
-
-    @property
-    def measures(self) -> tuple[str, ...]:
-        return self.curve.measures
-
-    @property
-    def valid_range(self) -> tuple[float, float]:
-        return self.curve.valid_range
-
-    def loss(self, shaking: Shaking, shift: Array, stock: Stock) -> LossDistribution:
-        return Scaled(self.curve.loss(shaking, np.minimum(shift, _MOST_SHIFT), stock), _dearer(shift))
-
-
-def _dearer(shift: Array) -> Array:
-    return np.exp(np.maximum(shift - _MOST_SHIFT, 0))
-
-
-def _tables(prior: Prior, cohorts: Cohorts, count: int, curve: Curve) -> Array:
-    """Logarithms of the claims, the payments and their variance, for each of `count` sites at each node."""
-
-    def moments(chosen: Cohorts, shifts: Array) -> Array:
-        return np.array(
-            chosen.moments(_Stretched(curve), np.tile(shifts, (count, 1)), prior.assumed.smallest_claim)[:3]
-        )
-
-    exact = moments(cohorts, np.zeros(1))
-    if prior.is_deterministic:
-        return np.log(np.tile(exact, len(_NODES)) + _TINY)
-    # Near-equal cohorts share the work, and the scaling restores the exact figures at the map's own shaking.
-    rough = moments(cohorts.merged(shaking_step=0.05, terms_step=0.1), _NODES)
-    return np.log(rough * np.clip(ratio(exact, rough[..., _NODES == 0], 1.0), 0.5, 2) + _TINY)
-
-
-def _look_up(table: Array, position: Array) -> Array:
-    """`table` has a row for each column of `position`."""
-    node = np.minimum(position.astype(np.intp), len(_NODES) - 2)
-    low, high = (table[np.arange(len(table)), node + step] for step in (0, 1))
-    return np.exp(low + (position - node) * (high - low))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,39 +49,38 @@ class Unreported:
     windows: Sequence[range]  # the payments are under a deductible in each
     window_rates: Array  # as `Shaken` has them
 
-    def shaken(self, prior: Prior) -> Shaken:
+    def shaken(self, tables: PaymentTables) -> Shaken:
         """The shift gives the site's ultimate loss, so late claims keep their size. Thinning leaves those to come."""
-        return self._match(self._tables(prior)[:, 1], self.ibnr)
+        return self._match(self._by_window(tables)[:, 1], self.ibnr)
 
-    def with_severity(self, prior: Prior, severity: float) -> Prior:
+    def with_severity(self, tables: PaymentTables, severity: float) -> PaymentTables:
         """With repair costs scaled so that the mean claim is of this size, as the feed's own claims say."""
-        curve, some, scale = Compound.of(prior.curve), self.ibnr[:, :_DRAWS_FOR_SIZE], 1.0
+        curve, some, scale = Compound.of(tables.prior.curve), self.ibnr[:, :_DRAWS_FOR_SIZE], 1.0
         for _ in range(_SIZE_STEPS):
-            tables = self._tables(prior)
-            position, to_come, _ = self._match(tables[:, 1], some)
-            claims, payments = ((_look_up(self._drawn(tables[:, n]), position) * to_come).sum() for n in (0, 1))
+            by_window = self._by_window(tables)
+            position, to_come, _ = self._match(by_window[:, 1], some)
+            claims, payments = ((look_up(self._drawn(by_window[:, n]), position) * to_come).sum() for n in (0, 1))
             factor = ratio(severity * claims, payments, 1.0)
             if abs(factor - 1) < _NEAR_SIZE:
                 break
             scale = float(np.clip(scale * factor, 1 / _MOST_SIZE_FACTOR, _MOST_SIZE_FACTOR))
-            prior = replace(prior, curve=replace(curve, cost_factor=curve.cost_factor * scale))
-        return prior
+            tables = PaymentTables(replace(tables.prior, curve=replace(curve, cost_factor=curve.cost_factor * scale)))
+        return tables
 
-    def _tables(self, prior: Prior) -> Array:
-        book, curve = prior.book, Compound.of(prior.curve)
-        return np.array([_tables(prior, book.cohorts, len(book.sites), curve.during(run)) for run in self.windows])
+    def _by_window(self, tables: PaymentTables) -> Array:
+        return np.array([tables.by_site(window) for window in self.windows])
 
     def _drawn(self, tables: Array) -> Array:
         """From each window's table for all of a site's homes, one for those that are drawn."""
         share = self.unclaimed_share * self.window_rates[:, None]
-        return np.logaddexp.reduce(tables + np.log(share + _TINY)[..., None])
+        return np.logaddexp.reduce(tables + np.log(share + TINY)[..., None])
 
     def _match(self, payments: Array, ibnr: Array) -> Shaken:
-        nodes = np.arange(len(_NODES))
+        nodes = np.arange(len(NODES))
         whole, drawn = (
             np.maximum.accumulate(table, axis=1) + 1e-9 * nodes  # rising, to be read backwards
             for table in (
-                np.logaddexp.reduce(payments + np.log(self.value_share + _TINY)[..., None]),
+                np.logaddexp.reduce(payments + np.log(self.value_share + TINY)[..., None]),
                 self._drawn(payments),
             )
         )
@@ -137,10 +88,10 @@ class Unreported:
         for site in np.flatnonzero(self.unclaimed_share.any(axis=0)):
             checkpoint()
             wanted = ibnr[site].astype(float)
-            found = np.interp(np.log(wanted + _TINY), drawn[site], nodes)
+            found = np.interp(np.log(wanted + TINY), drawn[site], nodes)
             to_come[:, site] = wanted > 0
             if self.reported[site] or (self.window_rates < 1).any():
-                found = np.maximum(found, np.interp(np.log(wanted + self.reported[site] + _TINY), whole[site], nodes))
+                found = np.maximum(found, np.interp(np.log(wanted + self.reported[site] + TINY), whole[site], nodes))
                 to_come[:, site] = np.minimum(wanted / np.exp(np.interp(found, nodes, drawn[site])), 1)
             position[:, site] = found
         return Shaken(position, to_come, self.window_rates)
@@ -162,13 +113,13 @@ class Homes:
         on_map, shape = self.cohort >= 0, (self.windows[-1].stop, len(shaken.position), len(self.cohort))
         if not len(site):
             return np.zeros(shape)
-        shift = np.interp(shaken.position, np.arange(len(_NODES)), _NODES)
-        each = curve.by_shock(shaking, np.minimum(shift, _MOST_SHIFT).take(site, axis=1), stock)
+        shift = np.interp(shaken.position, np.arange(len(NODES)), NODES)
+        each = curve.by_shock(shaking, np.minimum(shift, MOST_SHIFT).take(site, axis=1), stock)
         damage = np.stack([loss.sample(rng) for loss in each])
         for shock in range(1, len(damage)):
             damage[shock] *= np.maximum(1 - damage[:shock].sum(axis=0), 0)
-        if curve.cost_factor != 1 or (shift > _MOST_SHIFT).any():
-            damage *= (curve.cost_factor * _dearer(shift)).take(site, axis=1)
+        if curve.cost_factor != 1 or (shift > MOST_SHIFT).any():
+            damage *= (curve.cost_factor * dearer(shift)).take(site, axis=1)
         if (shaken.to_come < 1).any() or (shaken.window_rates < 1).any():
             to_come, claimant = shaken.to_come.take(site, axis=1), self.claimant[on_map]
             luck = rng.random((shape[1], claimant.max() + 1), dtype=np.float32).take(claimant, axis=1)
@@ -192,7 +143,7 @@ class Homes:
 class Pools:
     """Homes of one site that no term tells apart, which add through their moments. The arrays are by row."""
 
-    prior: Prior
+    tables: PaymentTables
     windows: Occurrences
     priced_windows: Occurrences  # those under which the update's dollars are paid: the same, or one for all
     pool: Index
@@ -200,6 +151,10 @@ class Pools:
     policies: Array
     value: Array
     unclaimed: Mask  # by window and pool: false where its homes have their claims already
+
+    @property
+    def prior(self) -> Prior:
+        return self.tables.prior
 
     @cached_property
     def site(self) -> Index:
@@ -224,8 +179,8 @@ class Pools:
             share = to_come * rate * unclaimed
             mean_before, variance_before, paid = np.zeros((3, *position.shape))
             for shock in window:
-                claims, mean, variance = (_look_up(table, position) * share for table in self._tables[shock])
-                added = np.where(mean > mean_before + 2 * _TINY, mean - mean_before, 0)
+                claims, mean, variance = (look_up(table, position) * share for table in self._tables[shock])
+                added = np.where(mean > mean_before + 2 * TINY, mean - mean_before, 0)
                 if not self.prior.is_deterministic:
                     added = draw_claims(
                         rng,
@@ -240,34 +195,22 @@ class Pools:
                 mean_before, variance_before, paid = mean, variance, paid + payments[shock]
         if self.windows == self.priced_windows:
             return payments, payments.sum(axis=(0, 2))
-        return payments, (_look_up(self._under_one_deductible, position) * to_come).sum(axis=1)
+        return payments, (look_up(self._under_one_deductible, position) * to_come).sum(axis=1)
 
     @cached_property
-    def _cohorts(self) -> Cohorts:
-        every, chosen = self.prior.book.cohorts, self.cohort
-        return Cohorts(
-            self.pool,
-            replace(every.shaking, values={name: values[chosen] for name, values in every.shaking.values.items()}),
-            every.stock.take(chosen),
-            every.deductible[chosen],
-            every.limit[chosen],
-            every.payout[chosen],
-            every.payouts,
-            self.policies,
-            self.value,
-            self.value**2 / self.policies,
-        ).merged()
+    def _grouping(self) -> Grouping:
+        sizes = self.policies, self.value, self.value**2 / self.policies
+        return Grouping(len(self.site), self.pool, self.cohort, sizes)
 
     @cached_property
     def _tables(self) -> Sequence[Array]:
         """For each shock: from the start of its window to itself."""
-        curve = Compound.of(self.prior.curve)
         spans = [range(window.start, shock + 1) for window in self.windows for shock in window]
-        return [_tables(self.prior, self._cohorts, len(self.site), curve.during(span)) for span in spans]
+        return [self.tables.of(self._grouping, span) for span in spans]
 
     @cached_property
     def _under_one_deductible(self) -> Array:
-        return _tables(self.prior, self._cohorts, len(self.site), self.prior.curve)[1]
+        return self.tables.of(self._grouping, range(self.windows[-1].stop))[1]
 
     @cached_property
     def _bounds(self) -> tuple[Array, Array, Array]:

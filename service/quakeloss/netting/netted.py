@@ -11,9 +11,9 @@ from quakeloss.finance.hours import choices
 from quakeloss.finance.treaties import Cession, reinsure
 from quakeloss.hazard.sequence import SequenceMap
 from quakeloss.hazard.shakemap import ShakeMap
-from quakeloss.netting.contracts import ContractTerms, Modelled, check_size, has_joint_terms
+from quakeloss.netting.contracts import ContractTerms, check_size, has_joint_terms
 from quakeloss.netting.outcome import ControlVariate, Outcome
-from quakeloss.netting.simulation import Simulation
+from quakeloss.netting.simulation import ModelLoss, Simulation
 from quakeloss.portfolio.contracts.cover import Cover, Member
 from quakeloss.portfolio.contracts.tables import Reinsurance
 from quakeloss.schemas.options import Options
@@ -62,18 +62,16 @@ class OnTotals:
 Netted: TypeAlias = OnTotals | Simulation
 
 
-def apply_contracts(
-    contracts: ContractTerms, whole: LossDraws, members: Sequence[LossDraws], books: Sequence[Modelled]
-) -> Netted:
-    """`whole` is all the `members`' loss, as is the `books`'. Nothing is drawn until a figure is asked for."""
+def apply_contracts(contracts: ContractTerms, whole: LossDraws, models: Sequence[ModelLoss]) -> Netted:
+    """`whole` is the blend of the `models`. Nothing is drawn until a figure is asked for."""
     check_size(len(contracts.cover.treaties), "treaties", contracts.draws, _MOST_TREATY_DRAWS)
     if (
         contracts.changes_gross
-        or books[0].prior.is_deterministic
+        or models[0].books[0].prior.is_deterministic
         or not _one_occurrence(contracts)
         or contracts.cover.whole is None
     ):
-        return Simulation(contracts, whole, members, books)
+        return Simulation(contracts, whole, models)
     return OnTotals(contracts, whole, contracts.cover.whole)
 
 

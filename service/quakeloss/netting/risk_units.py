@@ -15,6 +15,7 @@ from quakeloss.netting.damage import Homes, Pools, Shaken
 from quakeloss.netting.holding import Holding
 from quakeloss.netting.limits import LEVELS, Limits
 from quakeloss.netting.payers import Payers
+from quakeloss.netting.payment_tables import PaymentTables
 from quakeloss.netting.reported import Development
 from quakeloss.netting.value_spread import ValueSpread
 from quakeloss.portfolio.contracts.cover import Identified
@@ -62,12 +63,16 @@ class RiskUnits:
     """Claims come first; then the homes that are drawn singly, under each of their layers; then pools of the rest."""
 
     holding: Holding
-    prior: Prior
+    tables: PaymentTables
     reported: Reported
     priced_windows: Occurrences  # those under which the update's dollars are paid
     window_set: int  # these are the rows with those windows
     joint: bool  # whether these are the accounts with terms on several buildings, or all the other rows
     for_treaties: bool  # if not, the units and their draws are the same whatever the treaties
+
+    @property
+    def prior(self) -> Prior:
+        return self.tables.prior
 
     @cached_property
     def units(self) -> pl.DataFrame:
@@ -233,7 +238,7 @@ class RiskUnits:
         cohort, unclaimed = holding.cohort[rows], self._unclaimed[:, rows]
         pool, first = distinct(holding.book.cohorts.site[cohort], holding.kind[rows] * self.for_treaties, *unclaimed)
         policies, windows = holding.policies[rows].astype(float), (self.windows, self.priced_windows)
-        return Pools(self.prior, *windows, pool, cohort, policies, holding.value[rows], unclaimed[:, first])
+        return Pools(self.tables, *windows, pool, cohort, policies, holding.value[rows], unclaimed[:, first])
 
     @cached_property
     def _claims(self) -> ClaimUnits | None:

@@ -25,7 +25,7 @@ def contract_notices(netted: Netted) -> Iterator[Notice]:
     if isinstance(netted, Simulation):
         holdings = [holding for book in netted.books for holding in book.holdings]
         yield from _claim_notices(holdings)
-        yield from _value_notices(holdings, is_deterministic=netted.modelled[0].prior.is_deterministic)
+        yield from _value_notices(holdings, is_deterministic=netted.books[0].modelled.prior.is_deterministic)
 
 
 def _claim_notices(holdings: Sequence[Holding]) -> Iterator[Notice]:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from quakeloss.estimation.inputs import Inputs
-from quakeloss.estimation.pipeline import Result, gross_before_evidence, gross_under
+from quakeloss.estimation.pipeline import Result, gross_before_evidence, gross_by_model
 from quakeloss.netting.netted import chosen
 from quakeloss.portfolio.placing import places_used
 from quakeloss.reports import figures, tail
@@ -79,13 +79,14 @@ def _exposure_totals(book: SiteExposure) -> ExposureTotals:
 
 def _blend_parts(result: Result) -> list[BlendPart]:
     blend, level = result.blend, result.inputs.options.level
+    each = zip(blend.runs, blend.prior_weights, blend.weights, gross_by_model(result), strict=True)
     return [
         BlendPart(
             model=model.choice.model.name,
             relation=model.choice.relation,
             prior_weight=before,
             weight=weight,
-            insured_loss=figures.distributions(gross_under(result, model).insured, level)[0],
+            insured_loss=figures.distributions(gross, level)[0],
         )
-        for model, before, weight in zip(blend.runs, blend.prior_weights, blend.weights, strict=True)
+        for model, before, weight, gross in each
     ]
