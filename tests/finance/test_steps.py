@@ -261,6 +261,15 @@ def test_a_claim_with_no_policy_id_takes_the_steps_that_its_zip_shares():
     assert answer.claims.incurred == pytest.approx(5e4 + 6e5)
 
 
+def test_a_step_that_pays_more_than_the_damage_leaves_the_ground_up_loss_as_it_was():
+    rows, accounts = street(2)
+    closed = {"loss": 520_000, "insured_value": 1e6, "status": "closed", "reported_at": day(2)}
+    claims = [claim(f"c{n}", policy_id=row["LocNumber"], **closed) for n, row in enumerate(rows)]
+    answer = quakeloss.estimate(grid(), rows, accounts=accounts, claims=claims, as_of=day(900), draws=200)
+    assert answer.claims.incurred == pytest.approx(2e6)
+    assert answer.insured_loss.mean - answer.ground_up_loss.mean == pytest.approx(2e6 - 2 * 520_000, rel=0.1)
+
+
 def test_steps_over_a_share_of_a_location_are_refused():
     with pytest.raises(InputError, match="LocParticipation"):
         quakeloss.read_exposure([location(1, 1e6, LocParticipation=0.5)], accounts=japan())

@@ -62,8 +62,10 @@ class ClaimPricer:
         payment = pl.max_horizontal(pl.sum_horizontal(payable, "incurred") * stands, paid)
         # An incurred amount of zero says only that the loss is not above the deductible.
         implied = payment / share.clip(_LEAST_SHARE, 1) + pl.col("deductible") * (payment > 0)
+        # A payment shows that the loss was at least as large, except for what a step pays beyond the damage.
+        beyond = (payable - pl.col("loss")).clip(0).fill_null(0) * stands
         ground_up = pl.max_horizontal(
-            pl.coalesce(pl.sum_horizontal("loss", "incurred") + 0 * pl.col("loss"), implied) * stands, payment
+            pl.coalesce(pl.sum_horizontal("loss", "incurred") + 0 * pl.col("loss"), implied) * stands, payment - beyond
         )
         claims = claims.with_columns(stated=pl.coalesce("incurred", "loss"), payment=payment, ground_up=ground_up)
         if policy is None:

@@ -62,7 +62,14 @@ class Book:
         pairs = zip(modelled.members, starts, strict=False)
         return [
             Holding(
-                cover, member, modelled.prior.book, start, contracts.window_sets, contracts.window_set(member), claims
+                cover,
+                member,
+                modelled.prior.book,
+                start,
+                contracts.window_sets,
+                contracts.window_set(member),
+                claims,
+                contracts.expense,
             )
             for member, start in pairs
         ]

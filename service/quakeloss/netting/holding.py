@@ -13,7 +13,7 @@ from quakeloss.netting.reported import with_development_weights
 from quakeloss.portfolio.contracts.cover import Cover, Identified
 from quakeloss.portfolio.contracts.matching import PolicyFinder
 from quakeloss.portfolio.contracts.structure import joint_rows
-from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure
+from quakeloss.portfolio.exposure import WHOLE_VALUE, Exposure, term_dollars
 from quakeloss.simulation.sites import SiteExposure
 
 _FOUND = pl.Schema({"policy": pl.UInt32(), "rows": pl.List(pl.UInt32), "whole": pl.Boolean(), "polnumber": pl.String()})
@@ -30,6 +30,7 @@ class Holding:
     window_sets: Sequence[Occurrences]
     window_set: Index  # of each row, among those
     reported: pl.DataFrame  # follows REPORTED_SCHEMA
+    expense: float  # which the treaties see on top of each payment, as a fraction of it
 
     @property
     def exposure(self) -> Exposure:
@@ -63,8 +64,8 @@ class Holding:
     def items(self) -> pl.DataFrame:
         """Each `row` under each `layer`: its `item` in the cover, its `polnumber`, and how the treaties see it."""
         items = self.cover.items.select("member", "row", "layer", "polnumber").with_row_index("item")
-        items = items.with_columns(kind=self.cover.classes, by_risk=self.cover.by_risk).filter(member=self.member)
-        return items.drop("member").cast(dict.fromkeys(("item", "row", "layer"), pl.Int64))
+        items = items.with_columns(kind=self.cover.classes, by_risk=self.cover.by_risk, retention=self.cover.retention)
+        return items.filter(member=self.member).drop("member").cast(dict.fromkeys(("item", "row", "layer"), pl.Int64))
 
     @cached_property
     def first_item(self) -> Index:
@@ -85,6 +86,27 @@ class Holding:
         chosen = self.items.filter(pl.col("by_risk") | (pl.col("kind").n_unique().over("row") > 1))
         apart[chosen["row"].to_numpy()] = True
         return apart
+
+    @cached_property
+    def limit(self) -> Array:
+        """Of the row's mean building, in one window."""
+        limit = term_dollars("limit", pl.col("insured_value") / pl.col("policies")).fill_null(np.inf)
+        return self.exposure.rows.select(limit).to_series().to_numpy()
+
+    @cached_property
+    def below_retentions(self) -> Mask:
+        """The rows with no claim that can stay in pools, since their limits keep them out of every per-risk layer."""
+        rows, retention = self.exposure.rows, np.full(len(self.policies), np.inf)
+        items = self.items.select("row", pl.when(pl.n_unique("kind").over("row") == 1).then("retention").otherwise(0))
+        np.minimum.at(retention, items["row"].to_numpy(), items["retention"].to_numpy())
+        # The buildings of one row differ in value, so only a plain table's limit in dollars bounds them all.
+        for_all = rows["limit_dollars"].fill_null(np.inf).to_numpy()
+        limit = np.where(
+            self.policies == 1, self.limit, for_all if self.exposure.contracts.locations is None else np.inf
+        )
+        windows = np.array([len(runs) for runs in self.window_sets])[self.window_set]
+        has_no_claim = np.concatenate(self.unclaimed).all(axis=0)
+        return has_no_claim & (limit * windows * (1 + self.expense) <= retention)
 
     @cached_property
     def usual_row(self) -> Index:

@@ -99,7 +99,8 @@ class ModelSimulation:
         """A group keeps the share of its gross loss that its risks keep, in the draw of the same rank."""
         if groups == 1 and not group.any():
             return self.total
-        run, losses = self._zip_run, self.whole.losses(group, groups)
+        is_by_zip = groups == len(group) and (group == np.arange(groups)).all()
+        run, losses = self._zip_run, self._whole_by_zip if is_by_zip else self.whole.losses(group, groups)
         gross = self._control.moments(sum_by(group, run.priced.zips, groups)) if self._reprices else losses.insured
         if not self.contracts.has_net:
             return self._with(losses, gross, None)
@@ -163,15 +164,15 @@ class ModelSimulation:
     def _mean_net_by_zip(self) -> Array:
         """The mean recoveries are shared among the ZIPs as the risks' draws share them, so the means add up."""
         run, zips, expense = self._zip_run, len(self.contracts.zips), 1 + self.contracts.expense
-        gross = (
-            self._control.moments(run.priced.zips)
-            if self._reprices
-            else self.whole.losses(np.arange(zips), zips).insured
-        )
+        gross = self._control.moments(run.priced.zips) if self._reprices else self._whole_by_zip.insured
         subject = gross.mean * expense
         ceded = 1 - ratio(run.net_by_zip.mean(axis=1), expense * run.subject_by_zip.mean(axis=1), 1.0)
         recovered, every_zip = self.outcome.recovery.mean.sum(keepdims=True), Groups.of(np.zeros(zips, dtype=np.intp))
         return subject - share_out(recovered, subject * (ceded.clip(0) + 1e-12), subject, every_zip)
+
+    @cached_property
+    def _whole_by_zip(self) -> Losses:
+        return self.whole.losses(np.arange(len(self.contracts.zips)), len(self.contracts.zips))
 
     @cached_property
     def _run(self) -> _Run:

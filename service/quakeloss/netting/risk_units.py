@@ -19,7 +19,6 @@ from quakeloss.netting.payment_tables import PaymentTables
 from quakeloss.netting.reported import Development
 from quakeloss.netting.value_spread import ValueSpread
 from quakeloss.portfolio.contracts.cover import Identified
-from quakeloss.portfolio.exposure import term_dollars
 from quakeloss.simulation.prior import Prior
 
 UNIT_SCHEMA = pl.Schema(
@@ -84,6 +83,7 @@ class RiskUnits:
             member=holding.member,
             zip=holding.zip[row],
             item=holding.first_item[row],
+            identified=int(Identified.POOL),
             site=2**31 + np.arange(len(row)),
             site_limit=pools.most_payable,
         )
@@ -152,7 +152,7 @@ class RiskUnits:
         if self.joint:
             rows = self._home_units.unique("account")["account_limit"].to_numpy().sum()
         else:
-            rows = (self._row_limit * holding.policies)[self.rows & (holding.policies > 0)].sum()
+            rows = (holding.limit * holding.policies)[self.rows & (holding.policies > 0)].sum()
         unplaced = self._grouped_claims.filter(~pl.col("found"))["ceiling"].to_numpy().sum()
         return float(rows * len(self.windows) + unplaced)
 
@@ -167,7 +167,7 @@ class RiskUnits:
         holding = self.holding
         if self.joint:
             return self.rows
-        single = holding.told_apart.copy() if self.for_treaties else np.zeros_like(holding.joint)
+        single = holding.told_apart & ~holding.below_retentions if self.for_treaties else np.zeros_like(holding.joint)
         if self.prior.is_deterministic and holding.exposure.contracts.locations is not None:
             single |= holding.policies == 1  # a check of terms should not pass through the payout curves' rounding
         return single & self.rows & ((holding.cohort >= 0) | ~self._unclaimed.all(axis=0))
@@ -190,17 +190,12 @@ class RiskUnits:
         return ValueSpread.of(self.holding.exposure, row, self.spread_rows[row]) if self.spread_rows.any() else None
 
     @cached_property
-    def _row_limit(self) -> Array:
-        limit = term_dollars("limit", pl.col("insured_value") / pl.col("policies")).fill_null(np.inf)
-        return self.holding.exposure.rows.select(limit).to_series().to_numpy()
-
-    @cached_property
     def _home_units(self) -> pl.DataFrame:
         holding, payers = self.holding, self._payers
         home = payers.home
         row, is_oed = payers.rows[home], holding.exposure.contracts.locations is not None
         pairs = pl.DataFrame({"row": row, "layer": payers.layer})
-        site_limit, (layer_limit, account_limit) = self._row_limit[row], np.full((2, len(row)), np.inf)
+        site_limit, (layer_limit, account_limit) = holding.limit[row], np.full((2, len(row)), np.inf)
         if self.joint:
             site_limit, layer_limit, account_limit = payers.limits()
         elif (layered := (np.bincount(home)[home] > 1) & (holding.policies[row] == 1)).any():

@@ -60,6 +60,7 @@ def _value_notices(holdings: Sequence[Holding], *, is_deterministic: bool) -> It
     for holding in holdings:
         rows = holding.items.filter("by_risk")["row"].unique().to_numpy()
         rows = rows[(holding.policies[rows] > 1) & (holding.cohort[rows] >= 0)]
+        rows = rows[holding.joint[rows] | ~holding.below_retentions[rows]]
         is_equal = holding.joint[rows] | is_deterministic
         spread, equal = spread + holding.policies[rows[~is_equal]].sum(), equal + holding.policies[rows[is_equal]].sum()
     said = [

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from quakeloss._arrays import Index, Mask
+from quakeloss._arrays import Array, Index, Mask
 from quakeloss._lazy import cached_property
 from quakeloss.errors import InputError, quoted
 from quakeloss.finance.groups import Groups
@@ -41,6 +41,7 @@ class Identified(IntEnum):
     NOTHING = 1
     POLICY = 2
     SITE = 3
+    POOL = 4  # many known sites, none of which can pass a retention
 
 
 # The fields with which a scope names its risks.
@@ -107,6 +108,26 @@ class Cover:
         return np.isin(self.items["profile"].to_numpy(), profiles.to_numpy())
 
     @cached_property
+    def retention(self) -> Array:
+        """For each item: the most that its building can lose without mattering to any treaty's terms on risks.
+
+        It is 0 where the building is only part of a risk.
+        """
+        plain = [number for number, member in enumerate(self.members) if member.exposure.contracts.locations is None]
+        retention, profile = np.full(len(self.items), inf), self.items["profile"].to_numpy()
+        terms = self._table.select("risklevel", "riskattachment").with_row_index("treaty")
+        matches = self._matches.join(terms.filter(pl.Series(self._per_risk)), on="treaty")
+        for (level,), part in matches.group_by("risklevel"):
+            by_profile = np.full(profile.max() + 1, inf)
+            np.minimum.at(by_profile, part["profile"].to_numpy(), part["riskattachment"].fill_null(0).to_numpy())
+            alone = pl.col("member").is_in(plain) | (
+                pl.struct("member", "row").n_unique().over(RISK_FIELDS[level]) == 1
+            )
+            is_safe = self.items.select(alone).to_series().to_numpy() | np.isinf(by_profile[profile])
+            retention = np.minimum(retention, np.where(is_safe, by_profile[profile], 0))
+        return retention
+
+    @cached_property
     def classes(self) -> Index:
         """A number for each item, shared by those that cede the same shares to the same treaties."""
         shares = self._matches.sort("treaty").group_by("profile").agg(pl.format("{} {}", "treaty", "ceded").str.join())
@@ -133,6 +154,8 @@ class Cover:
         cessions = []
         for number, (treaty, level) in enumerate(zip(self.treaties, self._table["risklevel"], strict=True)):
             part = parts.get((number,), covered.clear())
+            if treaty.per_risk:
+                part = part.filter(pl.col("identified") != int(Identified.POOL))
             chosen = part["unit"].to_numpy().astype(np.intp)
             risks = Groups.of(keys[level].to_numpy()[chosen]) if treaty.per_risk and len(chosen) else None
             everything = len(chosen) == len(item)
