@@ -37,14 +37,14 @@ def test_small_locations_are_drawn_where_together_they_are_one_risk(level, singl
     assert drawn_singly(sites, ri_info=[treaty(1, "PR", RiskLevel=level, RiskAttachment=1e5)]) == singly
 
 
-def test_pooled_homes_add_nothing_to_the_per_risk_layer_and_are_still_under_the_others():
+@pytest.mark.parametrize("limit", [100_000, 100_001], ids=["pooled", "drawn"])
+def test_small_homes_add_nothing_to_the_per_risk_layer_and_are_still_under_the_others(limit):
     treaties = [*PER_RISK, {"kind": "quota_share", "share": 0.3}]
-    pooled, singly = (
-        quakeloss.estimate(grid(), [LARGE, homes(policies=300, limit=limit)], treaties=treaties)
-        for limit in (100_000, 100_001)
-    )
-    for one, other in zip(pooled.treaties, singly.treaties, strict=True):
-        assert one.recovery.mean == pytest.approx(other.recovery.mean, rel=0.03)
+    answer = quakeloss.estimate(grid(), [LARGE, homes(policies=300, limit=limit)], treaties=treaties)
+    (alone,) = quakeloss.estimate(grid(), [LARGE], treaties=PER_RISK).treaties
+    per_risk, quota_share = (one.recovery.mean for one in answer.treaties)
+    assert per_risk == pytest.approx(alone.recovery.mean, rel=0.03)
+    assert quota_share == pytest.approx(0.3 * (answer.insured_loss.mean - per_risk))
 
 
 def test_millions_of_homes_below_the_retention_are_not_refused():

@@ -10,6 +10,8 @@ import numpy as np
 import polars as pl
 
 from quakeloss._arrays import Array, Index, Mask
+from quakeloss.finance.groups import Groups
+from quakeloss.netting.limits import share_out
 from quakeloss.portfolio.exposure import Exposure
 
 # Judgement: values within a row are lognormal. Their log standard deviation is not known, and is itself lognormal
@@ -43,7 +45,12 @@ class ValueSpread:
         homes, paid = self.homes[item], total[draw, item]
         sd = USUAL_SD * np.exp(_SD_OF_SD * rng.standard_normal(len(total)))[draw] * np.sqrt(1 - 1 / homes)
         factor = np.minimum(np.exp(sd * rng.standard_normal(len(sd)) - sd**2 / 2), homes)
-        revalued = np.clip(factor * paid + (factor - 1) * self.deductible[item], 0, np.maximum(self.limit[item], paid))
+        revalued = np.maximum(factor * paid + (factor - 1) * self.deductible[item], 0)
+        most = np.maximum(self.limit[item], paid)
+        if (revalued > most).any():
+            # The gross loss is settled, so what a limit cuts off stays with homes like these, not with larger risks.
+            alike = Groups.of(np.unique(self.limit, return_inverse=True)[1][item])
+            revalued = share_out(alike.sum(revalued), revalued, most, alike)
         gross[:, draw, item] *= revalued / paid
 
 
