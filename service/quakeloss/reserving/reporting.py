@@ -180,7 +180,7 @@ class ReportingModel:
         in_feed = self._thinned(reported, patterns)
         counted = in_feed if not len(feed.totals.series["claims_reported"]) or not feed.listed else reported
         log_weight += self._fit(feed.reports, counted, patterns) + self._closed_share(patterns)
-        log_weight += feed.activity.log_silence(patterns.complete_to - feed.last_sign)
+        log_weight += feed.activity.log_silence(patterns.complete_to - feed.last_sign - self._excused(patterns))
         if len(feed.dated) and feed.reports is not feed.dated:
             log_weight += self._fit(self._fine, in_feed, patterns) - self._fit(self._coarse, in_feed, patterns)
         return log_weight, counted[np.searchsorted(self._days, feed.reports.last_day)]
@@ -235,9 +235,17 @@ class ReportingModel:
     def _working_days(self, patterns: Patterns) -> Array:
         """`_days` as each draw has them: none after the feed stopped, and less any weekend that is still held back."""
         days = np.minimum(self._days[:, None], patterns.complete_to)
+        return days - patterns.weekend * np.minimum(self._weekend_behind(days), days)
+
+    def _weekend_behind(self, days: Array) -> Array:
+        """The days of a weekend that have passed, and that Monday has not yet made up."""
         since_saturday = (days + self.feed.clock.zero / DAY_SECONDS - 2) % 7  # 3 January 1970 was one
-        held = np.minimum(since_saturday, 2) * np.clip(3 - since_saturday, 0, 1)
-        return days - patterns.weekend * np.minimum(held, days)
+        return np.minimum(since_saturday, 2) * np.clip(3 - since_saturday, 0, 1)
+
+    def _excused(self, patterns: Patterns) -> Array:
+        """The days of silence that a live feed would show anyway, for an entry lag or a closed weekend."""
+        weekend = self._weekend_behind(patterns.complete_to) * (patterns.weekend > 0)
+        return patterns.lag_days * ~patterns.closed_only + weekend
 
     def _thinned(self, reported: Array, patterns: Patterns) -> Array:
         """Of the ultimate number, the share that was reported by each day and is in the feed by now."""
