@@ -17,7 +17,7 @@ from quakeloss.estimation.inputs import Inputs, Portfolio, Programme
 from quakeloss.estimation.pipeline import run
 from quakeloss.formats import exposure as exposure_files
 from quakeloss.formats import maps as map_files
-from quakeloss.formats.claims import read_evidence
+from quakeloss.formats.claims import read_evidence, read_without_book
 from quakeloss.formats.maps import check_reaches, override_event, read_hazard_curve, read_records, records_map
 from quakeloss.formats.places import read_places
 from quakeloss.formats.sources import Source, as_file
@@ -29,9 +29,11 @@ from quakeloss.portfolio.exposure import Exposure
 from quakeloss.portfolio.in_force import in_force
 from quakeloss.portfolio.placing import with_places
 from quakeloss.reports import comparison, one_home
+from quakeloss.reports import develop as development
 from quakeloss.reports.estimate import estimate_of
 from quakeloss.schemas.calibrations import Calibration as Calibration
 from quakeloss.schemas.calibrations import CalibrationOptions
+from quakeloss.schemas.develop import Development, DevelopOptions
 from quakeloss.schemas.estimates import Comparison
 from quakeloss.schemas.estimates import Estimate as Estimate
 from quakeloss.schemas.fields import take, validated
@@ -131,6 +133,21 @@ def estimate(
 def compare(shakemap: ShakeMap | Source, exposure: Exposure | Source, **options: Any) -> Comparison:
     """As `estimate`, with every model that the inputs can feed."""
     return comparison.compare(read_inputs(shakemap, exposure, **options))
+
+
+@one_blas_thread()
+def develop(
+    *, totals: Source | None = None, claims: Source | None = None, event_time: datetime | str, **options: Any
+) -> Development:
+    """The ultimate loss from running totals, claims or both, with no map and no portfolio.
+
+    `expected_loss` and `expected_claims` are your own prior. Without them it is flat in the logarithm.
+    """
+    reading = _checked(Reading, take(Reading, options))
+    asked = _checked(DevelopOptions, options | ({"event_time": event_time} if event_time else {}))
+    files = {name: as_file(given).data for name, given in (("totals", totals), ("claims", claims)) if given is not None}
+    batch = read_without_book(files, asked.event_time, asked.as_of, reading)
+    return development.develop(batch.evidence, asked, has_claims=batch.has_claims, notices=batch.notices)
 
 
 @one_blas_thread()

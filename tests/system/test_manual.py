@@ -15,7 +15,7 @@ PAGES = [
     "README.md",
     *(
         f"docs/{name}.md"
-        for name in ("agencies", "insurers", "reinsurance", "dashboard", "models", "python", "operations")
+        for name in ("agencies", "insurers", "develop", "reinsurance", "dashboard", "models", "python", "operations")
     ),
 ]
 

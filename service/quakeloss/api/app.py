@@ -15,6 +15,7 @@ from quakeloss.api.dependencies import options_once
 from quakeloss.api.observe import Observe
 from quakeloss.api.routes import (
     alerts,
+    develop,
     estimates,
     forecasts,
     impact,
@@ -96,6 +97,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         forecasts,
         stream,
         estimates,
+        develop,
         shakemaps,
         impact,
         portfolios,

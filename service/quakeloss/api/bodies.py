@@ -108,6 +108,11 @@ UPDATE = _body(
     _csv(_CLAIMS_CSV),
     _form(claims="A table of claims", samples="A table of samples", totals="A table of running totals"),
 )
+DEVELOP = _body(
+    _json(UpdateBody, {"totals": [{"as_of": "1994-03-18", "claims_reported": 4300, "incurred": 160_000_000}]}),
+    _csv("as_of,claims_reported,incurred\n1994-03-18,4300,160000000\n"),
+    _form(claims="A table of claims", totals="A table of running totals"),
+)
 SCENARIO = _body(_json(JsonScenario, {"magnitude": 6.7, "lon": -118.54, "lat": 34.21, "radius_km": 20}))
 CURVE = _body(
     _csv("ground_motion_g,annual_exceedance_rate\n0.05,0.05\n0.2,0.008\n0.8,0.0003\n"), _form("curve", curve="A table")

@@ -20,7 +20,8 @@ _EXIT_CODES: dict[type[Exception], int] = {
     errors.UnavailableError: 5,
 }
 _PANELS = {
-    "From files, with no server": "local.estimate local.compare local.calibrate local.home_loss local.annual_loss",
+    "From files, with no server": "local.estimate local.compare develop.develop local.calibrate local.home_loss "
+    "local.annual_loss",
     "Making inputs": "generate.scenario generate.records generate.simulate usgs.fetch",
     "With a service": "maps.post_map maps.withdraw_map maps.maps usgs.watch maps.events impact.impact "
     "remote.upload remote.portfolios versions.portfolio_versions versions.restore_portfolio remote.send "

@@ -1,6 +1,7 @@
 """A typed client for the service, with a module for each area of the API."""
 
 from quakeloss.client.alerts import Alerts
+from quakeloss.client.develop import Develop
 from quakeloss.client.evidence import Evidence
 from quakeloss.client.forecasts import Forecasts
 from quakeloss.client.keys import Keys
@@ -17,6 +18,7 @@ __all__ = ["Client"]
 
 class Client(
     Alerts,
+    Develop,
     Evidence,
     Keys,
     Losses,
