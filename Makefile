@@ -87,4 +87,5 @@ validate: install
 	$(BIN)/python -m benchmarks.real_earthquakes
 	$(BIN)/python -m benchmarks.northridge
 	$(BIN)/python -m benchmarks.steadiness
+	$(BIN)/python -m benchmarks.weeks_ahead
 	$(BIN)/python -m benchmarks.calibration $(ARGS)

@@ -15,6 +15,10 @@ from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.simulation.sampling import Sampler, draw_sum
 
 _DATES_STEP, _MOST_DATES = 1.15, 8  # of the payments so far
+_RECENT = 0.8  # the latest pace of reports is measured from this share of the feed's age, or the count before it
+# These were chosen on `benchmarks/weeks_ahead.py`.
+_EARLY_PACE, _EARLY_DAYS = 0.6, 20.0  # after the first rush, reports run slower than the pattern; and for how long
+_CATCH_UP, _CATCH_UP_DAYS = 0.4, 45.0  # payments gain on their pattern as the first inspections end; most at this age
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class CashFlow:
                 age = feed.shocks.age(np.array([day]))
                 whole = np.maximum(on_reported, max(value, least))
                 known.append(Published("paid", day, max(value, least), age, whole, count, float(age[0])))
-        ages = np.maximum.accumulate(feed.shocks.age(days)) + 1e-3 * np.arange(len(days))
+        ages = _caught_up(np.maximum.accumulate(feed.shocks.age(days))) + 1e-3 * np.arange(len(days))
         shares = Settlement(self.assumed).paid_shares(known, ages, rng, self.sampler.draws)
         path = np.maximum.accumulate(shares * self._on_reported(days), axis=0)
         unpaid = np.maximum(self.final - (feed.paid if paid.last_day >= days[0] - 1 else path[0]), 0)
@@ -60,7 +64,27 @@ class CashFlow:
     def _share_of_the_rest(self, days: Array) -> Array:
         patterns = self.ultimate.reporting.patterns
         start = patterns.share_by(self._now - patterns.lag_days)
-        return ratio(patterns.share_by(days[:, None] - patterns.lag_days) - start, 1 - start).clip(0, 1)
+        share = ratio(patterns.share_by(days[:, None] - patterns.lag_days) - start, 1 - start).clip(0, 1)
+        # A deadline hurries the claims in whatever their pace so far.
+        deadline_ahead = (patterns.deadline > self._now) & (self.feed.deadline is not None)
+        return 1 - (1 - share) ** np.where(deadline_ahead, 1, self._pace)
+
+    @cached_property
+    def _pace(self) -> Array:
+        """The rate at which the rest are reported, over the pattern's. It moves their dates, and not their number.
+
+        It is the latest period's claims over those that the draw implies, as far as that period is short and complete.
+        """
+        patterns, now, reports = self.ultimate.reporting.patterns, float(self._now[0]), self.feed.reports
+        usual = _EARLY_PACE ** (bool(reports.last) / (1 + (self.feed.shocks.age(now) / _EARLY_DAYS) ** 2))
+        if not len(earlier := reports.where(reports.days <= _RECENT * min(now, reports.last_day))):
+            return np.full(len(self.to_report), usual)
+        since, until = earlier.last_day, min(now, reports.last_day)
+        before, after, by_now = (patterns.share_by(np.array([day])) for day in (since, until, now))
+        came, few = np.interp(until, reports.days, reports.values) - earlier.last, PARAMETERS.few_claims
+        due = self.to_report * ratio(after - before, 1 - by_now)
+        held_back = np.minimum((patterns.lag_days + 2 * patterns.weekend) / (until - since), 1)
+        return usual ** (1 - since / now) * ((came + few) / (due + few)) ** (since / now * (1 - held_back))
 
     def _on_reported(self, days: Array) -> Array:
         """The ultimate of the claims that are reported by each day."""
@@ -76,3 +100,13 @@ class CashFlow:
     @cached_property
     def _now(self) -> Array:
         return np.median(self.ultimate.reporting.patterns.complete_to, keepdims=True)
+
+
+def _caught_up(ages: Array) -> Array:
+    """The ages at which the settlement pattern is read, from today's on. Log time runs faster for a while.
+
+    >>> _caught_up(np.array([45.0, 46.0])).round(1).tolist()
+    [45.0, 46.4]
+    """
+    gained = _CATCH_UP * np.arctan((ages / _CATCH_UP_DAYS) ** 2)
+    return ages * np.exp(gained - gained[0])
