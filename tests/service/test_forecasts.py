@@ -117,6 +117,13 @@ def test_more_claims_and_larger_amounts_are_told_apart(insurer, cause):
     assert max(parts, key=lambda name: abs(parts[name])) == cause
     assert parts[cause] > 0.6 * (after - before) > 0
     assert (parts["map"], parts["exposure"]) == (0, 0)
+    assert abs(parts["remainder"]) < 0.01 * parts[cause]
+    start, end, period = (change["experience"][name] for name in ("from", "to", "period"))
+    came = np.count_nonzero((REPORTED > 30) & (REPORTED <= 37)) + 400 * (cause == "claims")
+    assert period["actual_new_claims"] == came
+    assert (period["new_claims"]["upper"] < came) == (cause == "claims")
+    assert start["average_incurred"] == pytest.approx(30_000, rel=0.01)
+    assert (end["average_incurred"] > 40_000) == (cause == "amounts")
     assert "is before since" in refusal(insurer.loss("/loss/change", since=day(30), until=day(7)))
 
 

@@ -84,6 +84,7 @@ def test_the_claims_and_changes_tabs(page, server):
         f"{ahead['checks'][-1]['actual_new_claims']} came"
     )
     expect(page.locator("#weekly-payments p")).to_contain_text(millions(ahead["weeks"][0]["payments"]["mean"]))
+    expect(page.locator("#running-sums")).to_contain_text(millions(ahead["weeks"][3]["cumulative_payments"]["mean"]))
     expect(page.locator("#calls")).to_contain_text(HOSTILE)
     with page.expect_download() as download:
         page.get_by_role("button", name="Download the call list").press("Enter")
@@ -93,6 +94,9 @@ def test_the_claims_and_changes_tabs(page, server):
     page.get_by_role("tab", name="Claims").press("ArrowRight")
     ends = (millions(answer["insured_loss"]["mean"]) for answer in (before, now))
     expect(page.locator("#waterfall .words")).to_contain_text("from {} to {}".format(*ends))
+    came = now["claims"]["reported"] - before["claims"]["reported"]
+    expect(page.locator("#experience table").first).to_contain_text(f"Claims reported{came}")
+    assert fits_a_phone(page)
     page.locator("#since").press("End")
     expect(page.locator("#waterfall svg")).to_contain_text(f"New map+{millions(priors[1] - priors[0])}")
     page.locator("#until").select_option(label="Map version 2")

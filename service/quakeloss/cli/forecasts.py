@@ -6,8 +6,10 @@ import typer
 
 from quakeloss.cli import arguments as arg
 from quakeloss.cli.display import money, say, show_json, show_table, show_warnings, write
+from quakeloss.cli.weeks import HEADERS, number, show_weeks, with_bounds
 from quakeloss.client import Client
-from quakeloss.schemas.forecasts import ForecastOptions, Week
+from quakeloss.schemas.changes import Experience
+from quakeloss.schemas.forecasts import ForecastOptions
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.subject import Replay
 
@@ -16,7 +18,7 @@ _CAUSES = {
     "exposure": "New exposure",
     "claims": "More or fewer claims than expected",
     "amounts": "Amounts above or below those expected",
-    "remainder": "Both together",
+    "remainder": "Remainder",
 }
 
 
@@ -35,31 +37,21 @@ def forecast(
     ahead = client.forecast(event, portfolio, **options)
     if as_json:
         return show_json(ahead)
-    headers = ["Ending", "New claims", "Bounds", "Payments", "Bounds"]
     if ahead.checks:
         say("Earlier forecasts, and what came:")
-        rows = []
-        for check in ahead.checks:
-            ending, _, claims, _, paid = _row(check)
-            came = "" if check.actual_new_claims is None else f"{check.actual_new_claims:,}"
-            rows.append(
-                (ending, came, claims, "" if check.actual_payments is None else money(check.actual_payments), paid)
+        rows = [
+            (
+                f"{check.ending:%Y-%m-%d}",
+                "" if check.actual_new_claims is None else number(check.actual_new_claims),
+                with_bounds(check.new_claims, number)[1],
+                "" if check.actual_payments is None else money(check.actual_payments),
+                with_bounds(check.payments, money)[1],
             )
-        show_table(headers, rows)
-    say("The weeks ahead:")
-    show_table(headers, [_row(week) for week in ahead.weeks])
+            for check in ahead.checks
+        ]
+        show_table(HEADERS, rows)
+    show_weeks(ahead.weeks)
     return show_warnings(ahead.warnings)
-
-
-def _row(week: Week) -> tuple[str, ...]:
-    claims, paid = week.new_claims, week.payments
-    return (
-        f"{week.ending:%Y-%m-%d}",
-        f"{claims.mean:,.0f}",
-        f"{claims.lower:,.0f} to {claims.upper:,.0f}",
-        money(paid.mean),
-        f"{money(paid.lower)} to {money(paid.upper)}",
-    )
 
 
 @arg.with_client
@@ -81,7 +73,38 @@ def change(
         return show_json(moved)
     causes = [(_CAUSES[c.cause], ("-" if c.amount < 0 else "+") + money(abs(c.amount))) for c in moved.causes]
     start, end = (money(standing.insured_loss.mean) for standing in (moved.start, moved.end))
-    return show_table(["", "Mean insured loss"], [("From", start), *causes, ("To", end)])
+    show_table(["", "Mean insured loss"], [("From", start), *causes, ("To", end)])
+    return _show_experience(moved.experience) if moved.experience else None
+
+
+def _show_experience(experience: Experience) -> None:
+    if period := experience.period:
+        flows = (
+            ("Claims reported", period.actual_new_claims, period.new_claims, number),
+            ("Paid", period.actual_payments, period.payments, money),
+        )
+        say()
+        show_table(
+            [f"{period.starting:%Y-%m-%d} to {period.ending:%Y-%m-%d}", "Came", "Expected", "Bounds"],
+            [
+                (name, None if came is None else shown(came), *with_bounds(due, shown))
+                for name, came, due, shown in flows
+            ],
+        )
+    figures = (
+        ("Claims reported", "reported", number),
+        ("Claims still to come", "to_come", number),
+        ("Incurred", "incurred", money),
+        ("Paid", "paid", money),
+        ("Average incurred on valued claims", "average_incurred", money),
+        ("Average expected in the end, on all claims", "average_ultimate", money),
+    )
+    ends = dict(experience.start), dict(experience.end)
+    say()
+    show_table(
+        ["", "From", "To"],
+        [(name, *(None if end[key] is None else shown(end[key]) for end in ends)) for name, key, shown in figures],
+    )
 
 
 @arg.with_client

@@ -19,6 +19,7 @@ from quakeloss.reports.figures import distribution
 from quakeloss.reports.members import member_losses, subject_of
 from quakeloss.reports.warnings import of_portfolio, warnings_of
 from quakeloss.reserving.account import Account
+from quakeloss.reserving.series import HOUR
 from quakeloss.schemas.forecasts import Check, ForecastOptions, Week, WeeksAhead
 from quakeloss.schemas.notices import Notice
 from quakeloss.schemas.options import UpdateOptions
@@ -27,13 +28,14 @@ Replay = Callable[[datetime], Sequence[EvidenceAsOf]]
 
 _DAY, _WEEK = timedelta(days=1), timedelta(days=7)
 _RECENT_CHECKS = 3
+_LEAST_DAYS = 1.0  # that a feed must go on for a check of the weeks ahead
 
 
 def weeks_ahead(result: Result, replay: Replay, options: ForecastOptions) -> WeeksAhead:
     """`replay` gives each portfolio's evidence as it stood at an earlier moment."""
     inputs, present = result.inputs, _with_every_feed(result)
     past = [*_earlier(result, replay, options.checks)][::-1]
-    checks = [_check(before, after) for before, after in pairwise([*past, result])]
+    checks = [_check(before, after, _LEAST_DAYS) for before, after in pairwise([*past, result])]
     missed = sum(not check.held for check in checks[-_RECENT_CHECKS:])
 
     feeds = _feeds(present)
@@ -54,6 +56,17 @@ def weeks_ahead(result: Result, replay: Replay, options: ForecastOptions) -> Wee
         members=member_losses(result),
         warnings=[*notices, *_behind(inputs, feeds)],
     )
+
+
+def ready_for(before: Result, after: Result) -> Result:
+    """`before`, in a state to forecast each feed that `after` has."""
+    has_new_feed = not _feeds(after).keys() <= _feeds(before).keys()
+    return _with_every_feed(before) if has_new_feed and before.inputs.shakemap.event.event_time else before
+
+
+def check_between(before: Result, after: Result) -> Check | None:
+    """What came between two estimates, beside the first one's forecast of it. None if no feed went on."""
+    return _check(before, after, HOUR / 2) if _advanced(_feeds(before), _feeds(after), HOUR / 2) else None
 
 
 def as_weeks(moments: Sequence[datetime], claims: Array, payments: Array, level: float) -> list[Week]:
@@ -113,16 +126,18 @@ def _earlier(result: Result, replay: Replay, count: int) -> Iterator[Result]:
         if all(own.summary.by_zip.is_empty() and own.totals.is_empty() for own in evidence):
             return
         earlier = run(inputs.with_evidence(evidence))
-        if not _advanced(_feeds(earlier), later):
+        if not _advanced(_feeds(earlier), later, _LEAST_DAYS):
             return
         yield earlier
         later = _feeds(earlier)
 
 
-def _advanced(before: Mapping[int, Account], after: Mapping[int, Account]) -> dict[int, tuple[Account, Account]]:
+def _advanced(
+    before: Mapping[int, Account], after: Mapping[int, Account], days: float
+) -> dict[int, tuple[Account, Account]]:
     """The feeds that show what came between two estimates."""
     both = {member: (feed, after[member]) for member, feed in before.items() if member in after}
-    return {member: (first, last) for member, (first, last) in both.items() if first.now < last.now - 1}
+    return {member: (first, last) for member, (first, last) in both.items() if first.now < last.now - days}
 
 
 def _forecast(result: Result, days: Mapping[int, Array], moments: Sequence[datetime]) -> list[Week]:
@@ -139,9 +154,9 @@ def _forecast(result: Result, days: Mapping[int, Array], moments: Sequence[datet
     return as_weeks(moments, claims, payments, level)
 
 
-def _check(before: Result, after: Result) -> Check:
+def _check(before: Result, after: Result, least_days: float) -> Check:
     """Over the portfolios whose feeds went on, each between its own two dates."""
-    spans = _advanced(_feeds(before), _feeds(after))
+    spans = _advanced(_feeds(before), _feeds(after), least_days)
     days = {member: np.array([first.now, last.now]) for member, (first, last) in spans.items()}
     moments = [max(feed.reached for feed in end) for end in zip(*spans.values(), strict=True)]
     (week,) = _forecast(before, days, moments)

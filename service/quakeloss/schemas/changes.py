@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from quakeloss.schemas.estimates import Distribution, Member, MemberLoss, on_request
 from quakeloss.schemas.fields import Moment
+from quakeloss.schemas.forecasts import Check
 
 
 class Period(BaseModel):
@@ -32,10 +33,35 @@ class Standing(BaseModel):
 
 class Cause(BaseModel):
     cause: Literal["map", "exposure", "claims", "amounts", "remainder"] = Field(
-        description="A new map; new exposure; more or fewer claims than expected; amounts that grew more or less "
-        "than expected; and what the last two do only together."
+        description="A new map; new exposure; more or fewer claims than expected; amounts above or below those "
+        "expected; and what those leave, as where the terms on accounts take a different share."
     )
     amount: float = Field(description="Dollars by which it moved the mean insured loss.")
+
+
+class ClaimsPosition(BaseModel):
+    """The claims at one end of the period, under the map and the exposure of its end. Counts include nil claims."""
+
+    reported: int = Field(description="Claims so far.")
+    to_come: float = Field(description="Expected number still to be reported.")
+    incurred: float = Field(description="Dollars so far: paid plus reserved.")
+    paid: float = Field(description="Dollars so far.")
+    average_incurred: float | None = Field(
+        description="Dollars on each claim that has a real amount; for totals, on each claim. Null if there is none."
+    )
+    average_ultimate: float = Field(description="Dollars that a claim is expected to come to, reported yet or not.")
+
+
+class Experience(BaseModel):
+    """What came, beside what was expected."""
+
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
+    start: ClaimsPosition = Field(alias="from")
+    end: ClaimsPosition = Field(alias="to")
+    period: Check | None = Field(
+        description="Its claims and payments, beside the forecast from its start. Null if no feed went on."
+    )
 
 
 class Change(BaseModel):
@@ -47,3 +73,4 @@ class Change(BaseModel):
     start: Standing = Field(alias="from")
     end: Standing = Field(alias="to")
     causes: list[Cause] = Field(description="In this order, each given those before it. They add up to the move.")
+    experience: Experience | None = on_request("Where there is a feed of claims: the figures behind the last causes.")

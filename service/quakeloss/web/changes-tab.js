@@ -1,6 +1,7 @@
 // Why the estimate moved between two of the moments at which something arrived.
 import { get, getAll } from "./api.js";
 import { byId, note } from "./dom.js";
+import { experience } from "./experience.js";
 import { daysSince, moment } from "./format.js";
 import { moves } from "./members.js";
 import { paint, paintLater, wait } from "./panels.js";
@@ -12,8 +13,8 @@ let chosen = {};
 export const changesTab = {
   clear() {
     chosen = {};
-    byId("period").hidden = byId("moves-card").hidden = true;
-    wait("waterfall", "moves");
+    byId("period").hidden = byId("moves-card").hidden = byId("experience-card").hidden = true;
+    wait("waterfall", "experience", "moves");
   },
 
   async show(context) {
@@ -46,6 +47,7 @@ async function showChange(context) {
   const moments = await arrivals(context);
   byId("period").hidden = moments.length < 2;
   byId("moves-card").hidden = moments.length < 2 || !estimate.members;
+  byId("experience-card").hidden = moments.length < 2 || !estimate.as_of;
   if (moments.length < 2) return paint("waterfall", () => [note("Nothing has changed since the first estimate.")]);
 
   const earlier = moments.slice(0, -1);
@@ -60,7 +62,7 @@ async function showChange(context) {
   const period = { since: since.at, until: until?.at };
   byId("period").onchange = () => {
     chosen = { since: byId("since").value, until: byId("until").value };
-    wait("waterfall", "moves");
+    wait("waterfall", "experience", "moves");
     changesTab.show(context);
   };
   // The answer for an earlier choice may come after that for a later one.
@@ -69,6 +71,7 @@ async function showChange(context) {
   const change = get("loss/change", { ...subject, ...period }, signal);
   await Promise.all([
     paintLater("waterfall", change, waterfall, outdated),
+    paintLater("experience", change, (_, data) => experience(data), outdated),
     estimate.members && paintLater("moves", change, (_, data) => moves(data), outdated),
   ]);
 }

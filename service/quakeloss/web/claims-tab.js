@@ -1,7 +1,7 @@
 // For the claims manager: what the feed was taken to be, the weeks ahead, and whom to call.
 import { get } from "./api.js";
 import { byId, fact, html, note, stackedTable } from "./dom.js";
-import { CLAIMS, PAYMENTS, weekly } from "./forecast.js";
+import { CLAIMS, PAYMENTS, runningSums, weekly } from "./forecast.js";
 import { chance, count, moment, money, percent } from "./format.js";
 import { download, paint, paintLater, wait } from "./panels.js";
 
@@ -9,7 +9,7 @@ const CALLS_SHOWN = 8;
 const MOST_CALLS = 100_000; // that the service gives at once
 
 export const claimsTab = {
-  clear: () => wait("feed", "weekly-claims", "weekly-payments", "calls"),
+  clear: () => wait("feed", "weekly-claims", "weekly-payments", "running-sums", "calls"),
 
   async show({ subject, estimate, signal }) {
     paint("feed", () => feed(estimate.claims));
@@ -20,6 +20,7 @@ export const claimsTab = {
     await Promise.all([
       paintLater("weekly-claims", forecast, (width, data) => [weekly(width, data, CLAIMS), fresh(data)], signal),
       paintLater("weekly-payments", forecast, (width, data) => weekly(width, data, PAYMENTS), signal),
+      paintLater("running-sums", forecast, (_, data) => runningSums(data), signal),
       paintLater("calls", get("loss/call-list", { ...subject, limit: CALLS_SHOWN }, signal), (_, data) => [calls(data), fresh(data)], signal),
     ]);
   },

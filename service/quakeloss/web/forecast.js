@@ -1,5 +1,5 @@
 // The weeks ahead, after earlier forecasts and what came of them.
-import { note, svg } from "./dom.js";
+import { note, stackedTable, svg } from "./dom.js";
 import { count, date, daysSince, money, percent, roundMoney } from "./format.js";
 import { figure, label, legend, line, linear, stroke, ticks, tip } from "./plot.js";
 
@@ -7,6 +7,19 @@ export const CLAIMS = { field: "new_claims", exact: count, round: count, noun: "
 export const PAYMENTS = { field: "payments", exact: money, round: roundMoney, noun: "in payments" };
 
 const diamond = (x, y, kind) => svg("path", { class: kind, d: `M${x} ${y - 5.5}l5.5 5.5-5.5 5.5-5.5-5.5z` });
+
+export const between = ({ lower, upper }, shown) => `${shown(lower)} to ${shown(upper)}`;
+
+/** After one week, two, and then every four. */
+export function runningSums({ weeks, level }) {
+  const bounds = [`${percent(level)} bounds`];
+  const rows = weeks.filter((_, index) => index < 2 || index % 4 === 3).map(({ ending, cumulative_claims: claims, cumulative_payments: paid }) =>
+    [date(ending), count(claims.mean), between(claims, count), money(paid.mean), between(paid, money)]);
+  return [
+    stackedTable([["By", "text"], ["New claims"], bounds, ["Payments"], bounds], rows),
+    note("These are the bounds of each sum, which are narrower than the weeks' own bounds added up.", "muted small below"),
+  ];
+}
 
 export function weekly(width, { weeks, checks, level }, { field, exact, round, noun }) {
   // An earlier forecast may span more than a week, between two sets of totals. It is drawn as a weekly rate.

@@ -48,6 +48,6 @@ export function waterfall(width, { from, to, causes }) {
     note(`Bounds before: ${range(from.insured_loss)}. After: ${range(to.insured_loss)}.`, "muted above"),
     figure(width, bottom + 24, rows.map((row) => `${row.name}: ${row.text}`).join("; "),
       levels.map((level) => [line(x(level), 0, x(level), bottom), label(x(level), bottom + 17, roundMoney(level))]), marks),
-    note("Each cause is worked out on its own, given those above it. The remainder is what claims and amounts do only together.", "muted small below"),
+    note("Each cause is worked out on its own. Claims are judged by the number now expected in the end, and amounts by what they are expected to come to.", "muted small below"),
   ];
 }

@@ -1,20 +1,22 @@
 """For those who work from an estimate: the weeks ahead, why it moved, and whom to call."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection
 
 from quakeloss.claims.as_of import EvidenceAsOf
 from quakeloss.errors import InputError
 from quakeloss.estimation.inputs import Inputs
 from quakeloss.estimation.pipeline import run
-from quakeloss.formats.answers import render
 from quakeloss.reports.call_list import call_list
-from quakeloss.reports.change import split_change
+from quakeloss.reports.change import explain_change
+from quakeloss.reports.estimate import estimate_of
 from quakeloss.reports.weeks_ahead import weeks_ahead
 from quakeloss.schemas.call_lists import CallList
 from quakeloss.schemas.changes import Change, Period, Standing
-from quakeloss.schemas.estimates import Estimate
 from quakeloss.schemas.forecasts import ForecastOptions
 from quakeloss.schemas.options import UpdateOptions
 from quakeloss.schemas.subject import ProgrammeReplay, Replay
@@ -22,7 +24,7 @@ from quakeloss.store.database import snapshot
 from quakeloss.store.moments import InForce, in_force
 from quakeloss.workflows.access import Caller
 from quakeloss.workflows.budgets import within_budget
-from quakeloss.workflows.costs import cost_of
+from quakeloss.workflows.costs import Cost, cost_of
 from quakeloss.workflows.inputs import StoredInputs, StoredPortfolio
 from quakeloss.workflows.losses import derive
 from quakeloss.workflows.service import Service
@@ -58,29 +60,38 @@ def get_change(
 
     new_map = [own._replace(shakemap_version=end[0].shakemap_version) for own in start]
     new_exposure = [last._replace(as_of=first.as_of) for first, last in zip(start, end, strict=True)]
-    estimates = [_replayed(service, found, step) for step in (start, new_map, new_exposure, end)]
-    before, after = (Standing.model_validate(estimates[index], from_attributes=True) for index in (0, -1))
-    names = {"portfolio_id": None} | subject.model_dump(include={"event_id", "portfolio_id", "programme_id"})
-    return Change(**names, start=before, end=after, causes=split_change(*estimates))
-
-
-def _replayed(service: Service, found: StoredInputs, versions: Sequence[InForce]) -> Estimate:
-    """The estimate with each portfolio as `versions` has it."""
     with snapshot(service.engine) as connection:
-        members = []
-        for member, own in zip(found.members, versions, strict=True):
-            # A sequence is always under its shocks' current maps.
-            replay = member.replay.model_copy(
-                update=own._asdict() | ({"shakemap_version": None} if member.shocks else {})
-            )
-            stood = StoredPortfolio.find(connection, member.caller, replay, member.options)
-            members.append(replace(stood, with_evidence=own.as_of is not None))
-        inputs = replace(found, members=members)
-        if (body := service.answers.find(key := inputs.key("json"))) is not None:
-            return Estimate.model_validate_json(body)
-        loaded = inputs.load(service, connection)
-    with within_budget(cost_of(loaded)):
-        return Estimate.model_validate_json(service.answers.get(key, lambda: render(loaded, "json")))
+        steps = [_replayed(connection, found, step) for step in (start, new_map, new_exposure, end)]
+        keys = [step.key("json") for step in steps]
+        if (body := service.answers.find(key := ("change", *keys))) is not None:
+            return Change.model_validate_json(body)
+        loaded = {own: step.load(service, connection) for own, step in dict(zip(keys, steps, strict=True)).items()}
+    names = {"portfolio_id": None} | subject.model_dump(include={"event_id", "portfolio_id", "programme_id"})
+    return Change.model_validate_json(service.answers.get(key, lambda: _change(keys, loaded, names)))
+
+
+def _replayed(connection: Connection, found: StoredInputs, versions: Sequence[InForce]) -> StoredInputs:
+    """With each portfolio as `versions` has it."""
+    members = []
+    for member, own in zip(found.members, versions, strict=True):
+        # A sequence is always under its shocks' current maps.
+        replay = member.replay.model_copy(update=own._asdict() | ({"shakemap_version": None} if member.shocks else {}))
+        stood = StoredPortfolio.find(connection, member.caller, replay, member.options)
+        members.append(replace(stood, with_evidence=own.as_of is not None))
+    return replace(found, members=members)
+
+
+def _change(keys: Sequence[str], loaded: Mapping[str, Inputs], names: dict[str, Any]) -> bytes:
+    """`keys` name the start, and then that with the new map, the new exposure and the new evidence in turn."""
+    costs = [cost_of(inputs) for inputs in loaded.values()]
+    with within_budget(
+        Cost(sum(cost.seconds for cost in costs), sum(cost.megabytes for cost in costs), costs[-1].sizes)
+    ):
+        results = {key: run(inputs) for key, inputs in loaded.items()}
+        start, new_map, before, after = (results[key] for key in keys)
+        first, last = (Standing.model_validate(estimate_of(end), from_attributes=True) for end in (start, after))
+        causes, experience = explain_change(start, new_map, before, after)
+    return Change(**names, start=first, end=last, causes=causes, experience=experience).model_dump_json().encode()
 
 
 def get_call_list(
