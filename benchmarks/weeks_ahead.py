@@ -112,6 +112,8 @@ def main() -> None:
         rows += simulated_forecasts("simulated, habits", department(*habits), seed)
     with pl.Config(tbl_rows=-1, tbl_cols=-1, float_precision=2):
         print(summarise(rows, "source", "figure", "made"))
+        earthquakes = [name for name, own in read_series().items() if own["peril"][0] == "earthquake"]
+        print("Earthquakes alone:", summarise((row for row in rows if row["event"] in earthquakes), "figure", "made"))
 
 
 if __name__ == "__main__":
