@@ -3,6 +3,7 @@
 import pytest
 
 import quakeloss
+from quakeloss.errors import TooLargeError
 from quakeloss.estimation.pipeline import run
 from quakeloss.library import read_inputs
 from tests.support import day, grid, homes
@@ -13,8 +14,7 @@ LARGE = homes(policies=40, each=1e6)
 
 
 def drawn_singly(rows, shaking=None, **options):
-    (book,) = run(read_inputs(shaking or grid(), rows, draws=100, **options)).netted.books
-    return sum(part.homes for section in book.sections(for_treaties=True) for part in section.parts)
+    return run(read_inputs(shaking or grid(), rows, draws=100, **options)).netted.each_model[0].homes
 
 
 @pytest.mark.parametrize(
@@ -51,3 +51,10 @@ def test_millions_of_homes_below_the_retention_are_not_refused():
     answer = quakeloss.estimate(grid(), [homes(policies=4_000_000, limit=90_000)], treaties=PER_RISK)
     assert answer.treaties[0].chance_hit == 0
     assert answer.net_loss.mean == pytest.approx(answer.insured_loss.mean)
+
+
+def test_the_limit_on_buildings_is_for_the_whole_programme():
+    books = {name: [homes(policies=300_000)] for name in ("a", "b")}
+    totals = {"a": [{"as_of": day(10), "claims_reported": 20_000}]}
+    with pytest.raises(TooLargeError, match=r"600,000 buildings .* Give draws=3333 or fewer"):
+        quakeloss.estimate(grid(), books, totals=totals, treaties=PER_RISK)

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import quakeloss
+from quakeloss.errors import TooLargeError
 from quakeloss.formats.answers import write_rows
 from quakeloss.synthetic.feed import simulate_feed
 from tests.support import ORIGIN, User, ok, shared
@@ -16,13 +17,8 @@ from tests.support.programmes import put_programme, together
 pytestmark = pytest.mark.slow
 
 PATIENCE_MS = 300_000
-MARKET_SHARE = 0.002  # of each ZIP's homes: an insurer's book, whose buildings a per-risk treaty can draw one by one
-TREATIES = [
-    excess("50k", "150k", kind="per_risk", name="Per risk"),
-    excess("2m", "3m", name="First layer"),
-    excess("5m", "5m", name="Second layer", share=0.9),
-    excess("10m", "10m", name="Third layer", share=0.6),
-]
+# Of each ZIP's homes. The per-risk treaty draws them one by one, and the dashboard asks for many estimates.
+MARKET_SHARE, DASHBOARD_SHARE = 0.02, 0.002
 WEEKS = {"Valley": (2, 4), "City": (3,), "<i>Elsewhere": ()}  # at which each portfolio sends claims
 
 
@@ -30,22 +26,31 @@ def millions(amount):
     return f"${float(f'{amount / 1e6:.3g}'):#.3g}".rstrip(".") + "M"
 
 
-def books():
+def treaties(share):
+    unit = share * 500e6
+    return [
+        excess("50k", "150k", kind="per_risk", name="Per risk"),
+        excess(2 * unit, 3 * unit, name="First layer"),
+        excess(5 * unit, 5 * unit, name="Second layer", share=0.9),
+        excess(10 * unit, 10 * unit, name="Third layer", share=0.6),
+    ]
+
+
+def books(share):
     homes = pl.read_csv(shared("exposure/northridge_homes.csv"))
-    policies = (pl.col("policies") * MARKET_SHARE).ceil().cast(int)
+    policies = (pl.col("policies") * share).ceil().cast(int)
     homes = homes.with_columns(policies, insured_value=pl.col("insured_value") / pl.col("policies") * policies)
     valley, city = pl.col("zip").is_between(91300, 91499), pl.col("zip") < 90500
     return dict(zip(WEEKS, (homes.filter(part) for part in (valley, city, ~valley & ~city)), strict=True))
 
 
-@pytest.fixture(scope="module")
-def insurer(live):
+def insurer_of(live, share):
     """With the simulated event's `final` loss, and the number of claims `sent` for each portfolio."""
-    user, grid, rows = User(live), shared("shakemaps/northridge_1994/grid.xml"), books()
+    user, grid, rows = User(live), shared("shakemaps/northridge_1994/grid.xml"), books(share)
     ok(user.post_map(grid.read_bytes()))
     for name, book in rows.items():
         ok(user.call("PUT", f"/portfolios/{name}", content=book.write_csv()))
-    ok(put_programme(user, list(rows), TREATIES))
+    ok(put_programme(user, list(rows), treaties(share)))
 
     feed = simulate_feed(quakeloss.read_shakemap(grid), quakeloss.read_exposure(pl.concat(rows.values())))
     user.final, user.sent = feed.final_loss, {}
@@ -57,12 +62,10 @@ def insurer(live):
     return user
 
 
-@pytest.fixture(scope="module")
-def answer(insurer):
-    return ok(together(insurer, by="zip"))
-
-
-def test_the_api_gives_a_net_loss_whose_parts_add_up(insurer, answer):
+def test_the_api_gives_a_net_loss_whose_parts_add_up(live):
+    insurer = insurer_of(live, MARKET_SHARE)
+    asked = {"event_id": insurer.ids["event_id"], "programme_id": "all", "by": "zip"}
+    answer = ok(insurer.call("GET", "/loss", params=asked, timeout=2 * PATIENCE_MS / 1000))
     gross, net, before = answer["insured_loss"], answer["net_loss"], answer["prior"]["insured_loss"]
     assert answer["claims"]["reported"] == sum(insurer.sent.values())
     assert sum(row["reported_claims"] for row in answer["zips"]) == sum(insurer.sent.values())
@@ -77,8 +80,15 @@ def test_the_api_gives_a_net_loss_whose_parts_add_up(insurer, answer):
     assert net["mean"] + sum(one["recovery"]["mean"] for one in answer["treaties"]) == pytest.approx(gross["mean"])
 
 
-def test_the_dashboard_draws_every_tab(page, live, insurer, answer, tmp_path):
+def test_all_the_homes_are_refused_with_the_draws_that_would_do():
+    with pytest.raises(TooLargeError, match=r"buildings times draws is 2,000,000,000\. Give draws=2\d\d\d or fewer"):
+        quakeloss.estimate(shared("shakemaps/northridge_1994/grid.xml"), books(1), treaties=treaties(1))
+
+
+def test_the_dashboard_draws_every_tab(page, live, tmp_path):
     """It leaves a picture of each tab in pytest's folder."""
+    insurer = insurer_of(live, DASHBOARD_SHARE)
+    answer = ok(together(insurer, by="zip"))
 
     def open_tab(name, *boxes):
         page.get_by_role("tab", name=name).click(timeout=PATIENCE_MS)

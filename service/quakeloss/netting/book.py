@@ -10,7 +10,6 @@ import polars as pl
 from quakeloss._arrays import Array, Index, ratio, sum_by
 from quakeloss._lazy import cached_property
 from quakeloss._pacing import checkpoint
-from quakeloss.errors import TooLargeError
 from quakeloss.finance.hours import Occurrences
 from quakeloss.netting.conditioning import Gross, conditioned
 from quakeloss.netting.contracts import ContractTerms, Modelled
@@ -23,8 +22,6 @@ from quakeloss.netting.risk_units import Drawn, Reported, RiskUnits, units_of
 from quakeloss.portfolio.contracts.cover import Identified
 
 UNITS_PER_CHUNK = 2**17  # units x draws worked on at once, sized for the processor's cache
-_MOST_HOMES = 3_000_000  # drawn singly, which bounds memory
-_MOST_HOME_DRAWS = 2_000_000_000  # which bounds the time to a few minutes
 _LEAST_WINDOW_RATE = 0.05  # of claims still to come, against the window with the most: none is ever quite complete
 
 
@@ -206,7 +203,6 @@ class Section:
     @cached_property
     def units(self) -> pl.DataFrame:
         """Follows `UNIT_SCHEMA`."""
-        _check_homes(sum(part.homes for part in self.parts), self.book.draws, len(self.book.contracts.times))
         return pl.concat(part.units for part in self.parts)
 
     def priced(self) -> Iterator[Priced]:
@@ -273,13 +269,3 @@ class Section:
     def _certain(self) -> float:
         """The part of the totals that is in every draw."""
         return 0.0 if self._unitemised is None else float(self._unitemised.sum(axis=0).min())
-
-
-def _check_homes(homes: int, draws: int, shocks: int) -> None:
-    cause = f"Terms on accounts or on single risks need {homes:,} buildings to be drawn one by one"
-    if homes > _MOST_HOMES:
-        raise TooLargeError(
-            f"{cause}, and the limit is {_MOST_HOMES:,}. Narrow the treaty's scope, or split the portfolio."
-        )
-    if homes * draws * shocks > _MOST_HOME_DRAWS:
-        raise TooLargeError(f"{cause}. Give draws={_MOST_HOME_DRAWS // (homes * shocks)} or fewer.")

@@ -76,6 +76,13 @@ class ModelSimulation:
             check_size(len(one.prior.book.sites), "neighbourhoods", self.contracts.draws)
         return [Book(self.contracts, one) for one in self.modelled]
 
+    @property
+    def homes(self) -> int:
+        """How many are drawn singly."""
+        for_treaties = bool(self.contracts.cover.treaties) or self._deterministic
+        sections = (section for book in self.books for section in book.sections(for_treaties=for_treaties))
+        return sum(part.homes for section in sections for part in section.parts)
+
     @cached_property
     def outcome(self) -> Outcome:
         ceded = self._run.ceded

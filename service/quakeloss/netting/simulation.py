@@ -13,11 +13,15 @@ from numpy.typing import NDArray
 
 from quakeloss._arrays import Array, Index
 from quakeloss._lazy import cached_property
+from quakeloss.errors import TooLargeError
 from quakeloss.netting.book import Book
 from quakeloss.netting.contracts import ContractTerms, Modelled
 from quakeloss.netting.one_model import ModelSimulation, Repricing
 from quakeloss.netting.outcome import Outcome
 from quakeloss.simulation.draws import Draws, LossDraws, Losses, SiteDraws
+
+_MOST_HOMES = 3_000_000  # drawn singly over all the portfolios, which bounds memory
+_MOST_HOME_DRAWS = 2_000_000_000  # which bounds the time to about ten minutes
 
 
 class ModelLoss(NamedTuple):
@@ -41,7 +45,10 @@ class Simulation:
 
     @cached_property
     def each_model(self) -> Sequence[ModelSimulation]:
-        return [_simulation(self.contracts, model) for model in self.models]
+        each = [_simulation(self.contracts, model) for model in self.models]
+        is_certain = self.models[0].books[0].prior.is_deterministic
+        _check_homes(each[0].homes, 1 if is_certain else self.contracts.draws, len(self.contracts.times))
+        return each
 
     @property
     def books(self) -> Sequence[Book]:
@@ -112,6 +119,19 @@ def mixed_draws(values: Array, parts: Sequence[Draws], weights: Array) -> Draws:
     means, variances = np.array([part.mean for part in parts]), np.array([part.variance for part in parts])
     mean = weights @ means
     return Draws(values, mean, weights @ (variances + (means - mean) ** 2))
+
+
+def _check_homes(homes: int, draws: int, shocks: int) -> None:
+    cause = f"Terms on accounts or on single risks need {homes:,} buildings to be drawn one by one"
+    if homes > _MOST_HOMES:
+        raise TooLargeError(
+            f"{cause}, and the limit is {_MOST_HOMES:,}. Narrow the treaty's scope, or split the portfolio."
+        )
+    if homes * draws * shocks > _MOST_HOME_DRAWS:
+        raise TooLargeError(
+            f"{cause}, and the limit on buildings times draws{' times shocks' * (shocks > 1)} is {_MOST_HOME_DRAWS:,}. "
+            f"Give draws={_MOST_HOME_DRAWS // (homes * shocks)} or fewer."
+        )
 
 
 def _simulation(contracts: ContractTerms, model: ModelLoss) -> ModelSimulation:
