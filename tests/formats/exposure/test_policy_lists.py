@@ -102,6 +102,7 @@ def test_a_column_that_changes_nothing(header, cells):
         ("Policy State", ["Inforce", "Non-Renewed", "Pending Cancellation"]),
         ("Status", ["In force", "Cancelled - non payment", "Active - cancellation requested"]),
         ("Record Status", ["A", "C", "A"]),
+        ("Policy Stage", ["Active", "Cancelled Nonpay", "Active"]),
         ("Perils", ["FI;EQ", "FI;WS", "EQ"]),
         ("In Force?", ["Y", "N", "Y"]),
         ("Cancelled", ["", "Yes", ""]),
@@ -139,6 +140,9 @@ def test_a_policy_that_does_not_count_is_left_out_with_its_dollars(header, cells
         ("Status", ["Active", "Cancellation requested"]),
         ("Product", ["Homeowners", "Earthquake"]),
         ("Garage", ["40000"]),
+        ("Situation", ["In force", "Cancelled"]),
+        ("Insured Against", ["Earthquake", "Fire"]),
+        ("EQ Code", ["Y", "N"]),
         ("Primary Peril", ["Earthquake", "Wildfire"]),
         ("Special Deductible", ["25%"]),
         ("Inner Limit", ["50000"]),
@@ -180,6 +184,7 @@ def test_the_users_own_words_and_choice_of_rows():
         "A1|91324|400000\nA2|91324|500000\nZIP 91324|91324|900000\nA3|91335|300000",
         "A1|91324|400000\nA2|91324|500000\nSumme|91324|900000\nA3|91335|300000\nSumme|91335|300000",
         "A1|91324|400000\nA2|91324|500000\nG1|91324|900000\nA3|91335|300000\nG2|91335|300000\nTotal||1200000",
+        "A1|91324|400000\nA2|91324|500000\nA3|91335|300000\n3 policies||1200000",
         "------|---|---\nA1|91324|400000\nA2|91324|500000\nA3|91335|300000",
         "Total|91324|900000\nA1|91324|400000\nA2|91324|500000\nTotal|91335|300000\nA3|91335|300000",
         "A1|91324|400000\nA2|91324|500000\nSub-total||900000\nA3|91335|300000\nTOTAL ALL||1200000",
@@ -252,6 +257,8 @@ def test_repeats():
         ("Policies over $100,000\n", "TIV", "420000"),
         ("Insured values in thousands; deductibles in dollars\n", "TIV", "420"),
         ("Premium and TIV in $000s\n", "TIV", "420"),
+        ("Exposure as of 12/31/2024 (in thousands)\n", "TIV", "420"),
+        ("Values x $1,000\n", "TIV", "420"),
         ("Premiums in thousands\n", "TIV", "420000"),
         ("Payroll figures in millions\n", "TIV", "420000"),
         ("Rates are per $000 of value\n", "TIV", "420000"),
@@ -269,6 +276,7 @@ def test_amounts_that_make_no_sense_are_refused_until_their_unit_is_given():
     assert values(text, amounts="thousands") == [4e8, 5.2e6]
     assert values("Zip|TIV\n91324|420\nNote: figures in thousands") == [420_000]
     advised("Amounts in thousands\nZip|TIV\n91324|420000", "if it is in thousands", "amounts=dollars")
+    advised("Acme Mutual ($000)\nZip|TIV\n91324|8400", "'Acme Mutual' in thousands", "amounts=thousands")
     half = "Zip|TIV ($000)|Limit\n91324|420|300"
     assert read(half, **advised(half, "may be too", "amounts=thousands"))["limit_dollars"][0] == 300_000
     assert values("Zip|TIV\n91324|1\n91335|1") == [1, 1]

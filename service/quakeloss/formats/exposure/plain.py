@@ -7,7 +7,14 @@ from quakeloss.formats.exposure.counted_rows import keep_counted_rows, refuse_cl
 from quakeloss.formats.exposure.cover_dates import dates_notices, with_term_dates
 from quakeloss.formats.exposure.plain_terms import read_terms, with_other_value
 from quakeloss.formats.exposure.values import choose_value, read_contents, read_other_coverages, refuse_land
-from quakeloss.formats.tables import Columns, check_scale, check_unmarked, currency_notices, read_homes
+from quakeloss.formats.tables import (
+    Columns,
+    check_hinted_scale,
+    check_scale,
+    check_unmarked,
+    currency_notices,
+    read_homes,
+)
 from quakeloss.schemas.notices import Notice
 
 
@@ -50,6 +57,7 @@ def parse_plain(columns: Columns, *, in_whole_units: bool = False) -> tuple[pl.D
     notices = columns.finish() + notices
     if not in_whole_units:
         check_scale(columns, whole, policies)
+        check_hinted_scale(columns, "insured_value", whole / policies.clip(1))
     check_unmarked(columns, "contents_value", contents, value)
     _refuse_shared_deductible(columns, rows)
     if total := other.sum():

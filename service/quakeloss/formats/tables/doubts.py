@@ -1,12 +1,13 @@
 """Columns that are not read, but may change the money."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
 
 from quakeloss.errors import Doubt, quoted, unclear
-from quakeloss.formats.tables.contents import holds
+from quakeloss.formats.tables.contents import distinct_words, holds
 from quakeloss.formats.tables.headers import is_about, is_elsewhere, shows, vocabulary
 from quakeloss.formats.tables.naming import Layout
 from quakeloss.formats.tables.numbers import roughly
@@ -43,10 +44,15 @@ def _readings(table: Table, layout: Layout, name: str, header: str) -> dict[str,
 
 
 def _could_be(table: Table, layout: Layout, index: int) -> Iterator[str]:
-    """The fields that both the column's header and its cells suit. Empty text is a term that has no field."""
+    """The fields that the column may be, by `doubts` in `headers.toml`. Empty text is a term that has no field."""
     header, cells = table.headers[index], table.cells[index]
+    words = distinct_words(cells)
     for doubt in vocabulary()["doubts"]:
-        if table.what in doubt["in"] and _fits(doubt, header, layout) and holds(cells, doubt["holds"], table.reading):
+        if (
+            table.what in doubt["in"]
+            and _fits(doubt, header, words, layout)
+            and holds(cells, doubt["holds"], table.reading)
+        ):
             rival = layout.fields.get(name := doubt.get("field", ""))
             if rival and (rival.tags & _SETTLED or cells.equals(table.cells[rival.columns[0]])):
                 continue
@@ -54,16 +60,18 @@ def _could_be(table: Table, layout: Layout, index: int) -> Iterator[str]:
                 yield name
 
 
-def _fits(doubt: dict[str, Any], header: str, layout: Layout) -> bool:
+def _fits(doubt: dict[str, Any], header: str, words: list[str], layout: Layout) -> bool:
     fields = layout.fields
     if fields.keys() & doubt.get("unless", ()) or not fields.keys() >= set(doubt.get("beside", ())):
         return False
     if doubt.get("weak") and not (doubt["field"] in fields and "weak" in fields[doubt["field"]].tags):
         return False
+    if "cell" in doubt:
+        return any(re.fullmatch(doubt["cell"], word, re.IGNORECASE) for word in words)
     if "stems" in doubt:
-        words, stems = spaced(header).split(), tuple(doubt["stems"].split())
-        named = set(words) & set(doubt["words"].split())
-        return bool(named) and (len(words) == 1 or any(word.startswith(stems) for word in words))
+        given, stems = spaced(header).split(), tuple(doubt["stems"].split())
+        named = set(given) & set(doubt["words"].split())
+        return bool(named) and (len(given) == 1 or any(word.startswith(stems) for word in given))
     return is_about(header, doubt["words"], doubt.get("with", ()))
 
 

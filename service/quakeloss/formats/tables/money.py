@@ -36,17 +36,14 @@ def check_scale(columns: Columns, values: pl.Series, policies: pl.Series) -> Non
 
 
 def check_hinted_scale(columns: Columns, name: str, each: pl.Series) -> None:
-    """Small amounts, under a title that gives a unit to something that is not known. `each` is per claim, or null."""
+    """Small amounts, under a title that gives a unit to something that is not known. `each` is per claim or policy."""
     table = columns.table
     if table.reading.amounts or not columns.has(name) or columns.scale(name) != "dollars":
         return
     for subject, scale in table.remarks:
         other = is_elsewhere(subject) or any(names_column(subject, header, table.what) for header in table.headers)
-        if (
-            scale != "dollars"
-            and not other
-            and (each >= _LEAST_VALUE).sum() <= (1 - _MOST_ROWS) * int((each > 0).sum())
-        ):
+        least = _LARGEST_HOME / SCALES[scale] if table.what == "exposure" else _LEAST_VALUE  # too much, if scaled
+        if scale != "dollars" and not other and (each >= least).sum() <= (1 - _MOST_ROWS) * int((each > 0).sum()):
             text = f"A title or note of the {table.what} table gives {quoted(subject or 'amounts')} in {scale}."
             raise _unit_unclear(text, "dollars", scale)
 

@@ -11,7 +11,7 @@ _UNIT = re.compile(
     rf"(?:\bin\s+|[(:]\s*)(?:{_MONEY}|US\$)?\s*(?:thousands|millions|['\u2019]?000(?:,000)?|1,?000(?='?s))'?s?"
     rf"|(?:thousands|millions)(?= of (?:US )?(?:dollars|{_MONEY}))|(?<![\d,.])000(?:'?s\b| omitted)"
     rf"|{_MONEY}\s*(?:['\u2019]?000(?:,000)?'?s?|thousands?|millions?|(?:k|m|mm)\b)"
-    rf"|\bin\s+(?:whole|actual|full)\s+(?:dollars|{_MONEY})|\bin\s+dollars",
+    rf"|\bin\s+(?:whole|actual|full)\s+(?:dollars|{_MONEY})|\bin\s+dollars|\bx ?\$?1,?000(?![\d,])",
     re.IGNORECASE,
 )
 # A subject made only of these words is every amount in the table.
@@ -21,6 +21,7 @@ _ANY_AMOUNT = re.compile(
     r"|schedule|statement|summary|report|table|loss run|losses|claims?|exposures?)\b|\W)*",
     re.IGNORECASE,
 )
+_ASIDE = re.compile(r"\b(except|as [oa][ft])\b.*", re.IGNORECASE)
 
 
 class Remark(NamedTuple):
@@ -58,9 +59,9 @@ def remarks_in(text: str) -> tuple[Remark, ...]:
     remarks = []
     for clause in re.split(r"[;\n|]|[.,] | - ", text):
         unit = _UNIT.search(clause := clause[:200])
-        if unit and not re.search(r"(?i)\bper\b|/", clause[: unit.start()]):
+        if unit and not re.search(r"(?i)\bper\b|/\s*$", clause[: unit.start()]):
             scale = scale_in(clause[unit.start() : unit.end() + 1])[0] or "dollars"
-            before, after = clause[: unit.start()], re.sub(r"(?i)\b(except|as [oa][ft])\b.*", "", clause[unit.end() :])
+            before, after = (_ASIDE.sub("", part) for part in (clause[: unit.start()], clause[unit.end() :]))
             for subject in re.split(r"(?i)\band\b|&", before):
                 words = " ".join(re.findall(r"\w+", f"{subject} {'' if _ANY_AMOUNT.fullmatch(after) else after}"))
                 words = re.sub(r"(?i)^((note|all|the) )+| (are|is)\b.*", "", words)

@@ -73,7 +73,9 @@ def without_totals(table: Table, layout: Layout) -> Table:
         labelled = in_keys | _any_cell(table.cells, _MAY_BE_TOTAL if numbered else _IS_TOTAL) & (
             unnamed | (not numbered)
         )
-    if not (labelled | unnamed).any():
+    last = pl.repeat(False, len(table), eager=True)  # with no place, under a label such as "40 policies"
+    last[-1] = bool(zips[-2] and not zips[-1] and not cells("lat")[-1])
+    if not (labelled | unnamed | last).any():
         return table
 
     placed = zips.str.contains(r"\d").fill_null(False) & ~_any_cell([zips], _MAY_BE_TOTAL) | cells("lat").is_not_null()
@@ -83,7 +85,7 @@ def without_totals(table: Table, layout: Layout) -> Table:
     said = labelled & (_any_cell(table.cells, _IS_TOTAL) | _any_cell([ids], r"(?i)totals?:?$|\d"))
     for rows, fewest in ((said, 1), (in_keys, 2)):
         totals |= rows & _adds_up(amounts, totals | rows, zips, fewest, anywhere=rows)
-    for kind in (unnamed, unnamed & ids.is_not_null(), unnamed & ids.is_null()):  # a real policy may hide totals
+    for kind in (unnamed, unnamed & ids.is_not_null(), unnamed & ids.is_null(), last):  # a real policy may hide totals
         rows = kind & ~totals
         adding, several = (_adds_up(amounts, totals | rows, zips, fewest, ~placed) & rows for fewest in (1, 2))
         if several.any() and adding.sum() >= _MOST_TIE * int(rows.sum()):

@@ -110,7 +110,8 @@ def _status(words: _List, cell: str) -> str | None:
     if status is None:
         return live.pop() if len(live) == 1 and not re.search(r"\b(not?|non|never)\b", reason) else None
     if status in words.void and reason and later not in (*words.void, "closed"):
-        apart = spaced(re.split(r"(?i)\s-|-\s|[(:,/]| (?:by|for|due) ", cell)[0]).endswith(lead)
+        apart = status == "out_of_force" and lead in ("cancelled", "canceled")  # whereas a claim's cheque may be
+        apart |= spaced(re.split(r"(?i)\s-|-\s|[(:,/]| (?:by|for|due) ", cell)[0]).endswith(lead)
         partial = "part" in reason or any(f" {phrase} " in f" {reason} " for phrase in _lists()["coverage"].telling)
         return status if apart and not live and not partial else None
     return status
