@@ -25,13 +25,15 @@ def adapt(weigh: Callable[[Array], tuple[Array, Array]], unknowns: int, seed: in
     random numbers are fixed, so the draws move smoothly with the data.
     """
     aims: list[tuple[Array, Array]] = [(np.zeros(unknowns), np.eye(unknowns))]
-    scores, weighed = np.zeros((unknowns, 0)), np.zeros((2, 0))
+    scores, weighed, tried = np.zeros((unknowns, 0)), np.zeros((2, 0)), np.zeros(0)
     while True:
         centre, factor = aims[-1]
         drawn = centre[:, None] + factor @ _normals(seed, unknowns, len(aims))
+        # Each draw's log density, summed over every round's aim.
+        by_aim = [_log_normal(drawn, *aim) for aim in aims]
+        tried = np.append(np.logaddexp(tried, _log_normal(scores, centre, factor)), np.logaddexp.reduce(by_aim))
         scores, weighed = np.hstack([scores, drawn]), np.hstack([weighed, weigh(drawn)])
-        aimed = np.array([_log_normal(scores, *aim) for aim in aims])
-        log_weight = weighed[0] + aimed[0] - np.logaddexp.reduce(aimed) + np.log(len(aims))
+        log_weight = weighed[0] - np.einsum("ij,ij->j", scores, scores) / 2 - tried + np.log(len(aims))
         if len(aims) == _ROUNDS:
             return scores, log_weight, weighed[1]
         aims.append(_aim(scores, _flattened(log_weight)))
