@@ -81,7 +81,8 @@ def each_habit(seed: int) -> Rows:
 
 
 def real(event: tuple[str, fit.Values]) -> Rows:
-    (name, fitted), rows = event, []
+    name, fitted = event
+    rows: Rows = []
     for version in real_events.versions(name, ndtri((np.arange(PRIORS) + 0.5) / PRIORS)):
         rows += real_events.score_event(name, version, fitted)
         rows += [

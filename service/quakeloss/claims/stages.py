@@ -112,5 +112,5 @@ def _staged(rows: pl.DataFrame, conventions: Conventions) -> pl.DataFrame:
     doubted = pl.col("stage") == int(Stage.SUSPECT_OPEN)
     return rows.with_columns(
         counted=pl.when(doubted).then(pl.max_horizontal(payment.clip(upper_bound="home"), paid)).otherwise(payment),
-        once_open=ever(pl.col("stage").is_in(OPEN) & ~ever(closed) & (status != "reopened")),
+        once_open=ever(pl.col("stage").is_in(OPEN) & ~ever(closed)),
     )
