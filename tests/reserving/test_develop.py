@@ -93,6 +93,7 @@ def test_with_no_real_amount_the_loss_is_the_callers_own(given):
 def test_early_amounts_are_weighed_only_against_a_prior():
     advances = [{"as_of": day(7), "claims_reported": 2000, "incurred": 2e6}]
     assert "amounts_taken_as_real" in codes(develop(totals=advances))
+    assert "amounts_taken_as_real" in codes(develop(totals=[advances[0] | {"paid": 2e6}]))
     assert "amounts_taken_as_real" not in codes(develop(totals=totals()))
     assert develop(totals=advances, expected_loss=2e8).ultimate.median > 5e7
 

@@ -17,6 +17,7 @@ from quakeloss.reserving.expectation import Expectation, from_draws
 from quakeloss.reserving.feed import Feed, Shocks, read_feed
 from quakeloss.reserving.parameters import PARAMETERS
 from quakeloss.reserving.reported import ReportedClaims, without_book
+from quakeloss.reserving.settlement import fading
 from quakeloss.reserving.ultimate import UltimateDraws, proposals_for, propose
 from quakeloss.reserving.warnings import feed_notices
 from quakeloss.schemas.assumptions import Assumptions
@@ -55,7 +56,7 @@ def project(evidence: EvidenceAsOf, asked: DevelopOptions) -> Projection:
     expectation = _expectation(feed, claims, asked, assumed)
     proposals, doubt = propose(feed, claims, expectation, options, assumed, proposals_for(sampler)), 0.0
     if asked.expected_loss is None:
-        proposals, doubt = _with_some_real_amount(proposals)
+        proposals, doubt = _with_some_real_amount(proposals, feed.now)
     draws = proposals.resampled(sampler.uniform("ultimate"))
 
     to_come = sampler.stream("claims").poisson(draws.ibnr_count.clip(0, 1e12)).astype(float)
@@ -126,7 +127,7 @@ def _expectation(feed: Feed, claims: ReportedClaims, asked: DevelopOptions, assu
     return Expectation(log_density, number or feed.count, _WIDE_SD)
 
 
-def _with_some_real_amount(proposals: UltimateDraws) -> tuple[UltimateDraws, float]:
+def _with_some_real_amount(proposals: UltimateDraws, day: float) -> tuple[UltimateDraws, float]:
     """Also the probability that some amounts say nothing.
 
     If none said anything, a flat prior would not bound the loss. So placeholders and advances are allowed for only
@@ -137,7 +138,8 @@ def _with_some_real_amount(proposals: UltimateDraws) -> tuple[UltimateDraws, flo
     shares = np.linspace(1 - _TOP_SHARE, _CAPPED_AT, 10)
     top = proposals.total[importance.resample(proposals.total, proposals.log_weight + np.log(is_real + 1e-300), shares)]
     kept = is_real + (1 - is_real) * np.interp(proposals.total, top, np.linspace(1, 0, len(top)))
-    doubt = 1 - float(softmax(proposals.log_weight) @ is_real)
+    advances = paid_only * fading(PARAMETERS.advance_chance, day)  # which that kind of feed does not tell apart
+    doubt = 1 - float(softmax(proposals.log_weight) @ (is_real - advances).clip(0))
     return replace(proposals, log_weight=proposals.log_weight + np.log(kept + 1e-300)), doubt
 
 

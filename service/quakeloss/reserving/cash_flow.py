@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from quakeloss._arrays import Array, ratio
 from quakeloss._lazy import cached_property
@@ -15,6 +16,7 @@ from quakeloss.schemas.assumptions import Assumptions
 from quakeloss.simulation.sampling import Sampler, draw_sum
 
 _DATES_STEP, _MOST_DATES = 1.15, 8  # of the payments so far
+_WAITS = 5
 _RECENT = 0.8  # the latest pace of reports is measured from this share of the feed's age, or the count before it
 # These were chosen on `benchmarks/weeks_ahead.py`.
 _EARLY_PACE, _EARLY_DAYS = 0.6, 20.0  # after the first rush, reports run slower than the pattern; and for how long
@@ -63,11 +65,21 @@ class CashFlow:
 
     def _share_of_the_rest(self, days: Array) -> Array:
         patterns = self.ultimate.reporting.patterns
-        start = patterns.share_by(self._now - patterns.lag_days)
-        share = ratio(patterns.share_by(days[:, None] - patterns.lag_days) - start, 1 - start).clip(0, 1)
+        entered = np.mean([patterns.share_by(np.append(self._now, days)[:, None] - lag) for lag in self._lags], axis=0)
+        share = ratio(entered[1:] - entered[0], 1 - entered[0]).clip(0, 1)
         # A deadline hurries the claims in whatever their pace so far.
         deadline_ahead = (patterns.deadline > self._now) & (self.feed.deadline is not None)
         return 1 - (1 - share) ** np.where(deadline_ahead, 1, self._pace)
+
+    @cached_property
+    def _lags(self) -> Array:
+        """Equally likely waits from a report to its entry, by draw. With one wait for all, none would enter early."""
+        patterns = self.ultimate.reporting.patterns
+        if not patterns.lag_days.any():
+            return patterns.lag_days[None]
+        shapes, which = np.unique(patterns.lag_shape, return_inverse=True)
+        waits = gammaincinv(shapes, (np.arange(_WAITS)[:, None] + 0.5) / _WAITS)
+        return (waits / waits.mean(axis=0))[:, which] * patterns.lag_days
 
     @cached_property
     def _pace(self) -> Array:
