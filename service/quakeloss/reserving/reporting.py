@@ -13,7 +13,6 @@ from scipy.special import expit, gammaln, logit, ndtr, softmax
 from quakeloss._arrays import Array, Index, Mask
 from quakeloss._lazy import cached_property
 from quakeloss.claims.stages import OPEN
-from quakeloss.claims.sums import DAY_SECONDS
 from quakeloss.reserving import importance
 from quakeloss.reserving.entry_lag import Lags, entered, possible_lags
 from quakeloss.reserving.feed import Feed, likeliest_deadline
@@ -239,7 +238,7 @@ class ReportingModel:
 
     def _weekend_behind(self, days: Array) -> Array:
         """The days of a weekend that have passed, and that Monday has not yet made up."""
-        since_saturday = (days + self.feed.clock.zero / DAY_SECONDS - 2) % 7  # 3 January 1970 was one
+        since_saturday = self.feed.clock.since_saturday(days)
         return np.minimum(since_saturday, 2) * np.clip(3 - since_saturday, 0, 1)
 
     def _excused(self, patterns: Patterns) -> Array:

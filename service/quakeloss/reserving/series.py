@@ -30,6 +30,10 @@ class Clock:
         """To the hour, so that sending an update again a moment later gives the very same answer."""
         return self.day(datetime.fromtimestamp(round(moment.timestamp() / 3600) * 3600, UTC))
 
+    def since_saturday(self, days: Array | float) -> Array:
+        """Days since the latest Saturday began, in UTC."""
+        return (np.asarray(days) + self.zero / DAY_SECONDS - 2) % 7  # 3 January 1970 was one
+
     def moment(self, day: float) -> datetime:
         return datetime.fromtimestamp(round(self.zero), UTC) + timedelta(seconds=round(day * DAY_SECONDS))
 
