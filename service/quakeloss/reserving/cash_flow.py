@@ -18,9 +18,6 @@ from quakeloss.simulation.sampling import Sampler, draw_sum
 _DATES_STEP, _MOST_DATES = 1.15, 8  # of the payments so far
 _WAITS = 5
 _RECENT = 0.8  # the latest pace of reports is measured from this share of the feed's age, or the count before it
-# These were chosen on `benchmarks/weeks_ahead.py`.
-_EARLY_PACE, _EARLY_DAYS = 0.6, 20.0  # after the first rush, reports run slower than the pattern; and for how long
-_CATCH_UP, _CATCH_UP_DAYS = 0.4, 45.0  # payments gain on their pattern as the first inspections end; most at this age
 
 
 @dataclass(frozen=True)
@@ -88,7 +85,8 @@ class CashFlow:
         It is the latest period's claims over those that the draw implies, as far as that period is short and complete.
         """
         patterns, now, reports = self.ultimate.reporting.patterns, float(self._now[0]), self.feed.reports
-        usual = _EARLY_PACE ** (bool(reports.last) / (1 + (self.feed.shocks.age(now) / _EARLY_DAYS) ** 2))
+        fade = 1 + (self.feed.shocks.age(now) / PARAMETERS.early_pace_days) ** 2
+        usual = PARAMETERS.early_pace ** (bool(reports.last) / fade)
         if not len(earlier := reports.where(reports.days <= _RECENT * min(now, reports.last_day))):
             return np.full(len(self.to_report), usual)
         since, until = earlier.last_day, min(now, reports.last_day)
@@ -120,5 +118,5 @@ def _caught_up(ages: Array) -> Array:
     >>> _caught_up(np.array([45.0, 46.0])).round(1).tolist()
     [45.0, 46.4]
     """
-    gained = _CATCH_UP * np.arctan((ages / _CATCH_UP_DAYS) ** 2)
+    gained = PARAMETERS.catch_up * np.arctan((ages / PARAMETERS.catch_up_days) ** 2)
     return ages * np.exp(gained - gained[0])

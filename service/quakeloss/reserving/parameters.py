@@ -8,6 +8,7 @@ from typing import Any
 
 FITTED = "Fitted to published totals by `make fit`"
 JUDGED = "Judgement"
+CHOSEN = "Chosen on `benchmarks/weeks_ahead.py`"
 
 
 def _parameter(default: float, meaning: str, basis: str = JUDGED) -> Any:
@@ -97,6 +98,12 @@ class Parameters:
     unvalued_sd: float = _parameter(0.2, "How claims with no amount may differ from those with one")
     below_share: float = _parameter(0.05, "Mean claims that an open loss under the deductible comes to")
     trend_floor_sd: float = _parameter(0.05, "The least doubt about `size_trend`, however many claims show it")
+
+    # The weeks ahead. These move the dates of claims and payments, and not the ultimate.
+    early_pace: float = _parameter(0.6, "Pace of reports after the first rush, over the pattern's", CHOSEN)
+    early_pace_days: float = _parameter(20, "The age at which half of that slowness has gone", CHOSEN)
+    catch_up: float = _parameter(0.4, "How payments gain on their pattern as the first inspections end", CHOSEN)
+    catch_up_days: float = _parameter(45, "The age at which they gain most", CHOSEN)
 
     # The prior, and places
     wrong_prior_low_sd: float = _parameter(1.2, "How far a wrong prior may be too high, as for an overstated book")
