@@ -81,22 +81,27 @@ class PublishedTotals:
 
     @cached_property
     def _figures(self) -> list[Published]:
-        """An amount's `ultimate` is the share of today's that was reported by then. Zeros and repeats are left out."""
+        """An amount's `ultimate` is the share of today's that was reported by then.
+
+        Zeros are left out. A repeated publication counts once, at the latest date to which each draw's feed is live.
+        """
         feed, counts, figures = self.feed, self.counts, []
         shares: dict[float, Array] = {}
         for name in get_args(Figure):
             series = feed.totals.series[name]
-            series = series.where((series.values > 0) & (series.days <= feed.totals.last_move)).thinned(
-                _DATES_STEP, _MOST_DATES
-            )
+            counted = (series.days < feed.totals.last_move) | (series.days == series.last_day)
+            series = series.where((series.values > 0) & counted).thinned(_DATES_STEP, _MOST_DATES)
             for day, value in zip(series.days.tolist(), series.values.tolist(), strict=True):
                 reported = counts.reported_by(day) + counts.aside
+                age = feed.shocks.age(np.minimum(day, counts.reporting.patterns.complete_to))
                 if name == "claims_closed":
-                    ultimate = (np.maximum(reported, value) if day <= feed.reports.last_day + HOUR else reported) + 0.5
+                    # Half an open claim keeps the log odds finite, but no more than would usually be open.
+                    usual = value * np.exp(Settlement(self.assumed).centre(name, age))
+                    ultimate = np.maximum(reported, value) if day <= feed.reports.last_day + HOUR else reported
+                    ultimate = ultimate + 0.5 * usual / (usual + 0.5)
                 else:
                     shares |= {at: self.money_by(at) for at in (day, feed.now) if at not in shares}
                     ultimate = shares[day] / shares[feed.now]
-                age = feed.shocks.age(np.minimum(day, counts.reporting.patterns.complete_to))
                 figures.append(
                     Published(name, day, value, age, ultimate, float(np.median(reported)), float(np.median(age)))
                 )
