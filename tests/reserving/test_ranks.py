@@ -1,4 +1,4 @@
-"""Simulation-based calibration (Talts et al. 2018): on feeds drawn from the model itself, the truth's rank is uniform.
+"""Simulation-based calibration: on feeds drawn from the model itself, the truth's rank is uniform.
 
 The feeds are drawn here from the equations in docs/method.md, so this checks the inference, and not the model.
 """

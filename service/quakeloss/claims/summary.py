@@ -44,7 +44,7 @@ class ClaimSummary:
     homes: pl.DataFrame
     suspects: pl.DataFrame  # claim_id and zip
     conventions: Conventions
-    held_back: int  # valuations dated after the moment of the tally
+    held_back: int  # valuations dated after the moment of the summary
     next_report: datetime | None  # earliest report among the claims not yet known; BEGINNING if undated
 
     @classmethod

@@ -21,8 +21,8 @@ def adapt(weigh: Callable[[Array], tuple[Array, Array]], unknowns: int, seed: in
     """Draws of unknowns whose prior is standard normal, by unknown and draw; their log weights; and their figures.
 
     `weigh` gives the log likelihood of each draw, and one figure of it that is worth keeping.
-    Each round is aimed at the posterior that the earlier ones found, and all count (Cornuet et al. 2012). The
-    random numbers are fixed, so the draws move smoothly with the data.
+    Each round is aimed at the posterior that the earlier ones found, and all count: adaptive multiple importance
+    sampling. The random numbers are fixed, so the draws move smoothly with the data.
     """
     aims: list[tuple[Array, Array]] = [(np.zeros(unknowns), np.eye(unknowns))]
     scores, weighed, tried = np.zeros((unknowns, 0)), np.zeros((2, 0)), np.zeros(0)
@@ -63,7 +63,7 @@ def sometimes_nothing(score: Array, sd: float) -> Array:
 
 
 def student_quantile(uniform: Array) -> Array:
-    """Of Student's t with four degrees of freedom (Shaw 2006)."""
+    """Of Student's t with four degrees of freedom, which has a closed form."""
     root = np.sqrt(4 * uniform * (1 - uniform))
     return np.sign(uniform - 0.5) * 2 * np.sqrt(np.maximum(np.cos(np.arccos(root) / 3) / root - 1, 0))
 
