@@ -48,10 +48,15 @@ class Activity(NamedTuple):
 
     claims: float
     days: float
+    reports_share: float = 0.0
 
-    def log_silence(self, gap: Array) -> Array:
-        """The log probability that a live feed would then do nothing for `gap` days."""
-        return -self.claims * np.log1p(np.maximum(gap, 0) / self.days)
+    def log_silence(self, gap: Array, lag: Array | float = 0.0) -> Array:
+        """The log probability that a live feed would then do nothing for `gap` days.
+
+        An entry lag with the mean `lag` hides nearly all reports for half that time, but not the work of entering and changing claims.
+        """
+        work, reports = (np.log1p(np.maximum(days, 0) / self.days) for days in (gap, gap - lag / 2))
+        return -self.claims * (work + self.reports_share * (reports - work))
 
 
 @dataclass(frozen=True)
@@ -129,7 +134,7 @@ def read_feed(
         declared = max([declared, *last_reports[-1:]])  # a replay between updates may know of later reports
     declared, deadline = max(declared, HOUR), _stated_deadline(options, clock)
     last_sign, activity = _signs_of_life(summary, clock, Series(last_reports, daily.values))
-    marks = [last_sign, *filter(None, [deadline, likeliest_deadline(daily, declared)])]
+    marks = [*last_sign - np.arange(3), *filter(None, [deadline, likeliest_deadline(daily, declared)])]
     dated = _in_periods(daily, declared, [*marks, *declared - clock.since_saturday(declared) + _WEEKENDS])
     dated, backlog = _without_backlogs(dated, daily, deadline)
     own = _with_undated(dated, _by_day(rows.filter(~pl.col("dated")), clock, declared), daily, declared)
@@ -202,9 +207,10 @@ def _signs_of_life(summary: ClaimSummary, clock: Clock, reports: Series) -> tupl
     order = np.argsort(-days, kind="stable")
     last = float(max(days[order][signs[order].cumsum() > _STRAY_SIGNS], default=0))
     window = max(_RECENT_DAYS, last / 4)
-    recent = min(float(signs @ ((days > last - window) & (days <= last))) / 2, _MOST_RECENT)
+    signs = signs * ((days > last - window) & (days <= last))
+    recent, reports_share = min(signs.sum() / 2, _MOST_RECENT), float(ratio(signs[: len(reports)].sum(), signs.sum()))
     still_open = summary.total("count", OPEN)  # with nothing open, no more work is due
-    return last, Activity(recent * still_open / (still_open + PARAMETERS.few_claims), window)
+    return last, Activity(recent * still_open / (still_open + PARAMETERS.few_claims), window, reports_share)
 
 
 def _in_periods(daily: Series, declared: float, marks: list[float]) -> Series:

@@ -179,7 +179,7 @@ class ReportingModel:
         in_feed = self._thinned(reported, patterns)
         counted = in_feed if not len(feed.totals.series["claims_reported"]) or not feed.listed else reported
         log_weight += self._fit(feed.reports, counted, patterns) + self._closed_share(patterns)
-        log_weight += feed.activity.log_silence(patterns.complete_to - feed.last_sign - self._excused(patterns))
+        log_weight += self._silence(patterns)
         if len(feed.dated) and feed.reports is not feed.dated:
             log_weight += self._fit(self._fine, in_feed, patterns) - self._fit(self._coarse, in_feed, patterns)
         return log_weight, counted[np.searchsorted(self._days, feed.reports.last_day)]
@@ -241,10 +241,11 @@ class ReportingModel:
         since_saturday = self.feed.clock.since_saturday(days)
         return np.minimum(since_saturday, 2) * np.clip(3 - since_saturday, 0, 1)
 
-    def _excused(self, patterns: Patterns) -> Array:
-        """The days of silence that a live feed would show anyway, for an entry lag or a closed weekend."""
+    def _silence(self, patterns: Patterns) -> Array:
+        """The log likelihood of no sign of life up to the day on which the feed stopped, closed weekends aside."""
         weekend = self._weekend_behind(patterns.complete_to) * (patterns.weekend > 0)
-        return patterns.lag_days * ~patterns.closed_only + weekend
+        gap = patterns.complete_to - self.feed.last_sign - weekend
+        return self.feed.activity.log_silence(gap, patterns.lag_days * ~patterns.closed_only)
 
     def _thinned(self, reported: Array, patterns: Patterns) -> Array:
         """Of the ultimate number, the share that was reported by each day and is in the feed by now."""
