@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: install demo test test-slow test-docker test-oldest lint openapi bench bench-feeds bench-market bench-neighbours bench-peer bench-reinsurance bench-values soak failover fit validate
+.PHONY: install demo test test-slow test-mixes test-docker test-oldest lint openapi bench bench-feeds bench-market bench-neighbours bench-peer bench-reinsurance bench-values soak failover fit validate
 
 install: $(VENV)/.installed
 
@@ -19,11 +19,15 @@ demo: install
 test: install
 	@# Tests start hundreds of processes, which would each compile the source where Python may not cache it.
 	$(BIN)/python -m compileall -q service
-	$(PYTEST) -m "not slow" $(ARGS)
+	$(PYTEST) -m "not slow and not every_mix" $(ARGS)
 
 test-slow: install
 	$(BIN)/python -m compileall -q service
 	$(PYTEST) -m slow $(ARGS) || [ $$? = 5 ] # pytest's status when no test is selected
+
+# Every mix of features. `make test` has every pair of them.
+test-mixes: install
+	$(PYTEST) -m every_mix $(ARGS)
 
 # Builds the image and runs the Compose file's services, with no Docker engine.
 test-docker: install

@@ -109,6 +109,7 @@ def test_users_text_stays_text(insurer, receiver):
     assert message["text"].count("`") == 6
 
 
+@pytest.mark.slow
 def test_old_data_takes_alerts_and_a_backup_keeps_what_waits(upgraded, old_data, receiver, new_database, tmp_path):
     insurer = upgraded.insurer
     list_hosts(upgraded.client, receiver.host)
@@ -131,6 +132,7 @@ def test_old_data_takes_alerts_and_a_backup_keeps_what_waits(upgraded, old_data,
         Webhook(secrets.pop(post.json["data"]["alert_id"])).verify(post.body, post.headers)
 
 
+@pytest.mark.slow
 def test_a_killed_service_loses_no_message(receiver, new_folder, new_database):
     settings = {"QUAKELOSS_DATABASE_URL": new_database(), "QUAKELOSS_WEBHOOK_HOSTS": receiver.host}
     with serving(new_folder(), **settings) as server:

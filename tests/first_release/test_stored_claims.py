@@ -3,12 +3,15 @@
 from datetime import datetime, timedelta
 
 import polars as pl
+import pytest
 from sqlalchemy import text
 
 from quakeloss.store import valuations
 from quakeloss.store.database import connect, migrate
 from tests.service.test_histories import store
 from tests.support import ORIGIN, claim, day, ok, refusal
+
+pytestmark = pytest.mark.slow
 
 
 def test_its_updates_are_listed_and_only_one_with_no_rows_can_be_undone(upgraded):

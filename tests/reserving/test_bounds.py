@@ -15,6 +15,7 @@ from tests.support import shared
 EVENTS = 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("simulator", "widths"),
     [(lambda seed: simulate_feed, [8, 2.4, 1.45]), (lambda seed: department(*draw_habits(seed)), [8, 3.2, 1.7])],
@@ -38,6 +39,7 @@ def test_the_bounds_hold_on_simulated_feeds(simulator, widths):
     assert table["error"].is_sorted(descending=True), table
 
 
+@pytest.mark.slow
 def test_the_bounds_hold_on_real_events():
     shared("losses/claim_series.csv")
     scores = np.random.default_rng(0).normal(size=(len(fit.with_final_loss()), 1))

@@ -8,11 +8,13 @@ ASKED = {"event_time": day(0), "weeks": 2, "draws": 500}
 
 
 def test_each_form_of_body_gets_the_librarys_answer_and_stores_nothing(user):
+    events = ok(user.call("GET", "/events"))
     table = f"as_of,claims_reported,incurred,paid\n{day(60)},4300,160000000,40000000\n"
     expected = quakeloss.develop(totals=TOTALS, **ASKED).model_dump(mode="json")
     for body in ({"json": {"totals": TOTALS}}, {"content": table}, {"files": {"totals": table}}):
         assert ok(user.call("POST", "/develop", params=ASKED, **body)) == expected
-    assert ok(user.call("GET", "/events"))["items"] == ok(user.call("GET", "/portfolios"))["items"] == []
+    assert ok(user.call("GET", "/events")) == events
+    assert ok(user.call("GET", "/portfolios"))["items"] == []
 
 
 def test_a_bare_table_of_claims_is_known_for_one(user):

@@ -1,4 +1,4 @@
-"""Every feature with every other. `make test` has every pair of choices, and `make test-slow` the other mixes.
+"""Every feature with every other. `make test` has every pair of choices, and `make test-mixes` the other mixes.
 
 Those with totals or samples are in the next file, so that two test processes can share the work.
 """

@@ -40,6 +40,7 @@ def batches():
     return made
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["spatial", "taylor", "classical"])
 def test_order_retries_and_concurrent_writers_give_one_result(client, method):
     orderly, chaotic = (User(client).set_up(rows=ROWS) for _ in range(2))
@@ -55,6 +56,7 @@ def test_order_retries_and_concurrent_writers_give_one_result(client, method):
         assert first == second
 
 
+@pytest.mark.slow
 def test_a_feed_tallied_in_parts_gives_the_same_figures(client, monkeypatch):
     whole, parted = (User(client).set_up(rows=ROWS) for _ in range(2))
     for batch in batches():

@@ -67,7 +67,7 @@ QUICK = [
 def mixes_with(*evidence):
     """Gives a test each `mix` that has one of these kinds of evidence."""
     mixes = [mix for mix in EVERY_MIX if mix.evidence in evidence]
-    marked = [pytest.param(mix, marks=() if mix in QUICK else pytest.mark.slow) for mix in mixes]
+    marked = [pytest.param(mix, marks=() if mix in QUICK else pytest.mark.every_mix) for mix in mixes]
     return pytest.mark.parametrize("mix", marked, ids=lambda mix: "-".join(map(str, mix)))
 
 

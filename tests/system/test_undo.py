@@ -27,6 +27,6 @@ def test_the_commands(live, command, tmp_path):
     (tmp_path / "totals.csv").write_text("as_of,claims_reported\n1994-01-24,20\n")
     sent = json.loads(command("send", *subject, "--totals", "totals.csv", "--as-of", "", "--json", **env))
     update_id = sent["received"]["update_id"]
-    assert f"{update_id}  as of 1994-01-24 00:00" in command("updates", *subject, **env)
+    assert f"{update_id}  as of 1994-01-24 23:59" in command("updates", *subject, **env)
     command("undo", update_id, **env)
     assert user.loss("/updates").json()["total"] == 0

@@ -90,6 +90,7 @@ def user(own):
     return user
 
 
+@pytest.mark.slow
 def test_each_change_to_what_is_stored(own, user, monkeypatch):
     def put(path, **body):
         return user.call("PUT", path, json=body)
@@ -146,6 +147,7 @@ def test_each_change_to_what_is_stored(own, user, monkeypatch):
         assert before != (before := check(user, QUESTIONS, monkeypatch)), name
 
 
+@pytest.mark.slow
 def test_each_option(user, monkeypatch):
     ok(user.post_map(shaking(70)))
     ok(user.put_exposure(book(0.1, 0.25)))
