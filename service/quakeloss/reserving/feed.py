@@ -53,7 +53,8 @@ class Activity(NamedTuple):
     def log_silence(self, gap: Array, lag: Array | float = 0.0) -> Array:
         """The log probability that a live feed would then do nothing for `gap` days.
 
-        An entry lag with the mean `lag` hides nearly all reports for half that time, but not the work of entering and changing claims.
+        An entry lag with the mean `lag` hides nearly all reports for half that time. It does not hide the work of
+        entering and changing claims.
         """
         work, reports = (np.log1p(np.maximum(days, 0) / self.days) for days in (gap, gap - lag / 2))
         return -self.claims * (work + self.reports_share * (reports - work))
