@@ -72,5 +72,8 @@ def user(client):
 
 
 def pytest_collection_modifyitems(items):
-    """The slow files first, so that the two test processes finish together."""
+    """The system tests start real processes, and are slow. They go first, so that the two workers finish together."""
+    for item in items:
+        if item.path.parent.name == "system":
+            item.add_marker(pytest.mark.slow)
     items.sort(key=lambda item: (item.path.name != "test_contract.py", item.path.parent.name != "system"))

@@ -3,7 +3,6 @@
 import json
 import re
 
-import pytest
 from standardwebhooks import Webhook
 
 from quakeloss import Client
@@ -11,7 +10,6 @@ from tests.support import User, grid, ok, serving, wait_for
 from tests.support.receiver import receiving
 
 
-@pytest.mark.slow
 def test_from_a_rule_to_its_message(command, new_folder, new_database):
     with (
         receiving() as receiver,

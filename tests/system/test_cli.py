@@ -23,7 +23,6 @@ def write_map(folder):
     return "grid.json"
 
 
-@pytest.mark.slow
 def test_keys(live, command):
     env = {"QUAKELOSS_URL": live.url, "QUAKELOSS_KEY": ADMIN_KEY}
     made = json.loads(command("keys", "create", "[red]Mutual", "--json", **env))

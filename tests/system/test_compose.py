@@ -30,8 +30,6 @@ from tests.support import (
 )
 from tests.system import servers
 
-pytestmark = pytest.mark.slow
-
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 ADMIN = {"Authorization": f"Bearer {ADMIN_KEY}"}
 

@@ -64,7 +64,6 @@ def test_the_examples_work(agency):
     send_examples(agency, "PUT", "/portfolios/{id}")
 
 
-@pytest.mark.slow
 def test_schemathesis_on_every_operation(agency, tmp_path):
     tested = set()
     for key, selection in ((agency.key, "--exclude-path-regex"), (ADMIN_KEY, "--include-path-regex")):

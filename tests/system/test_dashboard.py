@@ -4,7 +4,6 @@ import json
 import re
 import signal
 
-import pytest
 from playwright.sync_api import expect
 
 from tests.support import User, claim, day, grid, homes, ok, serving, wait_for
@@ -20,7 +19,6 @@ def upload(page, name, text, outcome):
     expect(page.locator("#outcome")).to_contain_text(outcome)
 
 
-@pytest.mark.slow
 def test_from_an_empty_service_to_a_live_report(page, new_folder, new_database):
     with serving(new_folder(), QUAKELOSS_DATABASE_URL=new_database()) as server:
         user = User(server)
@@ -93,7 +91,6 @@ def test_the_api_documentation_needs_no_network(page, live):
     expect(page.get_by_text("/survey-plan")).to_be_visible()
 
 
-@pytest.mark.slow
 def test_the_demo_ends_with_a_link_and_stops_at_ctrl_c(page, new_folder):
     with serving(new_folder(), "--days", 1, verb="demo") as server:
         link = wait_for(lambda: re.search(r"^Open (\S+)\n", server.log.read_text(), re.MULTILINE))[1]

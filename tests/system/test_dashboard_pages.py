@@ -12,8 +12,6 @@ from tests.support import User, day, grid, homes, ok, serving, unique
 from tests.support.receiver import receiving
 from tests.system.test_dashboard import HOSTILE
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.fixture(scope="module")
 def server(new_folder, new_database):

@@ -2,13 +2,10 @@
 
 import re
 
-import pytest
 from playwright.sync_api import expect
 
 from tests.support import User, claim, day, grid, homes, ok, unique
 from tests.system.test_dashboard import HOSTILE
-
-pytestmark = pytest.mark.slow
 
 
 def sign_in(page, live, user):

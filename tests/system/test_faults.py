@@ -9,13 +9,10 @@ from contextlib import ExitStack, contextmanager, suppress
 import httpx
 import psutil
 import psycopg
-import pytest
 
 from quakeloss.formats.sources import as_file
 from tests.calibration.test_calibration import MAP, censored_event
 from tests.support import QUAKELOSS, User, claim, day, environment, free_port, grid, ok, serving, wait_for
-
-pytestmark = pytest.mark.slow
 
 
 @contextmanager

@@ -55,14 +55,12 @@ def run(live, tmp_path_factory):
     return runner(live, folder)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_the_examples_run(run, page):
     for language, code in blocks(page):
         assert run(language, code).strip()
 
 
-@pytest.mark.slow
 def test_the_tutorial_reaches_a_net_loss_from_an_empty_folder(live, tmp_path):
     run = runner(live, tmp_path)
     first, from_files, from_service = (run(*block) for block in blocks(TUTORIAL))

@@ -14,8 +14,6 @@ from tests.support import ORIGIN, User, ok, shared
 from tests.support.contracts import excess
 from tests.support.programmes import put_programme, together
 
-pytestmark = pytest.mark.slow
-
 PATIENCE_MS = 300_000
 # Of each ZIP's homes. The per-risk treaty draws them one by one, and the dashboard asks for many estimates.
 MARKET_SHARE, DASHBOARD_SHARE = 0.02, 0.002

@@ -8,13 +8,10 @@ import subprocess
 import sys
 import venv
 
-import pytest
 import yaml
 
 from quakeloss.config.settings import Settings
 from tests.support import ROOT, User, claim, day, ok, serving
-
-pytestmark = pytest.mark.slow
 
 DOCKERFILE = (ROOT / "docker/Dockerfile").read_text().replace("\\\n", "")
 

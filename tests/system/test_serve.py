@@ -11,7 +11,6 @@ from tests.papers.test_taylor import TABLE_2_7, check_table_2_7
 from tests.support import User, day, grid, ok, serving
 
 
-@pytest.mark.slow
 def test_table_2_7_survives_a_restart(new_folder):
     folder = new_folder()
     with serving(folder, "--data-dir", "my data") as client:
@@ -25,7 +24,6 @@ def test_table_2_7_survives_a_restart(new_folder):
     assert after | {"received": before["received"]} == before
 
 
-@pytest.mark.slow
 def test_the_first_start_prints_an_admin_key_once(new_folder, new_database):
     settings = {"QUAKELOSS_DATABASE_URL": new_database(), "QUAKELOSS_ADMIN_KEY": ""}
     with serving(new_folder(), **settings) as client:

@@ -264,7 +264,6 @@ def test_a_new_event_that_cannot_be_looked_up_is_reported_and_tried_again(world,
     assert (look(world, watcher), shaking(world, world.a)) == (1, 50)
 
 
-@pytest.mark.slow
 def test_an_event_of_the_first_release_is_followed(upgraded):
     event = Event(["ci3144585", "northridge"], age_days=12_000)
     event.send("atlas", 60)
