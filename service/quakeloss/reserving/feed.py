@@ -22,6 +22,7 @@ from quakeloss.simulation.prior import Prior
 # Reports are counted by day at first, then in periods that grow, and again more finely just before the latest date.
 _PERIOD_ENDS = np.append(np.arange(2, 10), 9 * 1.3 ** np.arange(1, 24))
 _LAST_PERIODS = np.array([1, 2, 4, 7, 12])
+_BEFORE_SILENCE = np.array([0, 1.5, 2.5])  # days; a feed that stopped has the last periods of a live one
 _WEEKENDS = np.array([0, 2, -7, -5])  # the last two are periods of their own, to show whether they are worked
 _TOTALS_STEP, _MOST_TOTALS = 1.12, 30
 _EXTRACT_SHARE = 0.3
@@ -135,7 +136,7 @@ def read_feed(
         declared = max([declared, *last_reports[-1:]])  # a replay between updates may know of later reports
     declared, deadline = max(declared, HOUR), _stated_deadline(options, clock)
     last_sign, activity = _signs_of_life(summary, clock, Series(last_reports, daily.values))
-    marks = [*last_sign - np.arange(3), *filter(None, [deadline, likeliest_deadline(daily, declared)])]
+    marks = [*last_sign - _BEFORE_SILENCE, *filter(None, [deadline, likeliest_deadline(daily, declared)])]
     dated = _in_periods(daily, declared, [*marks, *declared - clock.since_saturday(declared) + _WEEKENDS])
     dated, backlog = _without_backlogs(dated, daily, deadline)
     own = _with_undated(dated, _by_day(rows.filter(~pl.col("dated")), clock, declared), daily, declared)
