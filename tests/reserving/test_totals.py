@@ -113,3 +113,5 @@ def test_an_option_says_that_small_early_amounts_are_real(trial):
     assert "placeholder_reserve" in codes(doubted)
     assert "placeholder_reserve" not in codes(real)
     assert real.insured_loss.lower < doubted.insured_loss.lower / 10
+    # Naming the standard reserve must not make it pass for a real amount.
+    assert estimate(trial, evidence, placeholder=[100]).insured_loss == doubted.insured_loss

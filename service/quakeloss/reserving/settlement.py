@@ -54,7 +54,8 @@ class Settlement:
 
     def kinds(self, figures: Sequence[Published], options: UpdateOptions) -> Kinds:
         """Early amounts may say nothing, so the likelihood is summed over the last date on which they did not."""
-        p, unsettled = PARAMETERS, not options.placeholder
+        # A named standard reserve cannot be picked out of a sum, so only a statement that there is none settles it.
+        p, unsettled = PARAMETERS, set(options.placeholder) != {0}
         advance_chance, placeholder_chance = p.advance_chance * unsettled, p.placeholder_chance * unsettled
         latest_first = sorted(figures, key=lambda one: -one.day)
         closed, incurred, paid = (
